@@ -1,0 +1,20 @@
+"""`python -m benchmarks [NAME ...]` runs all benchmarks or the named ones; status 1 if a target is missed."""
+
+import importlib
+import pkgutil
+import sys
+import tempfile
+from pathlib import Path
+
+import benchmarks
+
+NAMES = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
+missed = False
+for name in sys.argv[1:] or [name for name in NAMES if name not in ("__main__", "measure")]:
+    print(f"\n## {name}\n\n| what | measured | target | met |\n| --- | --- | --- | --- |", flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        for figure in importlib.import_module(f"benchmarks.{name}").figures(Path(scratch)):
+            met = {True: "yes", False: "NO", None: ""}[figure.met]
+            print(f"| {figure.what} | {figure.measured} | {figure.target} | {met} |", flush=True)
+            missed |= met == "NO"
+sys.exit(missed)

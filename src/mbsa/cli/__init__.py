@@ -1,0 +1,13 @@
+"""The `mbsa` command. Only this package prints or exits."""
+
+from __future__ import annotations
+
+import os
+
+
+def main() -> None:
+    # Starting BLAS threads costs more than they save on matrices of our size.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from mbsa.cli.app import create_app
+
+    create_app()(prog_name="mbsa")

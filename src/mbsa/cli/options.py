@@ -1,0 +1,67 @@
+"""Arguments and flags that mean the same in every command."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mbsa.core.settings import Settings
+
+GATE, MODEL, ANALYSE, EXCHANGE = "Check and gate", "Prepare a model", "Analyse", "Other formats"
+DEFAULTS = Settings()
+_SOLVER = "Solver"
+
+
+class TextOrJson(StrEnum):
+    text = "text"
+    json = "json"
+
+
+def positive(value: float | None) -> float | None:
+    if value is not None and not value > 0:
+        raise typer.BadParameter("must be above 0")
+    return value
+
+
+Model = Annotated[Path, typer.Argument(metavar="MODEL", help="The SysML model.", show_default=False)]
+Format = Annotated[TextOrJson, typer.Option("--format", "-f", help="How to write the result.")]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Treat warnings as bad input (status 2).")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="What if: change a tag, as in Gps.failureRate=5e-2."),
+]
+NoReduce = Annotated[
+    bool,
+    typer.Option("--no-reduce", help="Solve the flat encoding: a slow baseline.", rich_help_panel=_SOLVER),
+]
+TimeLimit = Annotated[
+    float,
+    typer.Option("--time-limit", help="Seconds per requirement.", callback=positive, rich_help_panel=_SOLVER),
+]
+MaxStates = Annotated[
+    int, typer.Option("--max-states", min=1, help="The largest Markov chain.", rich_help_panel=_SOLVER)
+]
+MemoryLimit = Annotated[
+    int,
+    typer.Option("--memory-limit", min=1, help="Megabytes for decision diagrams.", rich_help_panel=_SOLVER),
+]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of all sampling.", rich_help_panel=_SOLVER)]
+Samples = Annotated[
+    int | None, typer.Option("--samples", min=2, help="Draws of uncertain inputs.", rich_help_panel=_SOLVER)
+]
+RelativeError = Annotated[
+    float,
+    typer.Option(
+        "--relative-error", help="Where simulation stops.", callback=positive, rich_help_panel=_SOLVER
+    ),
+]
+Physics = Annotated[
+    str | None,
+    typer.Option(
+        "--physics", metavar="FILE", help="Run this Python file's physics.", rich_help_panel=_SOLVER
+    ),
+]

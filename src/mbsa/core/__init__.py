@@ -1,0 +1,1 @@
+"""What every stage shares: diagnostics, results, settings and the way metamodels are declared."""

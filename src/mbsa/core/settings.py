@@ -1,0 +1,45 @@
+"""How hard an analysis may try."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+from mbsa.core.diagnostics import Undecided
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything besides the model that can change a result."""
+
+    reduce: bool = True
+    """False solves missions on the flat encoding, over every part and tick."""
+    time_limit: float = 60.0
+    """Seconds for each requirement."""
+    max_states: int = 10_000_000
+    """The largest Markov chain to build."""
+    memory_limit: int = 2048
+    """Megabytes for decision diagrams."""
+    seed: int = 0
+    samples: int | None = None
+    """Draws of uncertain inputs; None lets the method choose."""
+    relative_error: float = 0.01
+    """Where a simulation stops."""
+    physics: str | None = None
+    """A Python file with user physics. Only the caller sets this, never a model or a settings file."""
+
+
+class Deadline:
+    """The time left for one requirement."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+        self._end = time.monotonic() + seconds
+
+    @property
+    def remaining(self) -> float:
+        return self._end - time.monotonic()
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise Undecided(f"the time limit of {self.seconds:g} s ran out; raise --time-limit")

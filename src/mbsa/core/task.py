@@ -1,0 +1,69 @@
+"""The one interface between an analysis method and everything built on `check`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.results import Claim, Solution
+from mbsa.core.settings import Settings
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A part, event or scenario with the share of a requirement's risk that involves it."""
+
+    name: str
+    share: float
+    parts: tuple[str, ...] = ()
+    """Paths of the part instances concerned."""
+
+
+class Task(ABC):
+    """One validated requirement, ready to be solved."""
+
+    claim: Claim
+
+    @abstractmethod
+    def inputs(self) -> object:
+        """All that the solution depends on, names it shows included, as JSON values in a stable order.
+
+        Results are cached by this, so anything left out can become a stale pass.
+        """
+
+    @abstractmethod
+    def solve(self, settings: Settings) -> Solution:
+        """At least one case, or raise `Undecided`."""
+
+    @cached_property
+    def fingerprint(self) -> str:
+        claim = self.claim
+        text = json.dumps(
+            [claim.metric, claim.unit, claim.limit, claim.at_least, self.inputs()], sort_keys=True
+        )
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+    def single_points(self, settings: Settings) -> dict[str, str] | None:
+        """Faults that alone cause the failure: rename-proof key → name. None where the method cannot tell."""
+        return None
+
+    def causes(self, settings: Settings) -> list[Cause]:
+        """The main contributors, largest first."""
+        return []
+
+    def rates(self) -> dict[str, float]:
+        """Failure rates per hour that the value depends on, by xmi:id of the element that declares them."""
+        return {}
+
+    def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        """Values as (case, sample) with some of `rates()` replaced by equally long arrays of samples."""
+        raise Undecided(f"{self.claim.metric} cannot be evaluated for sampled failure rates")

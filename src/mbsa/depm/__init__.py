@@ -1,0 +1,1 @@
+"""Dual-graph error propagation models (DEPM)."""

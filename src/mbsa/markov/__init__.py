@@ -1,0 +1,1 @@
+"""Markov chains: Storm, and methods that never subtract."""

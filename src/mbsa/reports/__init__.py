@@ -1,0 +1,1 @@
+"""Plain renderings of results. Nothing here computes a number."""

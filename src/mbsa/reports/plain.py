@@ -1,0 +1,39 @@
+"""Numbers, users' text and JSON, written the same way by every command."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from typing import Any
+
+# Control characters could drive the terminal; the others reorder or break the line they stand in.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+")
+
+
+def one_line(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    if value == 0 or math.isinf(value) or 0.01 <= abs(value) < 10**digits:
+        return f"{value:.{digits}g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):.{digits}g}e{int(exponent)}"
+
+
+def to_json(content: Any, indent: int | None = 2) -> str:
+    """Strict JSON: infinity is the string "inf", and what is not a number is null."""
+    return json.dumps(_strict(content), indent=indent, allow_nan=False) + "\n"
+
+
+def _strict(content: Any) -> Any:
+    if isinstance(content, float) and not math.isfinite(content):
+        return None if math.isnan(content) else str(float(content))
+    if isinstance(content, dict):
+        return {key: _strict(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_strict(value) for value in content]
+    return content

@@ -1,0 +1,1 @@
+"""The system model: part instances, flows, configurations, the mission and its requirements."""

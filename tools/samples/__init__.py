@@ -1,0 +1,1 @@
+"""One module per sample folder; each has `build(folder: Path) -> None`."""
