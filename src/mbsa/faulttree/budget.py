@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import threading
+import traceback
 from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
 from typing import TypeVar
-
-from oxidd.util import DDMemoryError
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
@@ -15,6 +17,8 @@ Result = TypeVar("Result")
 _BYTES_PER_NODE = 64
 _FIRST_CAPACITY = 2**12
 _GROWTH = 16
+_STACK_PER_LEVEL = 1024
+_STACK_SIZE = threading.Lock()
 
 
 class Budget:
@@ -30,15 +34,41 @@ class Budget:
         if size > self.megabytes * 2**20:
             raise self.exceeded()
 
-    def run(self, work: Callable[[int], Result], expected_nodes: int) -> Result:
+    def run(self, work: Callable[[int], Result], expected_nodes: int, levels: int) -> Result:
         """`work(capacity)` with ever more nodes: a manager cannot grow, and a large one is slow to set up."""
         most = self.megabytes * 2**20 // _BYTES_PER_NODE
         capacity = max(_FIRST_CAPACITY, expected_nodes)
+        self.reserve(_STACK_PER_LEVEL * levels)
         while True:
             self.deadline.check()
             try:
-                return work(min(capacity, most))
-            except (DDMemoryError, MemoryError):
+                return self._on_own_stack(partial(work, min(capacity, most)), levels)
+            except MemoryError:
                 if capacity >= most:
                     raise self.exceeded() from None
             capacity *= _GROWTH
+
+    def _on_own_stack(self, work: Callable[[], Result], levels: int) -> Result:
+        """oxidd recurses once for each level, and cannot be interrupted within an operation.
+
+        A thread that is left behind at the deadline ends with its current operation.
+        """
+        outcome: Future[Result] = Future()
+
+        def run() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as problem:
+                # The traceback would keep the full manager alive during the next attempt.
+                traceback.clear_frames(problem.__traceback__)
+                outcome.set_exception(problem)
+
+        with _STACK_SIZE:
+            usual = threading.stack_size((8 + _STACK_PER_LEVEL * levels // 2**20) * 2**20)
+            try:
+                threading.Thread(target=run, daemon=True).start()
+            finally:
+                threading.stack_size(usual)
+        while not wait([outcome], timeout=0.2).done:
+            self.deadline.check()
+        return outcome.result()

@@ -46,7 +46,7 @@ def monotone_hull(diagram: Diagram, budget: Budget) -> Diagram:
             hulls.append(variables[level].ite(hulls[high] | hulls[low], hulls[low]))
         return flatten([hulls[root] for root in diagram.roots], (hulls[0], hulls[1]), depth, budget.deadline)
 
-    return budget.run(build, 8 * len(diagram.level) + 2 * depth)
+    return budget.run(build, 8 * len(diagram.level) + 2 * depth, depth)
 
 
 def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
@@ -66,8 +66,7 @@ def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
         return flatten([sets[root] for root in diagram.roots], (sets[0], sets[1]), depth, budget.deadline)
 
     # oxidd aborts if it has no room for the chain of nodes that it makes for the variables.
-    budget.reserve(1024 * depth)
-    return budget.run(build, 8 * len(diagram.level) + 4 * depth)
+    return budget.run(build, 8 * len(diagram.level) + 4 * depth, depth)
 
 
 class CutSets:

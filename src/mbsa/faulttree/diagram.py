@@ -47,7 +47,7 @@ def build_diagram(
         functions = _functions(logic, nodes, roots, order, manager, budget.deadline)
         return flatten(functions, (manager.false(), manager.true()), len(order), budget.deadline)
 
-    return budget.run(build, len(nodes) * min(len(nodes), 1000))
+    return budget.run(build, min(len(nodes) ** 2, 2**21), len(order))
 
 
 def _functions(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Literal, NamedTuple
 
+from mbsa.core.graphs import closure
+
 Kind = Literal["constant", "event", "and", "or", "at_least", "not", "xor"]
 
 
@@ -73,14 +75,7 @@ class Logic:
 
     def below(self, roots: Iterable[int]) -> list[int]:
         """The roots and all that they depend on, bottom up."""
-        seen = set(roots)
-        pending = list(seen)
-        while pending:
-            for node in self.nodes[pending.pop()].inputs:
-                if node not in seen:
-                    seen.add(node)
-                    pending.append(node)
-        return sorted(seen)
+        return sorted(closure(roots, lambda node: self.nodes[node].inputs))
 
     def events_below(self, roots: Iterable[int]) -> list[Hashable]:
         return [self.nodes[node].key for node in self.below(roots) if self.nodes[node].kind == "event"]

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-import numpy as np
-
-from mbsa.faulttree import common_cause, rules
+from mbsa.faulttree import common_cause, laws, rules
 from mbsa.faulttree.logic import Logic
 from mbsa.faulttree.metamodel import BasicEvent, Event, FaultTree, Gate, HouseEvent
 
@@ -49,10 +47,9 @@ class TreeLogic:
 def event_probability(event: BasicEvent, hours: Any) -> Any:
     if event.law == "demand":
         return event.probability + 0 * hours
-    with np.errstate(over="ignore"):
-        if event.law == "exponential":
-            return -np.expm1(-event.rate * hours)
-        return -np.expm1(-((np.maximum(hours - event.delay, 0) / event.scale) ** event.shape))
+    if event.law == "exponential":
+        return laws.exponential(event.rate, hours)
+    return laws.weibull(event.scale, event.shape, event.delay, hours)
 
 
 def to_logic(tree: FaultTree) -> TreeLogic:
