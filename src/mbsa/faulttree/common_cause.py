@@ -31,8 +31,8 @@ def shares(
     else:
         if abs(math.fsum(factors) - 1) > _SUM_TOLERANCE:
             raise ValueError(f"alpha factors sum to 1, not {math.fsum(factors):g}")
-        weights = [alpha * (1 if staggered else k) for k, alpha in enumerate(factors, 1)]
-        by_size = [weight / math.fsum(weights) for weight in weights]
+        mean_size = math.fsum(k * alpha for k, alpha in enumerate(factors, 1))
+        by_size = [alpha if staggered else k * alpha / mean_size for k, alpha in enumerate(factors, 1)]
     try:
         return [share / math.comb(size - 1, k) for k, share in enumerate(by_size)]
     except OverflowError:

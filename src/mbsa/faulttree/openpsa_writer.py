@@ -113,15 +113,17 @@ class _Writer:
 
     def _group(self, group: CommonCauseGroup) -> Any:
         model, factors, size = group.model, list(group.factors), len(group.members)
+        total = self._law(group.members[0])
         if model == "alpha" and group.staggered:
             # The format has no staggered testing; these Greek letters give the same shares.
             tails = [math.fsum(factors[k:]) for k in range(size)]
             model, factors = "mgl", [tails[k] / tails[k - 1] if tails[k] else 0.0 for k in range(1, size)]
+            total = E("mul", total, _number(tails[0]))
         levels = enumerate(factors, size - len(factors) + 1)
         return E(
             "define-CCF-group",
             E("members", *map(self._reference, group.members)),
-            E("distribution", self._law(group.members[0])),
+            E("distribution", total),
             E("factors", *(E("factor", _number(factor), level=str(level)) for level, factor in levels)),
             name=self._new_name(group.name),
             model=next(word for word, ours in MODELS.items() if ours == model),
