@@ -1,0 +1,1 @@
+"""Risk scenarios and event sequence diagrams from state machines."""
