@@ -1,0 +1,47 @@
+import math
+import operator
+import os
+import signal
+import time
+
+import pytest
+
+from mbsa.core.workers import Lost, Pool
+
+
+def test_outcomes_come_in_the_order_of_the_items():
+    with Pool(2) as pool:
+        assert pool.map(math.factorial, range(6)) == [1, 1, 2, 6, 24, 120]
+        assert pool.map(math.factorial, []) == []
+
+
+def test_an_exception_costs_one_result():
+    with Pool(1) as pool:
+        first, second = pool.map(math.sqrt, [-1, 4])
+    assert first.reason.startswith("ValueError")
+    assert second == 2
+
+
+def test_a_native_abort_costs_one_result():
+    with Pool(1) as pool:
+        outcomes = pool.map(signal.raise_signal, [signal.SIGCHLD, signal.SIGABRT, signal.SIGCHLD])
+    assert outcomes == [None, Lost(f"the worker crashed ({signal.strsignal(signal.SIGABRT)})"), None]
+
+
+def test_a_hung_job_is_stopped_and_the_pool_goes_on():
+    with Pool(1) as pool:
+        assert pool.map(time.sleep, [600], time_limit=0.2) == [Lost("the time limit of 0.2 s ran out")]
+        assert pool.map(abs, [-3]) == [3]
+
+
+def test_an_abandoned_run_leaves_no_answer_for_the_next():
+    with Pool(2) as pool:
+        assert next(pool.run(time.sleep, [600, 0])) == (1, None)
+        assert pool.map(abs, [-1, -2]) == [1, 2]
+
+
+def test_closing_ends_the_processes():
+    with Pool(1) as pool:
+        (worker,) = pool.map(operator.call, [os.getpid])
+    with pytest.raises(ProcessLookupError):
+        os.kill(worker, 0)
