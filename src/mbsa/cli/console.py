@@ -59,10 +59,14 @@ def note(text: str) -> None:
     typer.echo("\n".join(map(one_line, text.split("\n"))), err=True)
 
 
+def diagnostic_text(diagnostic: Diagnostic) -> str:
+    head, separator, fix = str(diagnostic).rpartition("\n    fix: ")
+    return one_line(head) + separator + one_line(fix)
+
+
 def show_diagnostics(found: Iterable[Diagnostic]) -> None:
     for diagnostic in found:
-        head, _, fix = str(diagnostic).rpartition("\n")
-        note(f"{one_line(head)}\n{fix}")
+        note(diagnostic_text(diagnostic))
 
 
 def finish(found: Sequence[Diagnostic], status: int = 0, *, strict: bool = False) -> None:

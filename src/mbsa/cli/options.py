@@ -34,6 +34,10 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="What if: change a tag, as in Gps.failureRate=5e-2."),
 ]
+Requirements = Annotated[
+    list[str] | None,
+    typer.Option("--requirement", "-r", metavar="ID", help="Only this one; may be repeated."),
+]
 NoReduce = Annotated[
     bool,
     typer.Option("--no-reduce", help="Solve the flat encoding: a slow baseline.", rich_help_panel=_SOLVER),

@@ -28,6 +28,30 @@ class Cause:
     """Paths of the part instances concerned."""
 
 
+@dataclass(frozen=True)
+class Share:
+    name: str
+    share: float
+    estimated: bool = False
+
+
+@dataclass(frozen=True)
+class Combination:
+    """Faults that together cause the failure, with the value that they alone would give."""
+
+    faults: tuple[str, ...]
+    value: float
+    share: float
+    paths: tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    parts: tuple[Share, ...] = ()
+    phases: tuple[Share, ...] = ()
+    combinations: tuple[Combination, ...] = ()
+
+
 class Task(ABC):
     """One validated requirement, ready to be solved."""
 
@@ -59,6 +83,14 @@ class Task(ABC):
     def causes(self, settings: Settings) -> list[Cause]:
         """The main contributors, largest first."""
         return []
+
+    def breakdown(self, settings: Settings, count: int) -> Breakdown:
+        """What `mbsa explain` shows, with up to `count` combinations."""
+        return Breakdown(tuple(Share(cause.name, cause.share) for cause in self.causes(settings)))
+
+    def fault_tree(self) -> Any:
+        """A `faulttree.metamodel.FaultTree`, where the method has one."""
+        return None
 
     def rates(self) -> dict[str, float]:
         """Failure rates per hour that the value depends on, by xmi:id of the element that declares them."""

@@ -37,6 +37,8 @@ class ControlArc(Traced):
 class Failure(Traced):
     name: str = ""
     expression: str = ""
+    level: Level | None = None
+    """The sub-model that declares it; None for the top."""
 
 
 class Level(Traced):
@@ -68,7 +70,8 @@ class Fault(Data):
     frequency: float = 0.0
     transient: bool = False
     rate_source: str = ""
-    """The xmi:id of the element whose failure rate `rate` is proportional to, if any."""
+    """The xmi:id of the element of whose failure rate `rate` is the `share`, if any."""
+    share: float = 1.0
 
 
 class Propagation(Element):

@@ -34,6 +34,8 @@ class Part(Traced):
     transient: bool = False
     rate_source: str = ""
     """The xmi:id of the block or property whose «UdpComponent» gave these values."""
+    lost_type: str = ""
+    """The dangling reference to its block, if that is not found."""
     ports: list[Port] = contained()
     parts: list[Part] = contained()
 

@@ -1,0 +1,1 @@
+"""From a model to verdicts: find the tasks, solve them, store the results."""

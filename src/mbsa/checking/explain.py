@@ -1,0 +1,154 @@
+"""The reasons behind one requirement's number, and what would make it pass."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from decimal import ROUND_DOWN, Context
+from typing import Any
+
+import numpy as np
+
+from mbsa.checking.solve import solve
+from mbsa.core import rules
+from mbsa.core.diagnostics import Location, Undecided
+from mbsa.core.results import RequirementResult
+from mbsa.core.settings import Deadline, Settings
+from mbsa.core.task import Breakdown, Task
+from mbsa.system.project import Project
+
+_STEP = 1.02
+_HALVINGS = 14
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    name: str
+    rate: float
+    elasticity: float | None
+    """Per cent change of the value for one per cent more of the rate; None if time ran out."""
+
+
+@dataclass(frozen=True)
+class Remedy:
+    name: str
+    rate: float
+    needed_rate: float
+
+
+@dataclass(frozen=True)
+class Explanation:
+    result: RequirementResult
+    breakdown: Breakdown
+    sensitivities: tuple[Sensitivity, ...]
+    remedies: tuple[Remedy, ...] | None
+    """None unless the requirement is violated and every rate could be tried."""
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "requirement": self.result.to_dict(),
+            **asdict(self.breakdown),
+            "sensitivities": [asdict(each) for each in self.sensitivities],
+            "remedies": None if self.remedies is None else [asdict(each) for each in self.remedies],
+            "notes": list(self.notes),
+        }
+
+
+def find_task(project: Project, tasks: list[Task], name: str) -> Task:
+    known = {task.claim.name: task for task in tasks} | {task.claim.id: task for task in tasks}
+    if name not in known:
+        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+        where = Location(str(project.model.path))
+        raise rules.USAGE.error(where, f"no checked requirement is called {name}", f"did you mean {nearest}?")
+    return known[name]
+
+
+def explain(project: Project, task: Task, settings: Settings, count: int) -> Explanation:
+    result = solve(task, settings)
+    notes: list[str] = []
+    breakdown = Breakdown()
+    try:
+        breakdown = task.breakdown(settings, count)
+    except Undecided as reason:
+        notes.append(f"No shares: {reason}.")
+    what_if = _WhatIf(project, task, result, settings)
+    sensitivities = what_if.sensitivities(notes)
+    remedies = (
+        what_if.remedies(sensitivities, count, notes) if result.verdict == "fail" and sensitivities else None
+    )
+    return Explanation(result, breakdown, tuple(sensitivities.values()), remedies, tuple(notes))
+
+
+class _WhatIf:
+    def __init__(self, project: Project, task: Task, result: RequirementResult, settings: Settings) -> None:
+        self._task = task
+        self._settings = settings
+        self._claim = result.claim
+        self._rates = task.rates()
+        elements = {source: project.model.by_id(source) for source in self._rates}
+        self._names = {source: element.name if element else source for source, element in elements.items()}
+        self._deadline = Deadline(settings.time_limit)
+
+    def _worst(self, source: str, factors: list[float]) -> list[float]:
+        self._deadline.check()
+        settings = replace(self._settings, time_limit=self._deadline.remaining)
+        values = self._task.values_for({source: self._rates[source] * np.array(factors)}, settings)
+        return (values.min(axis=0) if self._claim.at_least else values.max(axis=0)).tolist()
+
+    def sensitivities(self, notes: list[str]) -> dict[str, Sensitivity]:
+        found = {source: Sensitivity(self._names[source], rate, None) for source, rate in self._rates.items()}
+        try:
+            for source in found:
+                less, more = self._worst(source, [1 / _STEP, _STEP])
+                slope = (
+                    math.log(more / less) / math.log(_STEP**2)
+                    if 0 < less != more < math.inf and more
+                    else 0.0
+                )
+                found[source] = replace(found[source], elasticity=slope)
+        except Undecided as reason:
+            notes.append(f"Some sensitivities are missing: {reason}.")
+        return dict(sorted(found.items(), key=lambda item: -abs(item[1].elasticity or 0)))
+
+    def remedies(
+        self, order: dict[str, Sensitivity], count: int, notes: list[str]
+    ) -> tuple[Remedy, ...] | None:
+        self._deadline = Deadline(self._settings.time_limit)
+        found: list[Remedy] = []
+        try:
+            for source in order:
+                if len(found) < count and (rate := self._needed_rate(source)) is not None:
+                    found.append(Remedy(self._names[source], self._rates[source], rate))
+        except Undecided as reason:
+            notes.append(f"Not every part was tried as a remedy: {reason}.")
+            return tuple(found) or None
+        return tuple(found)
+
+    def _needed_rate(self, source: str) -> float | None:
+        def passes(factor: float) -> bool:
+            (value,) = self._worst(source, [factor])
+            return value >= self._claim.limit if self._claim.at_least else value <= self._claim.limit
+
+        if not passes(0):
+            return None
+        factor = _largest_passing(passes)
+        # Rounded down and tried again, so that the printed rate is one that passes.
+        rate = float(
+            Context(prec=3, rounding=ROUND_DOWN).create_decimal_from_float(factor * self._rates[source])
+        )
+        return rate if passes(rate / self._rates[source]) else factor * self._rates[source]
+
+
+def _largest_passing(passes: Callable[[float], bool]) -> float:
+    low, high = 0.1, 1.0
+    while not passes(low):
+        if low < 1e-20:
+            return 0.0
+        low, high = low / 10, low
+    for _ in range(_HALVINGS):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if passes(middle) else (low, middle)
+    return low

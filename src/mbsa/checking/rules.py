@@ -1,0 +1,7 @@
+"""The set of requirements."""
+
+from mbsa.core.diagnostics import Rule
+
+NOTHING_TO_CHECK = Rule("nothing-to-check", "error", "No requirement carries a limit.")
+TWO_LIMITS = Rule("requirement-two-limits", "error", "One requirement carries several limits.")
+DUPLICATE_ID = Rule("requirement-id-twice", "error", "Two checked requirements have the same id.")

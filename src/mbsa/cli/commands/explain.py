@@ -1,0 +1,46 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from mbsa.cli import console, options
+from mbsa.core.results import EXIT_STATUS
+from mbsa.core.settings import Settings
+
+
+def explain(
+    model: options.Model,
+    requirement: Annotated[str, typer.Argument(metavar="REQUIREMENT", help="Its id or name.")],
+    top: Annotated[int, typer.Option("--top", min=1, help="How many rows of each kind.")] = 10,
+    form: options.Format = options.TextOrJson.text,
+    output: options.Output = None,
+    overrides: options.Set = None,
+    strict: options.Strict = False,
+    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
+    max_states: options.MaxStates = options.DEFAULTS.max_states,
+) -> None:
+    """Show where a requirement's value comes from, and what would make it pass."""
+    with console.guarded(form == "json", output, model=str(model)):
+        from mbsa.checking import explain as reasons
+        from mbsa.checking.prepare import prepare
+        from mbsa.reports.explanation import explanation_blocks
+        from mbsa.system.project import Project
+
+        project = Project.open(model, overrides=overrides or ())
+        task = reasons.find_task(project, prepare(project), requirement)
+        explanation = reasons.explain(
+            project, task, Settings(time_limit=time_limit, max_states=max_states), top
+        )
+        project.diagnostics.extend(explanation.result.solution.warnings)
+        found, verdict = list(project.diagnostics), explanation.result.verdict
+        if form == "json":
+            content = {"model": str(model), "verdict": verdict, **explanation.to_dict()}
+            console.emit_json({**content, "diagnostics": [each.to_dict() for each in found]}, output)
+        else:
+            console.emit_text(explanation_blocks(explanation, top), output)
+        console.finish(found, EXIT_STATUS[verdict], strict=strict)
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa explain delivery.uml R2")(explain)

@@ -1,0 +1,121 @@
+"""PRISM text in, numbers out: the only module that talks to Storm."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import stormpy
+from stormpy import developer
+
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.settings import Settings
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_UNEXPLORED, _OUT_OF_BOUNDS = "unexplored", "out_of_bounds"
+
+
+@contextmanager
+def _storm() -> Iterator[None]:
+    # Storm logs to standard output, which belongs to the results.
+    developer.set_log_level(developer.LogLevel.OFF)
+    try:
+        yield
+    except (RuntimeError, MemoryError, stormpy.exceptions.StormError) as problem:
+        raise Undecided(f"Storm stopped: {problem}") from problem
+
+
+class Chain:
+    """A Markov chain that Storm has built, with the properties it was built for."""
+
+    def __init__(self, model: Any, properties: Sequence[Any]) -> None:
+        self._model = model
+        self._properties = properties
+        self.states: int = model.nr_states
+        self.transition_count: int = model.nr_transitions
+        self.initial: int = model.initial_states[0]
+
+    def value(self, index: int = 0) -> float:
+        # Iteration stops on a tolerance and crawls on rare events; "exact" makes Storm factorise instead.
+        environment = stormpy.environments.exact() if self._model.is_discrete_time_model else None
+        with _storm():
+            result = stormpy.model_checking(
+                self._model, self._properties[index], only_initial_states=True, environment=environment
+            )
+            return float(result.get_value(self.initial))
+
+    def transitions(self) -> Any:
+        """A scipy CSR array of probabilities or, for a CTMC, rates."""
+        from scipy.sparse import csr_array
+
+        matrix = self._model.transition_matrix
+        starts, columns, values = [0], [], []
+        for state in range(self.states):
+            for entry in matrix.get_row(state):
+                columns.append(entry.column)
+                values.append(float(entry.get_value()))
+            starts.append(len(columns))
+        return csr_array((values, columns, starts), shape=(self.states, self.states))
+
+    def labelled(self, name: str) -> NDArray[Any]:
+        import numpy as np
+
+        marks = np.zeros(self.states, dtype=bool)
+        marks[list(self._model.labeling.get_states(name))] = True
+        return marks
+
+    def rewards(self, name: str) -> NDArray[Any]:
+        """What each state earns in one step, its action's reward included."""
+        import numpy as np
+
+        rewards, total = self._model.reward_models[name], np.zeros(self.states)
+        if rewards.has_state_rewards:
+            total += [float(value) for value in rewards.state_rewards]
+        if rewards.has_state_action_rewards:
+            total += [float(value) for value in rewards.state_action_rewards]
+        return total
+
+
+def build(
+    prism_text: str,
+    properties: Sequence[str],
+    *,
+    exact: bool = False,
+    max_states: int = Settings().max_states,
+) -> Chain:
+    """With `exact`, Storm computes in rational numbers. All labels and rewards are built.
+
+    Given a single property, Storm may make the states at which it is settled absorbing.
+    """
+    with _storm(), tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.prism")
+        path.write_text(prism_text, encoding="utf-8")
+        program = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
+        parsed = [stormpy.parse_property(text, program) for text in properties]
+        options = developer.BuilderOptions([each.get_raw_formula() for each in parsed])
+        options.set_build_all_labels()
+        options.set_build_all_reward_models()
+        options.set_add_out_of_bounds_state()
+        if (
+            exact
+        ):  # stormpy cannot limit this builder, so callers ask for it only on chains they know are small
+            model = stormpy.build_model[stormpy.Rational](program, options=options)
+        else:
+            limits = developer.ExplicitModelBuilderOptions[float]()
+            limits.exploration_state_limit = max_states
+            description = developer.SymbolicModelDescription(program)
+            model = developer.make_explicit_model_builder[float](description, options, None, limits).build()
+    if _has_states(model, _UNEXPLORED) or model.nr_states > max_states:
+        raise Undecided(f"the Markov chain has more than {max_states:,} states; raise --max-states")
+    if _has_states(model, _OUT_OF_BOUNDS):
+        raise Undecided("a command sets a variable outside its range")
+    return Chain(model, parsed)
+
+
+def _has_states(model: Any, label: str) -> bool:
+    return model.labeling.contains_label(label) and not model.labeling.get_states(label).empty()

@@ -1,0 +1,1 @@
+"""UDP requirements on phased missions: reduction, solving and explanation."""

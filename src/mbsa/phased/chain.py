@@ -1,0 +1,141 @@
+"""Each stage of a problem as one operator over the tracked fault combinations."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+
+from mbsa.core.settings import Deadline
+from mbsa.markov.operators import Matrix, Operator, Vector, matrix_of, scaled, times
+from mbsa.phased.states import LOST, StateSpace, evaluate
+from mbsa.phased.steps import changes, shock_chances, step_row
+
+# The exits of an operator; after them comes one for a first error in each stage. Gains are by stage too.
+PAST_LIMIT, FINISHED, NEVER_ENDS, FIRST_ERROR = range(4)
+
+
+class Chain:
+    def __init__(self, space: StateSpace, deadline: Deadline) -> None:
+        self.space = space
+        self.problem = problem = space.problem
+        self.size = len(space.states)
+        self.deadline = deadline
+        values = evaluate(problem, space.states)
+        self.errors = [values[stage.target] | (space.states[:, -1] > 0) for stage in problem.stages]
+        self.readings = [
+            sum(
+                (values[guard] * (1 << at) for at, guard in enumerate(reversed(stage.guards))),
+                np.zeros(self.size, int),
+            )
+            for stage in problem.stages
+        ]
+        self._ageing = cache(self._age)
+        self._powers: dict[int, list[Operator]] = {}
+        self.ticks = cache(self._ticks)
+        self.branches = cache(self._branches)
+
+    def no_exits(self, rows: int) -> Vector:
+        return np.zeros((rows, FIRST_ERROR + len(self.problem.stages)))
+
+    def no_gains(self, rows: int) -> Vector:
+        return np.zeros((rows, len(self.problem.stages)))
+
+    def identity(self) -> Matrix:
+        every = np.arange(self.size)
+        return matrix_of(every, every, np.ones(self.size), self.size)
+
+    def execution(self, stage: int) -> Operator:
+        return self.ticks(stage, self.problem.stages[stage].ticks.count, True, True)
+
+    def _branches(self, stage: int) -> dict[int | None, Vector]:
+        """The chance of each next stage, from each state."""
+        routes = [dict(route) for route in self.problem.stages[stage].routes]
+        targets = dict.fromkeys(target for route in routes for target in route)
+        chances = {
+            to: np.array([float(route.get(to, 0)) for route in routes])[self.readings[stage]]
+            for to in targets
+        }
+        return {target: chance for target, chance in chances.items() if chance.any()}
+
+    def onset(self, stage: int, after: int | None) -> Vector:
+        """Failures counted in a stage's first tick, which depend on the stage that came before."""
+        gains = self.no_gains(self.size)
+        if self.problem.metric == "number_of_failures" and self.problem.stages[stage].in_window:
+            step, _ = self._ageing(stage, self.problem.stages[stage].ticks.length)
+            gains[:, stage] = (step @ self.errors[stage].astype(float)) * (
+                1 if after is None else ~self.errors[after]
+            )
+        return gains
+
+    def _ticks(self, stage: int, count: int, with_first: bool, with_last: bool) -> Operator:
+        """A run of ticks within one execution."""
+        ticks = self.problem.stages[stage].ticks
+        if count == 1:
+            return self._tick(stage, ticks.last if with_last else ticks.length, with_first)
+        special_first = with_first and self.problem.metric == "number_of_failures"
+        special_last = with_last and ticks.last != ticks.length
+        pieces = [self._tick(stage, ticks.length, True)] if special_first else []
+        if stage not in self._powers:
+            self._powers[stage] = [self._tick(stage, ticks.length, False)]
+        powers, plain = self._powers[stage], count - special_first - special_last
+        for bit in range(plain.bit_length()):
+            self.deadline.check()
+            if bit == len(powers):
+                powers.append(powers[-1].then(powers[-1]))
+            if plain >> bit & 1:
+                pieces = [pieces[0].then(powers[bit]) if pieces else powers[bit]]
+        if not self.problem.times:
+            del self._powers[stage]
+        return pieces[0].then(self._tick(stage, ticks.last, False)) if special_last else pieces[0]
+
+    def _tick(self, stage: int, length: Fraction, is_first: bool) -> Operator:
+        step, lost = self._ageing(stage, length)
+        exits, gains = self.no_exits(self.size), self.no_gains(self.size)
+        exits[:, PAST_LIMIT] = lost
+        metric, error = self.problem.metric, self.errors[stage]
+        if metric == "mttf":
+            gains[:, stage] = float(length)
+        if self.problem.stages[stage].in_window:
+            in_error = step @ error.astype(float)
+            if self.problem.stops_at_error:
+                exits[:, FIRST_ERROR + stage] = in_error
+                step = scaled(step, columns=(~error).astype(float))
+            elif metric == "downtime":
+                gains[:, stage] = float(length) * in_error
+            elif not is_first:
+                gains[:, stage] = in_error * ~error
+        return Operator(step, exits, gains)
+
+    def _age(self, stage: int, length: Fraction) -> tuple[Matrix, Vector]:
+        """Faults are independent within a tick, so it is the product of one sparse factor for each."""
+        space, every = self.space, np.arange(self.size)
+        step, lost = self.identity(), np.zeros(self.size)
+        for node, variable in enumerate(self.problem.variables):
+            if not changes(variable, stage):
+                continue
+            self.deadline.check()
+            moves, now = space.moves[node], space.states[:, node]
+            local = self._local(node, stage, length * self.problem.seconds_per_unit, int(now.max()))
+            chances = local[moves.before, moves.after] * moves.weight
+            staying = np.where(space.can_move(space.states, node), local[now, now], 1.0)
+            kept = moves.target != LOST
+            lost += step @ np.bincount(moves.source[~kept], chances[~kept], self.size)
+            factor = matrix_of(
+                np.concatenate([every, moves.source[kept]]),
+                np.concatenate([every, moves.target[kept]]),
+                np.concatenate([staying, chances[kept]]),
+                self.size,
+            )
+            step = times(step, factor)
+        return step, lost
+
+    def _local(self, node: int, stage: int, seconds: Fraction, highest: int) -> Vector:
+        variable, top = self.problem.variables[node], self.space.tops[node]
+        if node not in self.space.counters:
+            return np.array([step_row(variable, stage, seconds, now, top) for now in range(highest + 1)])
+        exactly, at_least = shock_chances(variable.rates[stage] * seconds / 3600, top)
+        return np.array(
+            [[0.0] * now + exactly[: top - now] + [at_least[top - now]] for now in range(highest + 1)]
+        )

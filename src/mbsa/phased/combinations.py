@@ -1,0 +1,137 @@
+"""The fault combinations that put a part in error, ranked on the fault-tree engine.
+
+The ranking gives each fault its probability over the mission's mean exposure. That is close, not exact: it
+orders and illustrates, and never decides a verdict.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from mbsa.core.settings import Settings
+from mbsa.core.task import Cause
+from mbsa.depm.logic import ALWAYS, Signal, atoms
+from mbsa.depm.metamodel import WindowFailure
+from mbsa.faulttree.engine import Analysis
+from mbsa.faulttree.logic import Logic
+from mbsa.faulttree.metamodel import BasicEvent, Event, FaultTree, Gate, HouseEvent
+from mbsa.markov.operators import trapped, visits
+from mbsa.phased.slicing import Slice
+
+
+class Combinations:
+    def __init__(self, cut: Slice, settings: Settings, missions: float = 1.0) -> None:
+        self._cut = cut
+        self._settings = settings
+        self._missions = missions
+        self._targets = list(dict.fromkeys(stage.target for stage in cut.stages if stage.in_window))
+        self._logic = logic = Logic()
+        nodes = {0: logic.TRUE}
+
+        def node_of(signal: Signal) -> int:
+            return logic.any_of(
+                [nodes[atom] if atom in nodes else logic.event(atom) for atom in atoms(signal)]
+            )
+
+        for atom in cut.logic.votes_under(self._targets):
+            vote = cut.logic.votes[atom]
+            nodes[atom] = logic.at_least(vote.failed, [node_of(signal) for signal in vote.inputs])
+        self._top = logic.any_of([node_of(target) for target in self._targets])
+
+    @cached_property
+    def _analysis(self) -> Analysis:
+        return Analysis(self._logic, self._top, self._settings)
+
+    @cached_property
+    def _chances(self) -> dict[int, float]:
+        cut = self._cut
+        exposures = [
+            (cut.logic.ageing[level], hours * phase.load * self._missions)
+            for level, phase, hours in zip(cut.levels, cut.phases, _mean_hours(cut), strict=True)
+        ]
+        return {
+            fault: -math.expm1(
+                -cut.rate(fault) * sum(hours for ageing, hours in exposures if fault in ageing)
+            )
+            for fault in atoms(cut.faults_under(self._targets))
+        }
+
+    def likeliest(self, count: int) -> list[tuple[int, ...]]:
+        return [found.events for found in self._analysis.top_cut_sets(self._chances, count)]
+
+    def criticality(self) -> dict[int, float]:
+        """By fault, largest first."""
+        found = self._analysis.importance(self._chances)
+        shares = {fault: each.criticality for fault, each in found.items() if each.criticality > 0}
+        return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+    def causes(self) -> list[Cause]:
+        faults = self._cut.logic.faults
+        return [
+            Cause(faults[fault].name, share, faults[fault].parts)
+            for fault, share in self.criticality().items()
+        ]
+
+    def fault_tree(self, failure: WindowFailure) -> FaultTree:
+        logic = self._cut.logic
+        origins = {atom: fault.origin for fault, atom in logic.atom_of.items()}
+        events: list[Event] = []
+        made: dict[int, Event] = {}
+        for number in self._logic.below([self._top]):
+            node = self._logic.nodes[number]
+            if node.kind == "event":
+                assert isinstance(node.key, int)
+                name, chance = logic.faults[node.key].name, self._chances[node.key]
+                made[number] = BasicEvent(origin=origins[node.key], name=name, probability=chance)
+            elif node.kind == "constant":
+                made[number] = HouseEvent(origin=failure.origin, name="wired so", state=number == ALWAYS)
+            else:
+                inputs: list[Event] = []
+                for child in node.inputs:
+                    # A gate's inputs are a set, so a source that counts twice needs a second name.
+                    again = made[child] in inputs
+                    inputs.append(
+                        Gate(name=f"again {len(events)}", inputs=[made[child]]) if again else made[child]
+                    )
+                    events += inputs[-1:] if again else []
+                made[number] = Gate(
+                    origin=failure.origin,
+                    name=f"gate {number}",
+                    kind=node.kind,
+                    minimum=node.minimum,
+                    inputs=inputs,
+                )
+            events.append(made[number])
+        top = made[self._top]
+        if isinstance(top, Gate):
+            top.name = failure.name
+        top.label = (
+            "Fault probabilities over the mission's mean exposure; the verdict does not rest on this tree."
+        )
+        return FaultTree(origin=failure.origin, name=failure.name, top=top, events=events)
+
+
+def _mean_hours(cut: Slice) -> list[float]:
+    """In each stage of one mission in which every guard reads `ok`."""
+    size = len(cut.stages)
+    moves = np.zeros((size + 1, size + 1))
+    for at, route in enumerate([*(stage.routes[0] for stage in cut.stages), cut.start]):
+        for target, chance in route:
+            moves[at, size if target is None else target] = chance
+    loop, leaving = moves[:size, :size], moves[:size, size]
+    stuck = trapped(loop, leaving)
+    counts = moves[size, :size] @ visits(loop * ~stuck[:, None], leaving + stuck)
+    # A phase that only an error leads to still exposes its parts.
+    return [
+        float(count or 1e-3) * float(stage.ticks.total) * cut.seconds_per_unit / 3600
+        for count, stage in zip(counts, cut.stages, strict=True)
+    ]
+
+
+def missions_in(cut: Slice, time: float) -> float:
+    """About how many missions are flown in that many time units."""
+    hours = time * cut.seconds_per_unit / 3600
+    return hours / sum(_mean_hours(cut)) if math.isfinite(hours) else 1.0

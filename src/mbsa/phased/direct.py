@@ -1,0 +1,131 @@
+"""Solve a problem with operators: exactly where its fault combinations are few, else between bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.settings import Deadline, Settings
+from mbsa.markov.operators import TooLarge
+from mbsa.phased.chain import Chain
+from mbsa.phased.flight import fly
+from mbsa.phased.modules import Modular, with_modules
+from mbsa.phased.problem import Figures, Problem
+from mbsa.phased.states import StateSpace
+from mbsa.phased.timeline import fly_curve
+
+if TYPE_CHECKING:
+    from mbsa.phased.spectrum import Spectrum
+
+TOLERANCE = 1e-3
+FINE = 1e-4
+"""For values that are compared with each other."""
+MAX_STATES = 40_000
+_FEW_STATES = 200
+_AS_GOOD_AS_EXACT = 1e-11
+_ROUNDING = 1e-12
+# Entries below 1e-150 are dropped on the way, so values beyond these are only bounds.
+_SMALLEST, _LARGEST = 1e-120, 1e120
+
+
+def solve_directly(
+    problem: Problem,
+    settings: Settings,
+    deadline: Deadline,
+    decided: Callable[[Figures], bool] = lambda _: True,
+    tolerance: float = TOLERANCE,
+) -> Figures:
+    """Tighten until the verdict is `decided` and the gap is within `tolerance`, and further while that is cheap."""
+    budget = min(settings.max_states, MAX_STATES)
+    if problem.combinations <= 2**24 and (
+        space := _complete_space(problem, min(budget, _FEW_STATES), deadline)
+    ):
+        return _figures(space, "phase operators, exact", deadline)
+    best: Figures | None = None
+    reason = "no finer chain is within reach"
+    modular = with_modules(problem)
+    for attempt in [modular, Modular(problem, problem)] if modular.modules else [modular]:
+        try:
+            for states, figures in refinements(attempt, settings, budget, deadline):
+                best = _tighter(best, figures)
+                enough = decided(best) and best.gap <= tolerance
+                if best.gap <= 4 * _ROUNDING or (
+                    enough and (states > _FEW_STATES / 4 or best.gap <= _AS_GOOD_AS_EXACT)
+                ):
+                    return best
+        except TooLarge as limit:
+            reason = f"{limit}; the state budget is {budget:,}"
+        except Undecided as limit:
+            reason = str(limit)
+        if best and decided(best) and best.gap <= tolerance:
+            return best
+    if best is None:
+        raise Undecided(reason)
+    return replace(best, reason=reason)
+
+
+def refinements(
+    modular: Modular, settings: Settings, budget: int, deadline: Deadline
+) -> Iterator[tuple[int, Figures]]:
+    """Ever tighter bounds, each with the size of its chain."""
+    spectra: list[Spectrum] = []
+    most = sum(variable.cap for variable in modular.problem.variables)
+    if modular.modules:
+        from mbsa.phased.spectrum import MAX_SHOCKS, Spectrum
+
+        within = replace(settings, time_limit=deadline.remaining / 2)
+        spectra, most = [Spectrum(modular.original, module, within) for module in modular.modules], MAX_SHOCKS
+    limit, before = 1, 1
+    while True:
+        space = StateSpace(modular, spectra, limit, budget, deadline)
+        if space.is_complete:
+            yield len(space.states), _figures(space, "phase operators, exact", deadline)
+            return
+        method = (
+            f"shock spectrum, up to {limit} faults" if spectra else f"phase operators, up to {limit} faults"
+        )
+        figures = _figures(space, method, deadline)
+        bounds = tuple((lower * (1 - _ROUNDING), upper * (1 + _ROUNDING)) for lower, upper in figures.bounds)
+        yield len(space.states), _clipped(replace(figures, bounds=bounds), modular.problem)
+        if limit >= most:
+            return
+        # Stride while the chain grows slowly with the limit, as it does with one count of shocks.
+        slowly = len(space.states) < 2.5 * before
+        limit, before = min(most, limit + (max(1, limit // 2) if slowly else 1)), len(space.states)
+
+
+def _complete_space(problem: Problem, budget: int, deadline: Deadline) -> StateSpace | None:
+    try:
+        return StateSpace(Modular(problem, problem), [], None, budget, deadline)
+    except TooLarge:
+        return None
+
+
+def _figures(space: StateSpace, method: str, deadline: Deadline) -> Figures:
+    figures = (fly_curve if space.problem.times else fly)(Chain(space, deadline), method)
+    if space.problem.metric == "mttf" and _LARGEST < figures.lower < math.inf:
+        return replace(figures, bounds=((_LARGEST, math.inf),))
+    if 0 < figures.upper < _SMALLEST:
+        return replace(figures, bounds=((0.0, _SMALLEST),) * len(figures.bounds))
+    return _clipped(figures, space.problem)
+
+
+def _clipped(figures: Figures, problem: Problem) -> Figures:
+    if problem.metric != "probability":
+        return figures
+    return replace(
+        figures, bounds=tuple((min(lower, 1.0), min(upper, 1.0)) for lower, upper in figures.bounds)
+    )
+
+
+def _tighter(known: Figures | None, new: Figures) -> Figures:
+    if known is None or new.gap == 0:
+        return new
+    pairs = zip(known.bounds, new.bounds, strict=True)
+    bounds = tuple((max(old[0], now[0]), min(old[1], now[1])) for old, now in pairs)
+    if any(lower > upper for lower, upper in bounds):
+        raise ArithmeticError("two sound bounds contradict each other")
+    return replace(new if new.gap <= known.gap else known, bounds=bounds)

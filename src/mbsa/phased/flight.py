@@ -1,0 +1,110 @@
+"""Fly a chain through the mission graph by eliminating one stage after the other."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mbsa.markov.operators import Matrix, Vector, scaled, times, trapped, visits
+from mbsa.phased.chain import FINISHED, FIRST_ERROR, NEVER_ENDS, PAST_LIMIT, Chain
+from mbsa.phased.horizon import longest_rest, most_gained
+from mbsa.phased.problem import Figures
+
+_START = -1
+
+
+@dataclass
+class _Node:
+    onward: dict[int, Matrix]
+    exits: Vector
+    gains: Vector
+
+    def add(self, target: int, matrix: Matrix) -> None:
+        self.onward[target] = self.onward[target] + matrix if target in self.onward else matrix
+
+    def close_loop(self, own: int) -> None:
+        if own not in self.onward:
+            return
+        loop = self.onward.pop(own)
+        leaving = sum((matrix.sum(axis=1) for matrix in self.onward.values()), self.exits.sum(axis=1))
+        stuck = trapped(loop, leaving)
+        self.exits[stuck, NEVER_ENDS] = leaving[stuck] = 1
+        rounds = visits(scaled(loop, rows=(~stuck).astype(float)), leaving)
+        self.onward = {target: times(rounds, matrix) for target, matrix in self.onward.items()}
+        self.exits, self.gains = rounds @ self.exits, rounds @ self.gains
+
+    def bypass(self, stage: int, through: _Node) -> None:
+        if (into := self.onward.pop(stage, None)) is not None:
+            for target, matrix in through.onward.items():
+                self.add(target, times(into, matrix))
+            self.exits, self.gains = self.exits + into @ through.exits, self.gains + into @ through.gains
+
+
+def fly(chain: Chain, method: str) -> Figures:
+    problem = chain.problem
+    nodes = {_START: _start(chain)} | {stage: _stage(chain, stage) for stage in range(len(problem.stages))}
+    for stage in range(len(problem.stages)):
+        chain.deadline.check()
+        node = nodes.pop(stage)
+        node.close_loop(stage)
+        for other in nodes.values():
+            other.bypass(stage, node)
+    start = nodes[_START]
+    start.close_loop(_START)
+    lost = float(start.exits[0, PAST_LIMIT])
+    by_stage = start.exits[0, FIRST_ERROR:] if problem.stops_at_error else start.gains[0]
+    if problem.metric == "mttf":
+        bounds = _mttf(chain, start)
+    else:
+        lower = float(by_stage.sum())
+        bounds = lower, lower + (lost * most_gained(problem) if lost else 0)
+    return Figures((bounds,), method, tuple(by_stage.tolist()))
+
+
+def _mttf(chain: Chain, start: _Node) -> tuple[float, float]:
+    """The lower bound takes a lost run to fail at once.
+
+    For the upper one: faults never lengthen a life unless a guard reads them. So a lost run lasts at most to
+    the end of its mission, and then as long as the best start that has faults only under the guards.
+    """
+    time, lost = start.gains.sum(axis=1), start.exits[:, PAST_LIMIT]
+    time[start.exits[:, NEVER_ENDS] > 0] = math.inf
+    if not lost[0]:
+        return float(time[0]), float(time[0])
+    space = chain.space
+    clean = ~(space.states[:, :-1] * ~space.steering).any(axis=1)
+    worst, rest = float(lost[clean].max()), longest_rest(chain.problem)
+    if not space.has_all_guard_states or worst > 0.5:
+        return float(time[0]), math.inf
+    longest = (float(time[clean].max()) + worst * rest) / (1 - worst)
+    return float(time[0]), float(time[0] + lost[0] * (rest + longest))
+
+
+def _start(chain: Chain) -> _Node:
+    """Only missions flown back to back start in any state but the first."""
+    again = chain.problem.metric == "mttf"
+    here = chain.identity() if again else np.eye(1, chain.size)
+    node = _Node({}, chain.no_exits(here.shape[0]), chain.no_gains(here.shape[0]))
+    for target, chance in chain.problem.start:
+        _branch(chain, node, None, target, here * float(chance))
+    return node
+
+
+def _stage(chain: Chain, stage: int) -> _Node:
+    execution = chain.execution(stage)
+    node = _Node({}, execution.exits.copy(), execution.gains.copy())
+    for target, chances in chain.branches(stage).items():
+        _branch(chain, node, stage, target, scaled(execution.stay, columns=chances))
+    return node
+
+
+def _branch(chain: Chain, node: _Node, stage: int | None, target: int | None, matrix: Matrix) -> None:
+    if target is not None:
+        node.add(target, matrix)
+        node.gains += matrix @ chain.onset(target, stage)
+    elif chain.problem.metric == "mttf":
+        node.add(_START, matrix)
+    else:
+        node.exits[:, FINISHED] += matrix.sum(axis=1)

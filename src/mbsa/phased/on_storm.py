@@ -1,0 +1,62 @@
+"""Solve a problem by handing its PRISM encoding to Storm."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.settings import Deadline, Settings
+from mbsa.markov import storm
+from mbsa.phased.prism import Encoding
+from mbsa.phased.problem import Figures
+
+_MAX_ELIMINATED = 600_000
+
+
+def solve_exactly(encoding: Encoding) -> Figures:
+    """In rational arithmetic, which only small chains can afford."""
+    properties = encoding.properties()
+    chain = storm.build(encoding.text(), properties, exact=True)
+    return _figures([chain.value(at) for at in range(len(properties))], "Storm, exact")
+
+
+def solve_flat(encoding: Encoding, settings: Settings, deadline: Deadline) -> Figures:
+    if encoding.states > settings.max_states:
+        size = (
+            f"about 10^{math.log10(encoding.states):.0f}"
+            if encoding.states > 10**12
+            else f"{encoding.states:,}"
+        )
+        raise Undecided(
+            f"the flat encoding has up to {size} states, over the budget of {settings.max_states:,}; "
+            "drop --no-reduce or raise --max-states"
+        )
+    properties = encoding.properties()
+    chain = storm.build(encoding.text(), properties, max_states=settings.max_states)
+    if encoding.problem.metric != "mttf":
+        return _figures([chain.value(at) for at in range(len(properties))], "Storm, flat")
+    if chain.transition_count <= _MAX_ELIMINATED:
+        return _figures([_time_to_failure(chain, deadline)], "Storm, flat, with elimination")
+    # Storm's factorisation subtracts, so each step taken can add a rounding error.
+    time = chain.value()
+    shortest = min(ticks.last for ticks in encoding.ticks)
+    error = 4 * sys.float_info.epsilon * (len(encoding.problem.variables) + 1) * time / float(shortest)
+    if not 0 < error < 0.1:
+        raise Undecided("failures are too rare for Storm's floating-point solver; drop --no-reduce")
+    return Figures(((time * (1 - error), time * (1 + error)),), "Storm, flat")
+
+
+def _time_to_failure(chain: storm.Chain, deadline: Deadline) -> float:
+    from mbsa.markov.elimination import absorb
+
+    moves, failed = chain.transitions(), chain.labelled("failure")
+    alive = ~failed
+    times = absorb(
+        moves[alive][:, alive], (moves @ failed.astype(float))[alive], chain.rewards("time")[alive], deadline
+    )
+    return float(times[alive[: chain.initial].sum()])
+
+
+def _figures(values: list[float], method: str) -> Figures:
+    return Figures(tuple((value, value) for value in values), method)

@@ -1,0 +1,21 @@
+"""Phased missions."""
+
+from mbsa.core.diagnostics import Rule
+
+DECISION = Rule(
+    "decision", "error", "A decision's probabilities sum to more than 1, or leave some with nowhere to go."
+)
+ENDLESS = Rule("mission-endless", "error", "The mission may never end.")
+EMPTY_WINDOW = Rule("window-empty", "error", "No tick can fall into a requirement's window.")
+NO_RATE = Rule(
+    "no-failure-rate", "error", "Neither a requirement's part nor anything upstream has a failure rate."
+)
+UNRATED = Rule(
+    "part-without-rate", "warning", "Parts upstream of a requirement or a guard are taken never to fail."
+)
+TOO_FEW = Rule(
+    "too-few-sources", "warning", "A redundant input has fewer sources than it requires: always bad."
+)
+CANNOT_FAIL = Rule(
+    "cannot-fail", "warning", "A requirement is met only because no error can fall into its window."
+)

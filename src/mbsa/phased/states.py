@@ -1,0 +1,196 @@
+"""The fault combinations that a chain tracks, and the moves between them.
+
+With a limit on simultaneous faults, a move past it is *lost*: its probability is kept apart, and is all that
+separates the lower bound from the upper one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mbsa.core.settings import Deadline
+from mbsa.markov.operators import TooLarge, Vector
+from mbsa.phased.modules import Modular
+from mbsa.phased.problem import Problem
+
+if TYPE_CHECKING:
+    from mbsa.phased.spectrum import Spectrum
+
+LOST = -1
+_MAX_GUARD_STATES = 64
+_MAX_CELLS = 40_000_000
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Parallel arrays. A move that may break a module is split in two by `weight`."""
+
+    variable: Vector
+    source: Vector
+    before: Vector
+    after: Vector
+    weight: Vector
+    target: Vector
+
+    def __getitem__(self, chosen: Vector | slice) -> Moves:
+        return Moves(*(column[chosen] for column in vars(self).values()))
+
+    @staticmethod
+    def join(pieces: Sequence[Moves]) -> Moves:
+        return Moves(*map(np.concatenate, zip(*(vars(piece).values() for piece in pieces), strict=True)))
+
+
+def evaluate(problem: Problem, states: Vector) -> list[Vector]:
+    """Every node's value in each state."""
+    values = list(np.ascontiguousarray(states.T[: len(problem.variables)]))
+    for gate in problem.gates:
+        total = np.zeros(len(states), dtype=np.int32)
+        for node in gate.inputs:
+            total += values[node]
+        values.append(total >= gate.needed)
+    return values
+
+
+class StateSpace:
+    """State 0 is free of faults. A last column marks the states in which the part is in error for good."""
+
+    def __init__(
+        self,
+        modular: Modular,
+        spectra: Sequence[Spectrum],
+        limit: int | None,
+        max_states: int,
+        deadline: Deadline,
+    ) -> None:
+        self.problem = problem = modular.problem
+        self._limit = math.inf if limit is None else limit
+        self._modules = [
+            (module, spectrum, spectrum.table(limit or 0, deadline))
+            for module, spectrum in zip(modular.modules, spectra, strict=True)
+        ]
+        self.counters = {module.counter: module.failed for module in modular.modules}
+        count = len(problem.variables)
+        steering = {node for node in problem.steering() if node < count}
+        for module in modular.modules:
+            if module.failed in steering:
+                steering |= {module.counter, *module.columns}
+        self.steering = np.isin(np.arange(count), list(steering))
+        few = math.prod(problem.variables[node].cap + 1 for node in steering) <= _MAX_GUARD_STATES
+        self.has_all_guard_states = few and steering.isdisjoint(self.counters)
+        free = {*self.counters.values(), *(steering - self.counters.keys() if few else ())}
+        self._limited = np.array([node not in free for node in range(count)] + [False], dtype=np.int32)
+        self._lasting = np.array([variable.recovery.permanent for variable in problem.variables] + [True])
+        self.tops = [self._top(node, node in free) for node in range(count)]
+        self._explore(max_states, deadline)
+
+    def _top(self, node: int, free: bool) -> int:
+        """A variable's highest value, which stands for that many or more."""
+        cap = math.inf if node in self.counters else self.problem.variables[node].cap
+        return int(cap if free else min(cap, self._limit + 1))
+
+    def can_move(self, states: Vector, node: int) -> Vector:
+        moving = np.ones(len(states), dtype=bool) if self.steering[node] else states[:, -1] == 0
+        return moving & (states[:, self.counters[node]] == 0) if node in self.counters else moving
+
+    def _explore(self, max_states: int, deadline: Deadline) -> None:
+        frontier = np.zeros(
+            (1, len(self.tops) + 1), dtype=np.int16 if max(self.tops, default=0) < 2**15 else np.int32
+        )
+        number = {frontier.tobytes(): 0}
+        layers: list[Vector] = []
+        found: list[Moves] = []
+        while len(frontier):
+            deadline.check()
+            first = sum(map(len, layers))
+            layers.append(frontier)
+            moves, reached, lost = self._expand(frontier)
+            keys = reached.view(f"V{reached.shape[1] * reached.itemsize}").ravel().tolist()
+            known = len(number)
+            targets = np.array([number.setdefault(key, len(number)) for key in keys], dtype=np.int64)
+            if len(number) > max_states:
+                raise TooLarge(f"the chain has more than {max_states:,} states")
+            found += [replace(moves, target=targets, source=moves.source + first)]
+            found += [replace(lost, source=lost.source + first)]
+            numbers, places = np.unique(targets, return_index=True)
+            frontier = reached[places[numbers >= known]]
+        self.states = np.concatenate(layers)
+        moves = Moves.join(found)
+        self.is_complete = bool(np.all(moves.target != LOST))
+        moves = moves[np.argsort(moves.variable, kind="stable")]
+        edges = np.searchsorted(moves.variable, np.arange(len(self.tops) + 1))
+        self.moves = [moves[edges[node] : edges[node + 1]] for node in range(len(self.tops))]
+
+    def _candidates(self, states: Vector) -> Iterator[Moves]:
+        yield Moves(*[np.zeros(0, dtype=np.int64)] * 6)
+        total = 0
+        for node, top in enumerate(self.tops):
+            if node in self.counters.values():
+                continue
+            values, now = np.arange(top + 1), states[:, node, None]
+            if (total := total + len(states) * top) > _MAX_CELLS // 4:
+                raise TooLarge("the chain has too many transitions")
+            differs = values > now if self._lasting[node] else values != now
+            source, after = np.nonzero(differs & self.can_move(states, node)[:, None])
+            same = np.ones(len(source), dtype=np.int64)
+            yield Moves(same * node, source, states[source, node], after, same * 1.0, same * LOST)
+
+    def _expand(self, states: Vector) -> tuple[Moves, Vector, Moves]:
+        """The moves that stay within the limit, the states that they reach, and the moves that are lost."""
+        moves = Moves.join(list(self._candidates(states)))
+        lost = []
+        if len(moves.source) * states.shape[1] > _MAX_CELLS:
+            # Too many to look at each: a move past the limit is lost even if it would settle the matter.
+            added = (moves.after - moves.before) * self._limited[moves.variable]
+            past = (states @ self._limited)[moves.source] + added > self._limit
+            lost, moves = [moves[past]], moves[~past]
+            if len(moves.source) * states.shape[1] > _MAX_CELLS:
+                raise TooLarge("the chain has too many transitions")
+        reached = states[moves.source]
+        reached[np.arange(len(reached)), moves.variable] = moves.after
+        moves, reached = self._break_modules(states, moves, reached)
+        self._settle(reached)
+        past = reached @ self._limited > self._limit
+        return moves[~past], np.ascontiguousarray(reached[~past]), Moves.join([*lost, moves[past]])
+
+    def _break_modules(self, states: Vector, moves: Moves, reached: Vector) -> tuple[Moves, Vector]:
+        for module, spectrum, table in self._modules:
+            columns = list(module.columns)
+            risky = np.isin(moves.variable, [module.counter, *columns]) & (reached[:, module.failed] == 0)
+            # The states from before this move; another module's split changes none of this one's columns.
+            old, new = states[moves.source[risky]], reached[risky]
+            before, after = (
+                table[
+                    spectrum.row(rows[:, columns]), :, np.minimum(rows[:, module.counter], table.shape[2] - 1)
+                ]
+                for rows in (old, new)
+            )
+            # Of the two equal differences, the one between the smaller numbers is the accurate one.
+            breaks = np.where(after[:, 0] < 0.5, after[:, 0] - before[:, 0], before[:, 1] - after[:, 1])
+            breaks = np.where(breaks > 1e-14 * np.minimum(after[:, 0], before[:, 1]), breaks, 0)
+            total = breaks + after[:, 1]
+            holds, broken = np.ones(len(reached)), moves[risky]
+            holds[risky] = np.divide(after[:, 1], total, out=np.zeros_like(total), where=total > 0)
+            broken = replace(
+                broken,
+                weight=broken.weight * np.divide(breaks, total, out=np.ones_like(total), where=total > 0),
+            )
+            new[:, module.failed], new[:, module.counter] = 1, 0
+            moves = Moves.join([replace(moves, weight=moves.weight * holds), broken])
+            possible = moves.weight > 0
+            moves, reached = moves[possible], np.concatenate([reached, new])[possible]
+        return moves, reached
+
+    def _settle(self, states: Vector) -> None:
+        """Once permanent faults keep the part in error wherever it is watched, only the guards still matter."""
+        watched = self.problem.watched
+        values = evaluate(self.problem, states * self._lasting)
+        doomed = states[:, -1] > 0
+        if watched:
+            doomed |= np.logical_and.reduce([values[stage.target] for stage in watched])
+        states[doomed, :-1] *= self.steering
+        states[doomed, -1] = 1

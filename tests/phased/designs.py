@@ -1,0 +1,163 @@
+"""Small random designs as plain data, and the same as system models."""
+
+import random
+from dataclasses import dataclass, field
+
+from mbsa.depm.from_system import to_depm
+from mbsa.phased.slicing import Slicer
+from mbsa.system import metamodel as mm
+
+METRICS = ["probability", "number_of_failures", "downtime", "mttf"]
+
+
+@dataclass
+class Part:
+    rate: float
+    recovery: float = 0.0
+    transient: bool = False
+    frequency: float = 0.0
+    inputs: list = field(default_factory=list)  # (required or 0, source numbers)
+
+
+@dataclass
+class Phase:
+    time: float
+    load: float
+    inactive: frozenset
+    flows: list  # (next phase or None, probability, guard parts, condition); the last one is plain
+
+
+@dataclass
+class Design:
+    parts: list
+    phases: list
+    target: int
+    metric: str
+    scope: str = "mission"
+    phase: int | None = None
+    times: tuple = ()
+    ticks_per_unit: int = 1
+
+
+def random_design(seed, most_parts=5, permanent=False):
+    pick = random.Random(seed)
+    count = pick.randint(2, most_parts)
+    parts = []
+    for number in range(count):
+        part = Part(pick.choice([40.0, 40.0, 40.0, 150.0, 7.0]))
+        kind = 1 if permanent else pick.random()
+        if kind < 0.2:
+            part.recovery = pick.choice([900.0, 3000.0])
+        elif kind < 0.35:
+            part.transient, part.frequency = True, pick.choice([0.0, 0.5, 2.0])
+        pool = range(count) if pick.random() < 0.15 else range(number)
+        for _ in range(pick.choice([0, 1, 1, 2]) if number < count - 1 else pick.randint(1, 2)):
+            sources = pick.sample(pool, pick.randint(1, min(4, len(pool)))) if pool else []
+            if sources:
+                part.inputs.append((pick.randint(1, len(sources)) if pick.random() < 0.7 else 0, sources))
+        parts.append(part)
+    phase_count = pick.randint(1, 3)
+    phases = []
+    for number in range(phase_count):
+        anywhere = [*range(phase_count), None]
+        flows = []
+        if pick.random() < 0.5:
+            guard = tuple(pick.sample(range(count), pick.randint(1, 2)))
+            flows.append(
+                (pick.choice(anywhere), pick.choice([0.3, 0.6]), guard, pick.choice(["ok", "error"]))
+            )
+        if pick.random() < 0.5:
+            flows.append((pick.choice(anywhere), pick.choice([0.25, 0.5]), (), "none"))
+        flows.append((number + 1 if number + 1 < phase_count else None, 1.0, (), "none"))
+        inactive = frozenset(part for part in range(count) if pick.random() < 0.15)
+        phases.append(
+            Phase(pick.choice([1.0, 2.0, 2.5, 0.25]), pick.choice([0.5, 1.0, 2.0]), inactive, flows)
+        )
+    design = Design(parts, phases, count - 1, METRICS[seed % 4])
+    design.ticks_per_unit = 2 if any(part.frequency > 1 for part in parts) else 1
+    scope = pick.choice(["mission", "before", "during"])
+    if scope == "during" or (scope == "before" and phase_count > 1):
+        design.scope, design.phase = scope, pick.randrange(scope == "before", phase_count)
+    if design.metric != "mttf" and pick.random() < 0.3:
+        design.times = (0.0, 1.5, 3.0, 6.25)
+    return design
+
+
+def random_redundant_design(seed):
+    """Two votes over permanent channels, with a shared supply and a guard, so that modules can be found."""
+    pick = random.Random(seed)
+    design = random_design(seed, most_parts=2)
+    rates = [pick.choice([3.0, 11.0, 29.0, 60.0]) * pick.uniform(1, 2) for _ in range(5)]
+    channels = [Part(rate, inputs=[(0, [0])] if pick.random() < 0.25 else []) for rate in rates]
+    first = len(design.parts)
+    design.parts += channels
+    numbers = range(first, first + 5)
+    votes = [(pick.randint(1, 3), list(numbers)[:4]), (pick.randint(1, 2), list(numbers)[2:])]
+    design.parts.append(Part(0.5, inputs=votes))
+    design.target = len(design.parts) - 1
+    for phase in design.phases:
+        phase.inactive -= {0}
+        if pick.random() < 0.15:
+            phase.inactive |= {first + 4}
+        if phase.flows[0][2] and pick.random() < 0.3:
+            phase.flows[0] = (*phase.flows[0][:2], (design.target,), phase.flows[0][3])
+    return design
+
+
+def to_system(design):
+    parts = [
+        mm.Part(
+            path=f"p{number}",
+            key=f"p{number}",
+            failure_rate=part.rate,
+            recovery_rate=part.recovery,
+            transient=part.transient,
+            frequency=part.frequency,
+            ports=[
+                mm.Port(name="out"),
+                *(mm.Port(name="in", required=required) for required, _ in part.inputs),
+            ],
+        )
+        for number, part in enumerate(design.parts)
+    ]
+    flows = [
+        mm.Flow(source=parts[source].ports[0], target=parts[number].ports[at + 1])
+        for number, part in enumerate(design.parts)
+        for at, (_, sources) in enumerate(part.inputs)
+        for source in sources
+    ]
+    configurations = [
+        mm.Configuration(inactive=[parts[n] for n in sorted(p.inactive)]) for p in design.phases
+    ]
+    phases = [
+        mm.Phase(
+            name=f"phase{number}", kind="phase", time=phase.time, load=phase.load, configuration=configuration
+        )
+        for number, (phase, configuration) in enumerate(zip(design.phases, configurations, strict=True))
+    ]
+    start, end = mm.Node(kind="initial"), mm.Node(kind="final")
+    mission = mm.Mission(ticks_per_unit=design.ticks_per_unit, nodes=[start, end, *phases])
+    mission.flows.append(mm.ControlFlow(source=start, target=phases[0]))
+    for node, phase in zip(phases, design.phases, strict=True):
+        decision = mm.Node()
+        mission.nodes.append(decision)
+        mission.flows.append(mm.ControlFlow(source=node, target=decision))
+        for at, (target, probability, guard, condition) in enumerate(phase.flows):
+            flow = mm.ControlFlow(source=decision, target=end if target is None else phases[target])
+            flow.plain, flow.probability, flow.condition = at == len(phase.flows) - 1, probability, condition
+            flow.guard.extend([parts[number] for number in guard])
+            mission.flows.append(flow)
+    requirement = mm.PhaseRequirement(id="R", metric=design.metric, parts=[parts[design.target]])
+    requirement.curve_times.extend(design.times)
+    if design.phase is not None:
+        requirement.scope = design.scope
+        requirement.phases.append(phases[design.phase])
+    root = mm.Part(path="system", parts=parts)
+    return mm.System(
+        root=root, flows=flows, configurations=configurations, mission=mission, requirements=[requirement]
+    )
+
+
+def to_slice(design):
+    slicer = Slicer(to_depm(to_system(design)))
+    return slicer.slice(slicer.depm.failures[0])

@@ -1,0 +1,82 @@
+"""On random small designs, every method gives what brute force gives, and all bounds contain it."""
+
+import math
+from dataclasses import replace
+from itertools import islice
+
+import pytest
+
+from mbsa.core.settings import Deadline, Settings
+from mbsa.phased import direct, on_storm
+from mbsa.phased.lumping import flat, reduced
+from mbsa.phased.modules import Modular, with_modules
+from mbsa.phased.prism import Encoding
+from tests.phased import brute_force
+from tests.phased.designs import random_design, random_redundant_design, to_slice
+from tests.support import close_to
+
+SETTINGS = Settings()
+
+
+def assert_equal(figures, expected, tolerance=1e-8):
+    for (lower, upper), value in zip(figures.bounds, expected, strict=True):
+        assert lower == close_to(value, tolerance)
+        assert upper == close_to(value, tolerance)
+
+
+def assert_contains(figures, expected):
+    for (lower, upper), value in zip(figures.bounds, expected, strict=True):
+        assert lower <= value * (1 + 1e-8) and value * (1 - 1e-8) <= upper
+
+
+@pytest.mark.parametrize("seed", range(240))
+def test_operators_on_the_reduced_problem(seed):
+    design = random_design(seed)
+    assert_equal(
+        direct.solve_directly(reduced(to_slice(design)), SETTINGS, Deadline(60)), brute_force.values(design)
+    )
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_storm_on_the_flat_and_the_compact_encoding(seed):
+    design = random_design(seed, most_parts=4)
+    cut, expected = to_slice(design), brute_force.values(design)
+    assert_equal(on_storm.solve_flat(Encoding.flat(flat(cut)), SETTINGS, Deadline(60)), expected)
+    if (compact := Encoding.compact(reduced(cut))).states < 1500:
+        assert_equal(on_storm.solve_exactly(compact), expected)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_rare_faults_keep_their_relative_accuracy(seed):
+    design = random_design(seed, most_parts=4)
+    design.parts = [replace(part, rate=part.rate * 1e-9) for part in design.parts]
+    cut = to_slice(design)
+    baseline = on_storm.solve_flat(Encoding.flat(flat(cut)), SETTINGS, Deadline(60))
+    figures = direct.solve_directly(reduced(cut), SETTINGS, Deadline(60))
+    assert_equal(figures, [lower for lower, _ in baseline.bounds])
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_a_limit_on_simultaneous_faults_gives_sound_bounds(seed):
+    design = random_design(seed, most_parts=6)
+    problem, expected = reduced(to_slice(design)), brute_force.values(design)
+    for _, figures in direct.refinements(Modular(problem, problem), SETTINGS, 10_000, Deadline(60)):
+        assert_contains(figures, expected)
+    assert_equal(figures, expected)
+
+
+def test_shock_spectra_give_sound_bounds_that_close():
+    tried = 0
+    for seed in range(40):
+        design = random_redundant_design(seed)
+        modular = with_modules(reduced(to_slice(design)))
+        if not modular.modules:
+            continue
+        tried += 1
+        expected = brute_force.values(design)
+        for _, figures in islice(direct.refinements(modular, SETTINGS, 10_000, Deadline(60)), 14):
+            assert_contains(figures, expected)
+            if figures.gap < 1e-6:
+                break
+        assert figures.gap < 1e-3 or math.isinf(expected[-1]), seed
+    assert tried >= 18
