@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 _BYTES_PER_NODE = 64
 _FIRST_CAPACITY = 2**12
 _GROWTH = 16
+_ADDRESSABLE = 2**30
 _STACK_PER_LEVEL = 1024
 _STACK_SIZE = threading.Lock()
 
@@ -25,6 +26,7 @@ class Budget:
     def __init__(self, settings: Settings) -> None:
         self.deadline = Deadline(settings.time_limit)
         self.megabytes = settings.memory_limit
+        self.most_nodes = min(self.megabytes * 2**20 // _BYTES_PER_NODE, _ADDRESSABLE)
 
     def exceeded(self) -> Undecided:
         return Undecided(f"the decision diagram needs more than {self.megabytes} MB; raise --memory-limit")
@@ -36,23 +38,23 @@ class Budget:
 
     def run(self, work: Callable[[int], Result], expected_nodes: int, levels: int) -> Result:
         """`work(capacity)` with ever more nodes: a manager cannot grow, and a large one is slow to set up."""
-        most = self.megabytes * 2**20 // _BYTES_PER_NODE
+        most = self.most_nodes
         capacity = max(_FIRST_CAPACITY, expected_nodes)
-        self.reserve(_STACK_PER_LEVEL * levels)
         while True:
-            self.deadline.check()
             try:
-                return self._on_own_stack(partial(work, min(capacity, most)), levels)
+                return self.on_own_stack(partial(work, min(capacity, most)), levels)
             except MemoryError:
                 if capacity >= most:
                     raise self.exceeded() from None
             capacity *= _GROWTH
 
-    def _on_own_stack(self, work: Callable[[], Result], levels: int) -> Result:
+    def on_own_stack(self, work: Callable[[], Result], levels: int) -> Result:
         """oxidd recurses once for each level, and cannot be interrupted within an operation.
 
         A thread that is left behind at the deadline ends with its current operation.
         """
+        self.deadline.check()
+        self.reserve(_STACK_PER_LEVEL * levels)
         outcome: Future[Result] = Future()
 
         def run() -> None:

@@ -44,7 +44,7 @@ def monotone_hull(diagram: Diagram, budget: Budget) -> Diagram:
         hulls = [manager.false(), manager.true()]
         for level, high, low in _rows(diagram, budget):
             hulls.append(variables[level].ite(hulls[high] | hulls[low], hulls[low]))
-        return flatten([hulls[root] for root in diagram.roots], (hulls[0], hulls[1]), depth, budget.deadline)
+        return flatten([hulls[root] for root in diagram.roots], (hulls[0], hulls[1]), depth, budget)
 
     return budget.run(build, 8 * len(diagram.level) + 2 * depth, depth)
 
@@ -63,7 +63,7 @@ def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
         sets = [manager.empty(), manager.base()]
         for level, high, low in _rows(diagram, budget):
             sets.append(variables[level].make_node(sets[high] - sets[low], sets[low]))
-        return flatten([sets[root] for root in diagram.roots], (sets[0], sets[1]), depth, budget.deadline)
+        return flatten([sets[root] for root in diagram.roots], (sets[0], sets[1]), depth, budget)
 
     # oxidd aborts if it has no room for the chain of nodes that it makes for the variables.
     return budget.run(build, 8 * len(diagram.level) + 4 * depth, depth)
@@ -97,7 +97,8 @@ class CutSets:
             return -math.log(chance) if chance else _NEVER
 
         best = self._fold(math.inf, 0.0, cost, lambda x, high, low: min(x + high, low))
-        sets, found, ticket = self._sets, [], count()
+        sets, ticket = self._sets, count()
+        found: list[CutSet] = []
         # Nodes still to be resolved and levels taken are linked lists, so that queued branches share them.
         queue: list[tuple[float, int, Any, Any]] = [(best[self._top], 0, (self._top, None), None)]
         while queue and len(found) < limit and queue[0][0] < math.inf:

@@ -9,10 +9,11 @@ from typing import Any
 from mbsa.core.settings import Settings
 from mbsa.faulttree.budget import Budget
 from mbsa.faulttree.cut_sets import CutSet, CutSets, minimal_solutions, monotone_hull
-from mbsa.faulttree.diagram import Diagram, build_diagram
+from mbsa.faulttree.diagram import Diagram
 from mbsa.faulttree.importance import Importance, importances
 from mbsa.faulttree.logic import Logic
 from mbsa.faulttree.modules import split
+from mbsa.faulttree.ordering import Modules, compile_modules
 from mbsa.faulttree.probability import FALSE, TRUE, root_values
 from mbsa.faulttree.simplify import simplify
 
@@ -28,7 +29,7 @@ class Analysis:
     def __init__(self, logic: Logic, top: int, settings: Settings) -> None:
         self.events: list[Any] = logic.events_below([top])
         self._settings = settings
-        self._modules = split(*simplify(logic, top))
+        self._logic, self._roots = split(*simplify(logic, top))
 
     def probability(self, p: Mapping[Any, Any]) -> Any:
         """A float, or an array if `p` has arrays."""
@@ -39,7 +40,7 @@ class Analysis:
         return self._outcome(p, FALSE)
 
     def importance(self, p: Mapping[Any, float]) -> dict[Any, Importance]:
-        found = importances(self._diagram, self._modules, p)
+        found = importances(self._modules, p)
         if len(found) < len(self.events):
             top = self.probability(p)
             found = {key: Importance(p[key], top, top, top, 0.0) for key in self.events} | found
@@ -66,7 +67,7 @@ class Analysis:
         return [key for key, found in at_rest.items() if found.birnbaum > 0]
 
     def _outcome(self, p: Mapping[Any, Any], outcome: int) -> Any:
-        diagram = self._diagram
+        diagram = self._modules.diagram
         value = root_values(diagram, self._modules.order, p, diagram.roots[0])[outcome].clip(max=1.0)
         return value if value.ndim else float(value)
 
@@ -74,13 +75,12 @@ class Analysis:
         return CutSets(self._minimal_solutions, self._modules.order, Budget(self._settings))
 
     @cached_property
-    def _diagram(self) -> Diagram:
-        modules = self._modules
-        return build_diagram(modules.logic, modules.roots, modules.order, self._settings)
+    def _modules(self) -> Modules:
+        return compile_modules(self._logic, self._roots, Budget(self._settings))
 
     @cached_property
     def _minimal_solutions(self) -> Diagram:
-        diagram, budget = self._diagram, Budget(self._settings)
-        if any(node.kind in ("not", "xor") for node in self._modules.logic.nodes):
+        diagram, budget = self._modules.diagram, Budget(self._settings)
+        if any(node.kind in ("not", "xor") for node in self._logic.nodes):
             diagram = monotone_hull(diagram, budget)
         return minimal_solutions(diagram, budget)

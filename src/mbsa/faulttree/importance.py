@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsa.faulttree.diagram import Diagram
-from mbsa.faulttree.modules import Module, Modules
+from mbsa.faulttree.modules import Module
+from mbsa.faulttree.ordering import Modules
 from mbsa.faulttree.probability import FALSE, TRUE, chances, node_values
 
 
@@ -52,7 +53,8 @@ def _ratio(a: float, b: float) -> float:
     return a / b if b else math.copysign(math.inf, a) if a else math.nan
 
 
-def importances(diagram: Diagram, modules: Modules, p: Mapping[Any, float]) -> dict[Hashable, Importance]:
+def importances(modules: Modules, p: Mapping[Any, float]) -> dict[Hashable, Importance]:
+    diagram = modules.diagram
     values = node_values(diagram, modules.order, p, 1)[:, :, 0]
     given, slopes = _conditionals(diagram, modules, p, values)
     top = float(values[diagram.roots[0], TRUE])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from mbsa.faulttree.logic import Logic
@@ -10,24 +9,16 @@ from mbsa.faulttree.logic import Logic
 
 @dataclass(frozen=True)
 class Module:
-    """The variable that stands for `Modules.roots[index]`."""
+    """The variable that stands for one of the roots of `split`."""
 
     index: int
 
 
-@dataclass(frozen=True)
-class Modules:
-    """The top is module 0. Every other module is false while no event has occurred, as an event is."""
+def split(logic: Logic, top: int) -> tuple[Logic, list[int]]:
+    """The root of each module, after that of the module that uses it; the top is the first.
 
-    logic: Logic
-    roots: list[int]
-    order: list[Hashable]
-    """Event keys and `Module`s: module by module, each after the one that uses it."""
-    spans: list[range]
-    """Each module's places in `order`."""
-
-
-def split(logic: Logic, top: int) -> Modules:
+    Every other module is false while no event has occurred, as an event is.
+    """
     independent = _independent(logic, top)
     result, new = Logic(), {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
     at_rest = {Logic.FALSE: False, Logic.TRUE: True}
@@ -46,14 +37,7 @@ def split(logic: Logic, top: int) -> Modules:
                 root, variable = result.negate(root), result.negate(variable)
             roots[indices[number]], new[number] = root, variable
     roots[0] = new[top]
-    order: list[Hashable] = []
-    spans = []
-    weights = _weights(result)
-    for root in roots:
-        start = len(order)
-        order.extend(_depth_first(result, root, weights))
-        spans.append(range(start, len(order)))
-    return Modules(result, roots, order, spans)
+    return result, roots
 
 
 def _independent(logic: Logic, top: int) -> set[int]:
@@ -81,23 +65,3 @@ def _independent(logic: Logic, top: int) -> set[int]:
                 found.add(number)
             first[number], last[number] = min(first[number], earliest), max(last[number], latest)
     return found
-
-
-def _weights(logic: Logic) -> list[float]:
-    """The number of leaves under each node, were the graph written out as a tree."""
-    weights: list[float] = []
-    for node in logic.nodes:
-        weights.append(sum(weights[child] for child in node.inputs) or 1.0)
-    return weights
-
-
-def _depth_first(logic: Logic, root: int, weights: list[float]) -> Iterator[Hashable]:
-    seen, pending = set(), [root]
-    while pending:
-        number = pending.pop()
-        if number not in seen:
-            seen.add(number)
-            node = logic.nodes[number]
-            if node.kind == "event":
-                yield node.key
-            pending.extend(reversed(node.inputs))

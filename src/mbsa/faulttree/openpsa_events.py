@@ -92,7 +92,7 @@ class Events:
             raise owner.error(rules.DUPLICATE, xml, message, "give each argument once")
         inputs = list(dict.fromkeys(inputs))
 
-        def helper(kind: str, over: list[Event], minimum: int = 0) -> Event:
+        def helper(kind: Any, over: list[Event], minimum: int = 0) -> Event:
             return self.add(owner, Gate(kind=kind, inputs=over, minimum=minimum))
 
         if negated := {"nand": "and", "nor": "or", "iff": "xor"}.get(xml.tag):

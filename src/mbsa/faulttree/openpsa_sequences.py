@@ -154,7 +154,7 @@ class Sequences:
 
     def _declaration(self, tree: Definition, user: Any, tag: str, name: str) -> Any:
         if tree not in self._declared:
-            self._declared[tree] = declared = {}
+            declared = self._declared.setdefault(tree, {})
             for xml in content(tree.xml):
                 if xml.tag not in _DECLARATIONS:
                     raise tree.unsupported(xml)
