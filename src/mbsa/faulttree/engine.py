@@ -14,7 +14,7 @@ from mbsa.faulttree.importance import Importance, importances
 from mbsa.faulttree.logic import Logic
 from mbsa.faulttree.modules import split
 from mbsa.faulttree.ordering import Modules, compile_modules
-from mbsa.faulttree.probability import FALSE, TRUE, root_values
+from mbsa.faulttree.probability import FALSE, TRUE, node_values, root_values
 from mbsa.faulttree.simplify import simplify
 
 
@@ -29,7 +29,7 @@ class Analysis:
     def __init__(self, logic: Logic, top: int, settings: Settings) -> None:
         self.events: list[Any] = logic.events_below([top])
         self._settings = settings
-        self._logic, self._roots = split(*simplify(logic, top))
+        self._logic, self._roots, _ = split(*simplify(logic, top))
 
     def probability(self, p: Mapping[Any, Any]) -> Any:
         """A float, or an array if `p` has arrays."""
@@ -84,3 +84,13 @@ class Analysis:
         if any(node.kind in ("not", "xor") for node in self._logic.nodes):
             diagram = monotone_hull(diagram, budget)
         return minimal_solutions(diagram, budget)
+
+
+def node_probabilities(
+    logic: Logic, top: int, p: Mapping[Any, float], settings: Settings
+) -> dict[int, float]:
+    """Of the top and every node under it, from one diagram."""
+    modular, roots, new = split(logic, top)
+    modules = compile_modules(modular, roots, Budget(settings), also=list(new.values()))
+    values = node_values(modules.diagram, modules.order, p, 1)[modules.diagram.roots[len(roots) :], TRUE, 0]
+    return dict(zip(new, values.clip(max=1.0).tolist(), strict=True))

@@ -14,10 +14,11 @@ class Module:
     index: int
 
 
-def split(logic: Logic, top: int) -> tuple[Logic, list[int]]:
+def split(logic: Logic, top: int) -> tuple[Logic, list[int], dict[int, int]]:
     """The root of each module, after that of the module that uses it; the top is the first.
 
-    Every other module is false while no event has occurred, as an event is.
+    Every other module is false while no event has occurred, as an event is. The last result
+    says which node each old one became.
     """
     independent = _independent(logic, top)
     result, new = Logic(), {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
@@ -37,7 +38,7 @@ def split(logic: Logic, top: int) -> tuple[Logic, list[int]]:
                 root, variable = result.negate(root), result.negate(variable)
             roots[indices[number]], new[number] = root, variable
     roots[0] = new[top]
-    return result, roots
+    return result, roots, new
 
 
 def _independent(logic: Logic, top: int) -> set[int]:

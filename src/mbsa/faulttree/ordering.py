@@ -30,12 +30,13 @@ class Modules:
     """Each module's places in `order`."""
 
 
-def compile_modules(logic: Logic, roots: list[int], budget: Budget) -> Modules:
+def compile_modules(logic: Logic, roots: list[int], budget: Budget, also: Sequence[int] = ()) -> Modules:
+    """The nodes in `also` become further roots of the diagram."""
     leaves = _leaves(logic)
     rules: list[Callable[[int], float]] = [lambda _: 0, lambda n: -leaves[n], lambda n: leaves[n]]
     orders = [[list(_depth_first(logic, root, rule)) for root in roots] for rule in rules]
     distinct = dict.fromkeys(tuple(key for keys in order for key in keys) for order in orders)
-    winner, functions = _race([Attempt(logic, roots, order) for order in distinct], budget)
+    winner, functions = _race([Attempt(logic, [*roots, *also], order) for order in distinct], budget)
     spans = [range(*ends) for ends in pairwise(accumulate(map(len, orders[0]), initial=0))]
     return Modules(winner.flattened(functions, budget), winner.order, spans)
 
