@@ -1,0 +1,22 @@
+"""Reading model files."""
+
+from mbsa.core.diagnostics import Rule
+
+UNREADABLE = Rule("file-unreadable", "error", "A file is missing or cannot be read.")
+NOT_XML = Rule("not-xml", "error", "A file is empty, is not well-formed XML, or declares a DTD.")
+CONFLICT = Rule("merge-conflict", "error", "A file holds the markers of an unresolved merge.")
+NOT_A_MODEL = Rule("not-a-model", "error", "The XML holds no UML model.")
+TOO_BIG = Rule("file-too-large", "error", "A file, unpacked, is beyond the stated limit.")
+DUPLICATE_ID = Rule("xmi-id-twice", "error", "Two elements of one file have the same xmi:id.")
+DANGLING = Rule("dangling-link", "warning", "A linked file or element is not found.")
+HIDDEN = Rule("model-incomplete", "error", "A missing file could hold requirements or failure data.")
+NO_BASE = Rule(
+    "stereotype-without-base", "error", "One of our stereotypes is applied to nothing that exists."
+)
+UNKNOWN_TAG = Rule("unknown-tag", "error", "A stereotype or tag is not in its profile.")
+TAG_VALUE = Rule(
+    "tag-value", "error", "A tag is no finite number, no literal of its type, or a dangling reference."
+)
+APPLIED_TWICE = Rule(
+    "stereotype-twice", "warning", "A stereotype is applied twice to an element; the first counts."
+)
