@@ -1,0 +1,269 @@
+"""A mission's structured DEPM → plain elements and commands; see transforms/depm-to-openerrorpro.md."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from fractions import Fraction
+
+from mbsa.core.diagnostics import Location, Undecided
+from mbsa.depm.logic import Equation, ErrorLogic
+from mbsa.depm.metamodel import (
+    ControlArc,
+    Data,
+    Depm,
+    Element,
+    Failure,
+    Fault,
+    Level,
+    MissionDepm,
+    PhaseElement,
+    WindowFailure,
+)
+from mbsa.depm.ordering import sources_first
+from mbsa.depm.routing import MissionGraph
+from mbsa.depm.ticks import Ticks, exactly, tick_matrix
+from mbsa.system.metamodel import SECONDS_PER
+
+_MAX_CLOCK = 20_000
+_RESERVED = re.compile(
+    "A|C|E|F|G|I|P|R|S|U|W|X|[PR]m(in|ax)|bool|ceil|cf|clock|const|[cd]tmc|double|(end)?(init|invariant|module"
+    "|rewards|system)|error|false|filter|floor|formula|func|global|int|label|log|max|mdp|min|mod|ok|pow|prob"
+    "|nondeterministic|probabilistic|pta|rate|step|stochastic|stop|true"
+)
+
+
+def lower(mission: MissionDepm) -> Depm:
+    return _Lowering(mission).depm
+
+
+def _either(condition: str, then: str, otherwise: str) -> list[str]:
+    return [f"{condition} -> {then};", f"!({condition}) -> {otherwise};"]
+
+
+def _set(values: Iterable[tuple[str, str]]) -> str:
+    return " & ".join(f"({name}'={value})" for name, value in values)
+
+
+class _Lowering:
+    def __init__(self, mission: MissionDepm) -> None:
+        self._logic, self._graph = ErrorLogic(mission), MissionGraph(mission)
+        self._seconds = SECONDS_PER[mission.time_unit]
+        self._failures = [each for each in mission.failures if isinstance(each, WindowFailure)]
+        self._ticks = {phase: Ticks.of(phase.time, mission.ticks_per_unit) for phase in self._graph.phases}
+        self._taken: set[str] = set()
+        self._data: dict[str, Data] = {}
+        self._top = Level(origin=mission.levels[0].origin, name=mission.levels[0].name)
+        self.depm = Depm(origin=mission.origin, name=mission.name, levels=[self._top])
+        self._names = {
+            data: self._datum(data.name + (" fault" if isinstance(data, Fault) else ""), data.origin)
+            for data in mission.levels[0].data
+            if not isinstance(data, Fault) or data.rate
+        }
+        self._declare_bookkeeping()
+        self._mission()
+
+    def _identifier(self, text: str) -> str:
+        plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+        stem = "_".join(re.findall("[A-Za-z0-9]+", plain)) or "unnamed"
+        stem = f"x_{stem}" if stem[0].isdigit() or _RESERVED.fullmatch(stem) else stem
+        numbered = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
+        name = next(each for each in numbered if each not in self._taken)
+        self._taken.add(name)
+        return name
+
+    def _datum(self, text: str, origin: Location, values: Iterable[object] = ()) -> str:
+        name = self._identifier(text)
+        self._data[name] = Data(origin=origin, name=name, values=[str(value) for value in values])
+        self._top.data.append(self._data[name])
+        return name
+
+    def _declare_bookkeeping(self) -> None:
+        """The data that windows and metrics need besides those of the parts."""
+        failures, origin = self._failures, self.depm.origin
+        self._labels = {each: self._identifier(each.name) for each in failures}
+        self._seen = {
+            each: self._datum(f"{each.name} seen", each.origin)
+            for each in failures
+            if each.metric == "probability"
+        }
+        counted = dict.fromkeys(each.data for each in failures if each.metric == "number_of_failures")
+        self._before = {data: self._datum(f"{data.name} before", data.origin) for data in counted if data}
+        awaited = dict.fromkeys(each.phase for each in failures if each.scope == "before")
+        self._started = {
+            each: self._datum(f"{each.name} started", origin, (0, 1)) for each in awaited if each
+        }
+        flown_again = any(each.metric == "mttf" for each in failures)
+        self._flown = self._datum("mission flown", origin, (0, 1)) if flown_again else ""
+        lengths = [length for ticks in self._ticks.values() for length in (ticks.length, ticks.last)]
+        scale = math.lcm(*(length.denominator for length in lengths))
+        self._beat = Fraction(math.gcd(*(int(length * scale) for length in lengths)), scale)
+        self._last_beat = max(
+            (exactly(each.end) // self._beat + 1 for each in failures if each.end), default=0
+        )
+        if self._last_beat > _MAX_CLOCK:
+            raise Undecided(f"the end of a stepRange needs a clock of more than {_MAX_CLOCK:,} values")
+        self._clock = (
+            self._datum("mission time", origin, range(self._last_beat + 1)) if self._last_beat else ""
+        )
+
+    def _add(self, level: Level, text: str, origin: Location, commands: Iterable[str] = ()) -> Element:
+        element = Element(origin=origin, name=self._identifier(text), time=0, error_commands=list(commands))
+        self._note_flows(element, element.error_commands)
+        level.elements.append(element)
+        level.initial = level.initial or element
+        return element
+
+    def _note_flows(self, element: Element, commands: Iterable[str]) -> None:
+        for name, written in re.findall(r"(\w+)('?)", " ".join(commands)):
+            if name in self._data:
+                (element.outputs if written else element.inputs).append(self._data[name])
+
+    def _link(self, level: Level, elements: Iterable[Element]) -> None:
+        level.arcs.extend([ControlArc(source=a, target=b) for a, b in itertools.pairwise(elements)])
+
+    def _branch(self, level: Level, source: Element, ways: dict[str, dict[Element, Fraction]]) -> None:
+        for guard, chances in ways.items():
+            updates = " + ".join(f"{float(chance)!r}:(cf'={to.name})" for to, chance in chances.items())
+            source.control_commands.append(f"cf={source.name} & ({guard}) -> {updates};")
+        self._note_flows(source, source.control_commands)
+        for target in dict.fromkeys(target for chances in ways.values() for target in chances):
+            self._link(level, [source, target])
+
+    def _mission(self) -> None:
+        top, graph = self._top, self._graph
+        start = self._add(top, "mission start", graph.initial.origin)
+        entries: dict[PhaseElement | None, Element] = {}
+        decisions: dict[Element, Element] = {graph.initial: start}
+        for phase, ticks in self._ticks.items():
+            even = ticks.last == ticks.length
+            parts = [self._phase(phase, phase.name, ticks.length, ticks.count - (not even))]
+            parts += [] if even else [self._phase(phase, f"{phase.name} last tick", ticks.last, 1)]
+            parts.append(self._add(top, f"after {phase.name}", phase.origin))
+            self._link(top, parts)
+            entries[phase], decisions[phase] = parts[0], parts[-1]
+        again = [(self._flown, "1"), *((started, "0") for started in self._started.values())]
+        entries[None] = self._add(
+            top, "mission end", top.origin, [f"true -> {_set(again)};"][: bool(self._flown)]
+        )
+        if self._flown:
+            self._link(top, [entries[None], start])
+        for node, decision in decisions.items():
+            routing = graph.routing(node)
+            tests = [
+                " | ".join(sorted(f"{self._names[data]}=error" for data in each)) for each in routing.guards
+            ]
+            ways = {}
+            for reading, outcome in routing.outcomes.items():
+                terms = [
+                    f"({test})" if bad else f"!({test})" for test, bad in zip(tests, reading, strict=True)
+                ]
+                # A reading without an outcome is one that the mission's check has found impossible.
+                chances = outcome.chances or {None: Fraction(1)}
+                ways[" & ".join(terms) or "true"] = {entries[to]: chance for to, chance in chances.items()}
+            self._branch(top, decision, ways)
+        for failure, seen in self._seen.items():
+            self._declare(failure, top, [f"{seen}=error", *([f"{self._flown}=0"] if self._flown else [])])
+
+    def _declare(self, failure: WindowFailure, level: Level, terms: list[str]) -> None:
+        self.depm.failures.append(
+            Failure(
+                origin=failure.origin, name=self._labels[failure], expression=" & ".join(terms), level=level
+            )
+        )
+
+    def _phase(self, phase: PhaseElement, name: str, length: Fraction, count: int) -> Element:
+        """A compound element whose sub-model is one tick."""
+        assert phase.sub_model
+        host = self._add(self._top, name, phase.origin)
+        host.time, host.repetitions = 1.0, count
+        host.sub_model = level = Level(origin=phase.sub_model.origin, name=host.name)
+        self.depm.levels.append(level)
+        equations = self._logic.equations[phase.sub_model]
+        begin = [(before, self._names[data]) for data, before in self._before.items()]
+        begin += [(self._started[phase], "1")] if phase in self._started else []
+        if self._clock:
+            begin.append((self._clock, f"min({self._clock}+{length // self._beat}, {self._last_beat})"))
+        for datum, value in begin:
+            self._add(level, f"{name} note {datum}", phase.origin, [f"true -> {_set([(datum, value)])};"])
+        cleared = _set((self._names[data], "ok") for data in equations)
+        self._add(level, f"{name} clear", phase.origin, [f"true -> {cleared};"])
+        for fault, atom in self._logic.atom_of.items():
+            if fault in self._names and atom in self._logic.ageing[phase.sub_model]:
+                law, datum = self._logic.faults[atom], self._names[fault]
+                rows = tick_matrix(law.rate * phase.load, law.recovery, length * self._seconds)
+                commands = [
+                    f"{datum}={state} -> {to_ok!r}:({datum}'=ok) + {to_error!r}:({datum}'=error);"
+                    for state, (to_ok, to_error) in zip(("ok", "error"), rows, strict=True)
+                ]
+                self._add(level, f"{name} age {fault.name}", fault.origin, commands)
+        self._propagate(level, name, equations)
+        self._watch(level, name, phase, length)
+        for element in level.elements:
+            host.inputs.extend(list(element.inputs))
+            host.outputs.extend(list(element.outputs))
+        return host
+
+    def _in_error(self, equation: Equation) -> str:
+        terms = [f"{self._names[data]}=error" for data in equation.inputs if data in self._names]
+        failed = len(equation.inputs) - equation.required + 1 if equation.required else 1
+        if not 0 < failed <= len(terms):
+            return "true" if failed <= 0 else "false"
+        if failed == 1:
+            return " | ".join(terms)
+        return " + ".join(f"({term} ? 1 : 0)" for term in terms) + f" >= {failed}"
+
+    def _propagate(self, level: Level, name: str, equations: dict[Data, Equation]) -> None:
+        """Leaves the level's last element without a successor."""
+        order = sources_first(list(equations), {data: each.inputs for data, each in equations.items()})
+        position = {data: at for at, data in enumerate(order)}
+        first = len(level.elements)
+        unsettled = []
+        for data in order:
+            datum, condition = self._names[data], self._in_error(equations[data])
+            commands = _either(condition, f"({datum}'=error)", f"({datum}'=ok)")
+            self._add(level, f"{name} spread {data.name}", data.origin, commands)
+            if any(position.get(source, -1) > position[data] for source in equations[data].inputs):
+                unsettled.append(f"({datum}=ok & ({condition}))")
+        if unsettled:
+            check = self._add(level, f"{name} check loops", level.origin)
+            self._link(level, level.elements)
+            settled, stale = self._add(level, f"{name} settled", level.origin), " | ".join(unsettled)
+            ways = {stale: {level.elements[first]: Fraction(1)}, f"!({stale})": {settled: Fraction(1)}}
+            self._branch(level, check, ways)
+        else:
+            self._link(level, level.elements)
+
+    def _watch(self, level: Level, name: str, phase: PhaseElement, length: Fraction) -> None:
+        last = len(level.elements) - 1
+        elapse = self._add(level, f"{name} tick", phase.origin)
+        elapse.time = float(length)
+        for failure in self._failures:
+            assert failure.data
+            window = self._window(failure, phase)
+            if window is None:
+                continue
+            terms = [f"{self._names[failure.data]}=error", *window]
+            if seen := self._seen.get(failure):
+                commands = _either(" & ".join(terms), f"({seen}'=error)", f"({seen}'={seen})")
+                self._add(level, f"{name} watch {failure.name}", failure.origin, commands)
+                continue
+            terms += [f"{self._before[failure.data]}=ok"] if failure.metric == "number_of_failures" else []
+            self._declare(
+                failure, level, [f"cf={'stop' if failure.metric == 'mttf' else elapse.name}", *terms]
+            )
+        self._link(level, list(level.elements)[last:])
+
+    def _window(self, failure: WindowFailure, phase: PhaseElement) -> list[str] | None:
+        """When a tick of the phase is in the failure's window; None for never."""
+        terms = [f"{self._flown}=0"] if self._flown and failure.metric != "mttf" else []
+        if failure.end:
+            terms.append(f"{self._clock}<={exactly(failure.end) // self._beat}")
+        if failure.scope == "before":
+            assert failure.phase
+            leads = phase is not failure.phase and phase in self._graph.reaching(failure.phase)
+            return [*terms, f"{self._started[failure.phase]}=0"] if leads else None
+        return terms if failure.scope == "mission" or phase is failure.phase else None
