@@ -99,9 +99,10 @@ class Application:
         return written[0].split() if tag in self.node.attrib and tag not in self._overrides else written
 
     def _number(self, tag: str, text: str) -> float:
-        if _NUMBER.fullmatch(text.strip()) and math.isfinite(value := float(text)):
-            if value or not re.search("[1-9]", text.lower().partition("e")[0]):
-                return value
+        value = float(text) if _NUMBER.fullmatch(text.strip()) else math.nan
+        underflows = value == 0 and re.search("[1-9]", text.lower().partition("e")[0])
+        if math.isfinite(value) and not underflows:
+            return value
         self._refuse(
             f"has {tag}={text!r}, which is no number in range", "write it as in 2.5E-4, with no unit"
         )

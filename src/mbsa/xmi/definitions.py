@@ -91,7 +91,7 @@ class Definitions:
             return Stereotype(
                 "Standard", name, {("Standard", name), *([("SysML", name)] if name == "Refine" else [])}
             )
-        packages = [self._follow(user, user.schema_locations().get(namespace, ""))]
+        packages = [self.follow(user, user.schema_locations().get(namespace, ""))]
         packages += [(each, package) for each in others for package in each.by_metaclass.get("EPackage", ())]
         for document, package in filter(None, packages):
             if package.get("nsURI") == namespace and (found := self.in_package(document, package, name)):
@@ -106,8 +106,8 @@ class Definitions:
                 return self._stereotype(document, node)
         return None
 
-    def _follow(self, document: Document, href: str) -> tuple[Document, Any] | None:
-        file, mark, fragment = href.rpartition("#")
+    def follow(self, document: Document, href: str) -> tuple[Document, Any] | None:
+        file, _, fragment = href.rpartition("#")
         path = linked_path(document.path.parent, href) if file else None
         home = (self._open(path) if path else None) if file else document
         return (home, home.nodes[fragment]) if home and fragment in home.nodes else None
@@ -125,7 +125,7 @@ class Definitions:
         profile, name = (profiles[0].get("name", "") if profiles else ""), node.get("name", "")
         self._classes[node] = found = Stereotype(profile, name, {(profile, name)}, defined=True)
         for href in self._targets(node, "eSuperTypes"):
-            if target := self._follow(document, href):
+            if target := self.follow(document, href):
                 parent = self._stereotype(*target)
             elif SYSML_NAMESPACE.match(href):
                 parent = sysml_stereotype(href.rpartition("/")[2])
@@ -147,7 +147,7 @@ class Definitions:
         if document.metaclass(feature) == "EReference":
             return Tag("Reference", many)
         href = "".join(self._targets(feature, "eType")[:1])
-        target = self._follow(document, href)
+        target = self.follow(document, href)
         if target and (
             literals := tuple(each.get("name", "") for each in target[1].iterchildren("eLiterals"))
         ):

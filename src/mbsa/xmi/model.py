@@ -10,7 +10,8 @@ from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.xmi.application import Application
-from mbsa.xmi.document import Document, linked_path
+from mbsa.xmi.definitions import profile_named_by
+from mbsa.xmi.document import Document, linked_path, split_tag
 from mbsa.xmi.element import Element
 
 __all__ = ["Application", "Element", "Model"]
@@ -56,6 +57,10 @@ class Model:
         if profile is None or stereotype is None:
             return list(found)
         return [each for each in found if each.base.application(profile, stereotype) is each]
+
+    def stored_in(self, document: Document, profile: str) -> list[Any]:
+        """The nodes of a profile's applications in one file, also those whose element is gone."""
+        return [node for node in document.extras if profile_named_by(split_tag(node.tag)[0]) == profile]
 
     def uses(self, profile: str) -> bool:
         return profile in self._by_profile

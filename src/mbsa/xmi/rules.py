@@ -20,3 +20,8 @@ TAG_VALUE = Rule(
 APPLIED_TWICE = Rule(
     "stereotype-twice", "warning", "A stereotype is applied twice to an element; the first counts."
 )
+UNWRITABLE = Rule(
+    "dialect-not-writable", "error", "The file is not in the Eclipse UML2 form that mbsa can edit."
+)
+CHANGED = Rule("file-changed", "error", "A file changed between reading and writing; nothing was written.")
+WRITE_FAILED = Rule("write-failed", "error", "A file could not be written; it is as it was.")

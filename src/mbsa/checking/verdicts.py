@@ -1,0 +1,135 @@
+"""Store verdicts in the model, and tell whether the stored ones are still right."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from mbsa.checking import rules
+from mbsa.core.diagnostics import Diagnostic, InputError
+from mbsa.core.results import RequirementResult
+from mbsa.xmi import rules as xmi_rules
+from mbsa.xmi.document import Document
+from mbsa.xmi.editor import Editor
+from mbsa.xmi.fragment import literal
+from mbsa.xmi.model import Application, Model
+from mbsa.xmi.saving import save_files
+
+# Machines differ in the last bits, which must not show up as a change to the model.
+_DIGITS, _SAME = 9, 1e-7
+
+
+def write_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[Diagnostic]:
+    """Returns warnings for files that cannot take verdicts; raises InputError if a write fails."""
+    contents: dict[Path, bytes] = {}
+    warnings = []
+    for document in model.documents:
+        here = [result for result in results if result.claim.location.file == str(document.path)]
+        if here or (document.models and model.stored_in(document, "Verdict")):
+            try:
+                contents |= _with_verdicts(model, document, here)
+            except InputError as problem:
+                warnings += [
+                    rules.NOT_STORED.at(
+                        each.location,
+                        f"verdicts were not stored: {each.message}",
+                        f"{each.fix}, or use --no-write",
+                    )
+                    for each in problem.diagnostics
+                ]
+    try:
+        save_files(contents, {document.path: document.data for document in model.documents})
+    except InputError as problem:
+        if problem.diagnostics[0].code != xmi_rules.WRITE_FAILED.code:
+            raise
+        raise InputError(
+            replace(each, fix=f"{each.fix}, or use --no-write") for each in problem.diagnostics
+        ) from None
+    return warnings
+
+
+def _with_verdicts(model: Model, document: Document, results: list[RequirementResult]) -> dict[Path, bytes]:
+    editor = Editor(document)
+    unclaimed = model.stored_in(document, "Verdict")
+    stored = {
+        each.node: each for each in model.applications("Verdict", "Verdict") if each.document is document
+    }
+    by_base = {each.base.id: each for each in stored.values() if each.base.document is document}
+    for result in results:
+        editor.use("Verdict")
+        old = by_base.get(result.claim.location.xmi_id)
+        if old is None:
+            editor.set(
+                editor.apply("Verdict", "Verdict", {"base_Class": result.claim.location.xmi_id}),
+                _tags(result),
+            )
+            continue
+        unclaimed.remove(old.node)
+        if (
+            _difference(old, result)
+            or old.text("method") != result.method
+            or old.text("reason") != result.reason
+        ):
+            editor.set(old.node, _tags(result))
+    for node in unclaimed:
+        editor.remove(node)
+    return {**editor.profiles_to_write(), document.path: editor.result()}
+
+
+def _tags(result: RequirementResult) -> dict[str, str | None]:
+    value = math.nan if result.value is None else float(f"{result.value:.{_DIGITS}g}")
+    return {
+        "verdict": result.verdict,
+        "value": literal(value),
+        "limit": literal(float(result.limit)),
+        "method": result.method,
+        "reason": result.reason or None,
+        "fingerprint": result.fingerprint,
+    }
+
+
+def _difference(stored: Application, result: RequirementResult) -> str:
+    """Papyrus drops tags that have their default when it saves, so this compares meanings, not text."""
+    tags = stored.tags()
+    if tags.get("fingerprint") != result.fingerprint:
+        return "its inputs have changed"
+    if (verdict := tags.get("verdict", "undecided")) != result.verdict:
+        return f"it says {verdict}, not {result.verdict}"
+    for tag, now in (("value", result.value), ("limit", result.limit)):
+        text = str(tags.get(tag, "0"))
+        try:
+            same = math.isnan(float(text)) if now is None else math.isclose(float(text), now, rel_tol=_SAME)
+        except ValueError:
+            same = False
+        if not same:
+            return f"its {tag} is {text}, not {now}"
+    return ""
+
+
+def stale_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[Diagnostic]:
+    fix = "run `mbsa check` and commit the model"
+    stored = {
+        (each.base.location.file, each.base.id): each for each in model.applications("Verdict", "Verdict")
+    }
+    found, current = [], set()
+    for result in results:
+        where = result.claim.location
+        if (old := stored.get((where.file, where.xmi_id))) is None:
+            found.append(rules.STALE.at(where, f"{result.id} has no stored verdict", fix))
+            continue
+        current.add(old.node)
+        if difference := _difference(old, result):
+            found.append(
+                rules.STALE.at(old.location, f"the stored verdict of {result.id} is stale: {difference}", fix)
+            )
+    for document in model.documents:
+        for node in model.stored_in(document, "Verdict"):
+            if node not in current:
+                found.append(
+                    rules.STALE.at(
+                        document.location(node), "this verdict belongs to no checked requirement", fix
+                    )
+                )
+    return found
