@@ -1,0 +1,1 @@
+"""State machines, variables and the language of their guards."""
