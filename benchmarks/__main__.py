@@ -10,7 +10,7 @@ import benchmarks
 
 NAMES = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
 missed = False
-for name in sys.argv[1:] or [name for name in NAMES if name not in ("__main__", "measure")]:
+for name in sys.argv[1:] or [name for name in NAMES if name not in ("__main__", "measure", "designs")]:
     print(f"\n## {name}\n\n| what | measured | target | met |\n| --- | --- | --- | --- |", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         for figure in importlib.import_module(f"benchmarks.{name}").figures(Path(scratch)):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import gc
 import os
 
 
 def main() -> None:
     # Starting BLAS threads costs more than they save on matrices of our size.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A model is many long-lived objects, which the default thresholds would scan over and over.
+    gc.set_threshold(200_000, 20, 50)
     from mbsa.cli.app import create_app
 
     create_app()(prog_name="mbsa")

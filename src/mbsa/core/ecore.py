@@ -32,11 +32,12 @@ from mbsa.core.diagnostics import Location
 _CONTAINED, _MANY = object(), object()
 _ORIGIN = ecore.EDataType(
     "Origin",
-    eType=Location,
-    default_value=Location(),
     to_string=lambda where: json.dumps(astuple(where), ensure_ascii=False),
     from_string=lambda text: Location(*json.loads(text)),
 )
+# To other Ecore tools an origin is a string.
+_ORIGIN.instanceClassName = "java.lang.String"
+_ORIGIN.eType, _ORIGIN.default_value, _ORIGIN.type_as_factory = Location, Location(), False
 _PRIMITIVES = {str: ecore.EString, int: ecore.EInt, float: ecore.EDouble, bool: ecore.EBoolean}
 
 

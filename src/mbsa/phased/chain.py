@@ -23,7 +23,7 @@ class Chain:
         self.size = len(space.states)
         self.deadline = deadline
         values = evaluate(problem, space.states)
-        self.errors = [values[stage.target] | (space.states[:, -1] > 0) for stage in problem.stages]
+        self.errors = [values[stage.target] for stage in problem.stages]
         self.readings = [
             sum(
                 (values[guard] * (1 << at) for at, guard in enumerate(reversed(stage.guards))),
@@ -119,7 +119,7 @@ class Chain:
             moves, now = space.moves[node], space.states[:, node]
             local = self._local(node, stage, length * self.problem.seconds_per_unit, int(now.max()))
             chances = local[moves.before, moves.after] * moves.weight
-            staying = np.where(space.can_move(space.states, node), local[now, now], 1.0)
+            staying = np.where(space.matters[:, node], local[now, now], 1.0)
             kept = moves.target != LOST
             lost += step @ np.bincount(moves.source[~kept], chances[~kept], self.size)
             factor = matrix_of(

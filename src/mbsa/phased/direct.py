@@ -40,9 +40,9 @@ def solve_directly(
 ) -> Figures:
     """Tighten until the verdict is `decided` and the gap is within `tolerance`, and further while that is cheap."""
     budget = min(settings.max_states, MAX_STATES)
-    if problem.combinations <= 2**24 and (
-        space := _complete_space(problem, min(budget, _FEW_STATES), deadline)
-    ):
+    # Over a whole life many faults pile up, so for MTTF a limit on them saves little.
+    few = min(budget, _FEW_STATES * (5 if problem.metric == "mttf" else 1))
+    if len(problem.variables) <= 40 and (space := _complete_space(problem, few, deadline)):
         return _figures(space, "phase operators, exact", deadline)
     best: Figures | None = None
     reason = "no finer chain is within reach"

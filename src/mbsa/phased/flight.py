@@ -9,7 +9,7 @@ import numpy as np
 
 from mbsa.markov.operators import Matrix, Vector, scaled, times, trapped, visits
 from mbsa.phased.chain import FINISHED, FIRST_ERROR, NEVER_ENDS, PAST_LIMIT, Chain
-from mbsa.phased.horizon import longest_rest, most_gained
+from mbsa.phased.horizon import longest_life, longest_rest, most_gained
 from mbsa.phased.problem import Figures
 
 _START = -1
@@ -68,18 +68,19 @@ def _mttf(chain: Chain, start: _Node) -> tuple[float, float]:
 
     For the upper one: faults never lengthen a life unless a guard reads them. So a lost run lasts at most to
     the end of its mission, and then as long as the best start that has faults only under the guards.
+    Nor does it outlast the single points of failure.
     """
     time, lost = start.gains.sum(axis=1), start.exits[:, PAST_LIMIT]
     time[start.exits[:, NEVER_ENDS] > 0] = math.inf
     if not lost[0]:
         return float(time[0]), float(time[0])
     space = chain.space
-    clean = ~(space.states[:, :-1] * ~space.steering).any(axis=1)
+    clean = ~(space.states * space.matters * ~space.steering).any(axis=1)
     worst, rest = float(lost[clean].max()), longest_rest(chain.problem)
-    if not space.has_all_guard_states or worst > 0.5:
-        return float(time[0]), math.inf
-    longest = (float(time[clean].max()) + worst * rest) / (1 - worst)
-    return float(time[0]), float(time[0] + lost[0] * (rest + longest))
+    longest = longest_life(chain.problem)
+    if space.has_all_guard_states and worst <= 0.5:
+        longest = min(longest, rest + (float(time[clean].max()) + worst * rest) / (1 - worst))
+    return float(time[0]), float(time[0] + lost[0] * longest)
 
 
 def _start(chain: Chain) -> _Node:

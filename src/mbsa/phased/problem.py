@@ -64,11 +64,6 @@ class Problem:
         return self.metric in ("probability", "mttf")
 
     @property
-    def watched(self) -> list[Stage]:
-        """The stages in which the part's error matters; counting failures also needs the tick before."""
-        return [stage for stage in self.stages if stage.in_window or self.metric == "number_of_failures"]
-
-    @property
     def combinations(self) -> int:
         return math.prod(variable.cap + 1 for variable in self.variables)
 

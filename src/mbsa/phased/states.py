@@ -57,7 +57,7 @@ def evaluate(problem: Problem, states: Vector) -> list[Vector]:
 
 
 class StateSpace:
-    """State 0 is free of faults. A last column marks the states in which the part is in error for good."""
+    """State 0 is free of faults. `matters` tells for each state which variables can still make a difference."""
 
     def __init__(
         self,
@@ -83,9 +83,11 @@ class StateSpace:
         few = math.prod(problem.variables[node].cap + 1 for node in steering) <= _MAX_GUARD_STATES
         self.has_all_guard_states = few and steering.isdisjoint(self.counters)
         free = {*self.counters.values(), *(steering - self.counters.keys() if few else ())}
-        self._limited = np.array([node not in free for node in range(count)] + [False], dtype=np.int32)
-        self._lasting = np.array([variable.recovery.permanent for variable in problem.variables] + [True])
+        self._limited = np.array([node not in free for node in range(count)], dtype=np.int32)
+        self._lasting = np.array([variable.recovery.permanent for variable in problem.variables], dtype=bool)
         self.tops = [self._top(node, node in free) for node in range(count)]
+        self._hidden_values = np.array(self.tops, dtype=np.int32) * self._lasting
+        self._hidden_values[list(self.counters)] = 0
         self._explore(max_states, deadline)
 
     def _top(self, node: int, free: bool) -> int:
@@ -93,23 +95,26 @@ class StateSpace:
         cap = math.inf if node in self.counters else self.problem.variables[node].cap
         return int(cap if free else min(cap, self._limit + 1))
 
-    def can_move(self, states: Vector, node: int) -> Vector:
-        moving = np.ones(len(states), dtype=bool) if self.steering[node] else states[:, -1] == 0
-        return moving & (states[:, self.counters[node]] == 0) if node in self.counters else moving
-
     def _explore(self, max_states: int, deadline: Deadline) -> None:
         frontier = np.zeros(
-            (1, len(self.tops) + 1), dtype=np.int16 if max(self.tops, default=0) < 2**15 else np.int32
+            (1, len(self.tops)), dtype=np.int16 if max(self.tops, default=0) < 2**15 else np.int32
         )
+        matters = self._settle(frontier)
         number = {frontier.tobytes(): 0}
         layers: list[Vector] = []
+        mattering: list[Vector] = []
         found: list[Moves] = []
         while len(frontier):
             deadline.check()
             first = sum(map(len, layers))
             layers.append(frontier)
-            moves, reached, lost = self._expand(frontier)
-            keys = reached.view(f"V{reached.shape[1] * reached.itemsize}").ravel().tolist()
+            mattering.append(matters)
+            moves, reached, lost = self._expand(frontier, matters)
+            keys = (
+                reached.view(f"V{reached.shape[1] * reached.itemsize}").ravel().tolist()
+                if reached.size
+                else []
+            )
             known = len(number)
             targets = np.array([number.setdefault(key, len(number)) for key in keys], dtype=np.int64)
             if len(number) > max_states:
@@ -118,14 +123,15 @@ class StateSpace:
             found += [replace(lost, source=lost.source + first)]
             numbers, places = np.unique(targets, return_index=True)
             frontier = reached[places[numbers >= known]]
-        self.states = np.concatenate(layers)
+            matters = self._settle(frontier)
+        self.states, self.matters = np.concatenate(layers), np.concatenate(mattering)
         moves = Moves.join(found)
         self.is_complete = bool(np.all(moves.target != LOST))
         moves = moves[np.argsort(moves.variable, kind="stable")]
         edges = np.searchsorted(moves.variable, np.arange(len(self.tops) + 1))
         self.moves = [moves[edges[node] : edges[node + 1]] for node in range(len(self.tops))]
 
-    def _candidates(self, states: Vector) -> Iterator[Moves]:
+    def _candidates(self, states: Vector, matters: Vector) -> Iterator[Moves]:
         yield Moves(*[np.zeros(0, dtype=np.int64)] * 6)
         total = 0
         for node, top in enumerate(self.tops):
@@ -135,26 +141,25 @@ class StateSpace:
             if (total := total + len(states) * top) > _MAX_CELLS // 4:
                 raise TooLarge("the chain has too many transitions")
             differs = values > now if self._lasting[node] else values != now
-            source, after = np.nonzero(differs & self.can_move(states, node)[:, None])
+            source, after = np.nonzero(differs & matters[:, node, None])
             same = np.ones(len(source), dtype=np.int64)
             yield Moves(same * node, source, states[source, node], after, same * 1.0, same * LOST)
 
-    def _expand(self, states: Vector) -> tuple[Moves, Vector, Moves]:
+    def _expand(self, states: Vector, matters: Vector) -> tuple[Moves, Vector, Moves]:
         """The moves that stay within the limit, the states that they reach, and the moves that are lost."""
-        moves = Moves.join(list(self._candidates(states)))
+        moves = Moves.join(list(self._candidates(states, matters)))
         lost = []
         if len(moves.source) * states.shape[1] > _MAX_CELLS:
             # Too many to look at each: a move past the limit is lost even if it would settle the matter.
             added = (moves.after - moves.before) * self._limited[moves.variable]
-            past = (states @ self._limited)[moves.source] + added > self._limit
+            past = ((states * matters) @ self._limited)[moves.source] + added > self._limit
             lost, moves = [moves[past]], moves[~past]
             if len(moves.source) * states.shape[1] > _MAX_CELLS:
                 raise TooLarge("the chain has too many transitions")
         reached = states[moves.source]
         reached[np.arange(len(reached)), moves.variable] = moves.after
         moves, reached = self._break_modules(states, moves, reached)
-        self._settle(reached)
-        past = reached @ self._limited > self._limit
+        past = (self._settle(reached) * reached) @ self._limited > self._limit
         return moves[~past], np.ascontiguousarray(reached[~past]), Moves.join([*lost, moves[past]])
 
     def _break_modules(self, states: Vector, moves: Moves, reached: Vector) -> tuple[Moves, Vector]:
@@ -185,12 +190,22 @@ class StateSpace:
             moves, reached = moves[possible], np.concatenate([reached, new])[possible]
         return moves, reached
 
-    def _settle(self, states: Vector) -> None:
-        """Once permanent faults keep the part in error wherever it is watched, only the guards still matter."""
-        watched = self.problem.watched
-        values = evaluate(self.problem, states * self._lasting)
-        doomed = states[:, -1] > 0
-        if watched:
-            doomed |= np.logical_and.reduce([values[stage.target] for stage in watched])
-        states[doomed, :-1] *= self.steering
-        states[doomed, -1] = 1
+    def _settle(self, states: Vector) -> Vector:
+        """Make states equal that differ only in faults which can no longer matter. Returns what still can.
+
+        A gate that permanent faults keep true for good hides its inputs. Hidden permanent faults all count as
+        active, which keeps it true; hidden recovering ones and counts of shocks as 0.
+        """
+        problem, count = self.problem, len(self.tops)
+        for_good = evaluate(problem, states * self._lasting)
+        needed = np.zeros((len(for_good), len(states)), dtype=bool)
+        needed[problem.roots()] = True
+        for node in reversed(range(count, len(for_good))):
+            needed[list(problem.inputs(node))] |= needed[node] & ~for_good[node]
+        for module, *_ in self._modules:
+            needed[[module.counter, *module.columns]] |= needed[module.failed] & (
+                states[:, module.failed] == 0
+            )
+        matters = needed[:count].T
+        np.copyto(states, self._hidden_values, where=~matters, casting="unsafe")
+        return matters

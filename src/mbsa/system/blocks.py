@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from mbsa.core.diagnostics import Diagnostics
+from mbsa.core.graphs import closure
 from mbsa.system import rules
 from mbsa.xmi.model import Application, Element, Model
 
@@ -13,11 +14,7 @@ _LIBRARIES = ("pathmap:", "http:", "https:")
 
 def redefinitions(feature: Element) -> list[Element]:
     """The feature, then all that it redefines."""
-    chain = [feature]
-    for each in chain:
-        for kind in ("redefinedProperty", "redefinedPort", "redefinedConnector"):
-            chain += [earlier for earlier in each.refs(kind) if earlier not in chain]
-    return chain
+    return closure([feature], lambda each: each.redefined) if feature.redefined else [feature]
 
 
 def is_port(feature: Element) -> bool:

@@ -56,6 +56,11 @@ class Element:
     def location(self) -> Location:
         return Location(str(self.document.path), self.node.sourceline, self.qualified_name, self.id)
 
+    @cached_property
+    def redefined(self) -> list[Element]:
+        """The features that this one redefines."""
+        return [each for kind in ("Property", "Port", "Connector") for each in self.refs(f"redefined{kind}")]
+
     def get(self, attribute: str, default: str = "") -> str:
         """An attribute, or the text of a child."""
         value = self.node.get(attribute)
@@ -73,6 +78,8 @@ class Element:
         return found
 
     def refs(self, feature: str) -> list[Element]:
+        if not (self.node.get(feature) or len(self.node)):
+            return []
         found = (
             self.model.resolve(self.document, each) for each in targets(self.document, self.node, feature)
         )

@@ -1,0 +1,63 @@
+import math
+
+from tests.models import fails
+from tests.support import DELIVERY, close_to, run, run_json
+
+
+def voted(bench, limit):
+    bench.part("channel", 1e-2, 2), bench.part("voter", 1e-4, required=1), bench.part("user", 1e-5)
+    bench.vehicle.connect("channel.out", "voter.in"), bench.vehicle.connect("voter.out", "user.in")
+    bench.fly(bench.mission.phase("first", 4), bench.mission.phase("second", 6))
+    bench.check("user", limit=limit)
+    return run_json("explain", bench.path, "user")
+
+
+def risk(channel=1e-2, series=1.1e-4, hours=10):
+    return 1 - (1 - fails(channel, hours) ** 2) * math.exp(-series * hours)
+
+
+def test_shares_combinations_and_sensitivities(bench):
+    found = voted(bench, 0.5)
+    parts = {each["name"]: each["share"] for each in found["parts"]}
+    assert parts["channel[1]"] == close_to(1 - risk(channel=0) / risk())
+    assert parts["voter"] == close_to(1 - risk(series=1e-5) / risk())
+    assert found["phases"][0] == {
+        "name": "first",
+        "share": close_to(risk(hours=4) / risk()),
+        "estimated": False,
+    }
+    pair = found["combinations"][0]
+    assert (pair["faults"], pair["value"]) == (["channel[1]", "channel[2]"], close_to(fails(1e-2) ** 2))
+    assert pair["paths"][1] == ["channel[2]", "voter.in", "voter", "user"]
+    slope = math.log(risk(channel=1.0001e-2) / risk()) / math.log(1.0001)
+    assert found["sensitivities"][0] == {"name": "Channel", "rate": 1e-2, "elasticity": close_to(slope, 1e-3)}
+    assert found["remedies"] is None
+
+
+def test_the_needed_rate_just_passes(bench):
+    (remedy,) = voted(bench, 5e-3)["remedies"]
+    assert remedy["name"] == "Channel"
+    assert risk(channel=remedy["needed_rate"]) <= 5e-3 < risk(channel=remedy["needed_rate"] * 1.01)
+
+
+def test_when_no_single_part_can_do_it(bench):
+    assert voted(bench, 1e-4)["remedies"] == []
+    assert "No single part" in run("explain", bench.path, "user").stdout
+
+
+def test_an_unknown_requirement_gets_a_suggestion():
+    done = run("explain", DELIVERY, "R22")
+    assert (done.returncode, "did you mean R2?" in done.stderr) == (2, True)
+
+
+def test_a_sweep_follows_the_closed_form_and_writes_nothing(bench):
+    bench.part("a", 1e-3), bench.check("a", limit=0.05)
+    before = bench.path.read_bytes()
+    swept = run_json("sweep", bench.path, "A.failureRate=1e-4:1e-2", "--log", "--points", 3)
+    assert [point["requirements"][0]["value"] for point in swept["points"]] == close_to(
+        [fails(r) for r in (1e-4, 1e-3, 1e-2)]
+    )
+    assert [point["verdict"] for point in swept["points"]] == ["pass", "pass", "fail"]
+    assert run("sweep", bench.path, "fly.time=1:2:5", "-f", "csv").stdout.count("pass") == 3
+    assert run("sweep", bench.path, "fly.time=5:0:1").returncode == 2
+    assert bench.path.read_bytes() == before
