@@ -1,0 +1,141 @@
+"""`mbsa draw`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mbsa.cli import console, gating, options
+from mbsa.core import rules
+from mbsa.core.diagnostics import Diagnostic, Location, Undecided
+
+if TYPE_CHECKING:
+    from mbsa.gate.config import Config
+    from mbsa.reports.pictures.svg import Picture
+
+
+class Kind(StrEnum):
+    architecture = "architecture"
+    mission = "mission"
+    depm = "depm"
+    sequences = "sequences"
+    fault_tree = "fault-tree"
+    blocks = "blocks"
+    curve = "curve"
+    density = "density"
+    trend = "trend"
+
+
+_OF_THE_MODEL = (Kind.architecture, Kind.mission, Kind.depm, Kind.sequences)
+_NEEDS = {
+    Kind.mission: "an activity with «UdpMission»",
+    Kind.depm: "a mission and a requirement with a UDP limit",
+    Kind.sequences: "state machines, with the Planning or the Dynamics profile",
+    Kind.fault_tree: "a requirement whose method has a fault tree",
+    Kind.blocks: "a requirement whose method has a fault tree without NOT or XOR",
+    Kind.curve: "a requirement with `stepRange`",
+    Kind.density: "a requirement with uncertain inputs",
+    Kind.trend: "a version in which the requirement has a value",
+}
+
+
+def register(app: typer.Typer) -> None:
+    example = "Example: mbsa draw delivery.uml --picture fault-tree -r R1 -o tree.svg"
+    app.command(rich_help_panel=options.ANALYSE, epilog=example)(draw)
+
+
+def draw(
+    context: typer.Context,
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="One model; for a trend, its versions.")
+    ],
+    kind: Annotated[Kind, typer.Option("--picture", "-p", help="What to draw.")] = Kind.architecture,
+    requirement: Annotated[
+        str | None, typer.Option("--requirement", "-r", metavar="ID", help="The requirement to draw it for.")
+    ] = None,
+    revisions: Annotated[
+        str | None, typer.Option("--git", metavar="RANGE", help="For a trend: the commits.")
+    ] = None,
+    output: options.Output = None,
+    overrides: options.Set = None,
+    strict: options.Strict = False,
+    config_file: gating.ConfigFile = None,
+    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
+    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
+    seed: options.Seed = options.DEFAULTS.seed,
+    samples: options.Samples = options.DEFAULTS.samples,
+) -> None:
+    """Write one picture of the report as SVG."""
+    if kind is not Kind.trend and (revisions or len(models) > 1):
+        raise typer.BadParameter("only a trend is drawn from several versions", param_hint="MODEL")
+    if kind is Kind.trend and (overrides or not requirement):
+        raise typer.BadParameter("a trend needs --requirement, and takes no --set", param_hint="--picture")
+    with console.guarded():
+        from mbsa.gate.config import find_config
+
+        def config_of(path: Path) -> Config:
+            return find_config(path, config_file).overridden(gating.given_flags(context))
+
+        path = Path(models[0])
+        if kind is Kind.trend and requirement:
+            picture, found = _trend(models, revisions, requirement, config_of)
+        else:
+            picture, found = _of_model(path, kind, requirement, overrides or [], config_of(path))
+        if picture is None:
+            console.show_diagnostics(found)
+            message = f"there is no {kind} picture of {requirement or 'this model'}"
+            raise rules.USAGE.error(Location(str(path)), message, f"it needs {_NEEDS[kind]}")
+        console.emit(f"{picture.svg}\n", output)
+        console.finish(found, strict=strict)
+
+
+def _of_model(
+    path: Path, kind: Kind, requirement: str | None, overrides: list[str], config: Config
+) -> tuple[Picture | None, list[Diagnostic]]:
+    from mbsa.checking.explain import find_task
+    from mbsa.checking.prepare import prepare
+    from mbsa.checking.solve import solve
+    from mbsa.reports.pictures import plots
+    from mbsa.reports.pictures.gallery import Gallery
+    from mbsa.system.project import Project
+
+    project, task = Project.open(path, overrides=overrides), None
+    if requirement or kind not in _OF_THE_MODEL:
+        tasks = prepare(project)
+        if not requirement and len(tasks) > 1:
+            fix = f"add one, as in --requirement {tasks[0].claim.id}"
+            raise rules.USAGE.error(Location(str(path)), f"a {kind} picture is that of one requirement", fix)
+        task = find_task(project, tasks, requirement) if requirement else tasks[0]
+    gallery = Gallery(project, config.settings, task)
+    # Reading the system model is what finds its errors, and a broken one is not drawn.
+    time_unit = gallery.time_unit
+    project.diagnostics.raise_errors()
+    if task and kind in (Kind.curve, Kind.density):
+        result = solve(task, config.settings)
+        picture = (
+            plots.curve_picture(result, time_unit) if kind is Kind.curve else plots.density_picture(result)
+        )
+        if picture is None and result.value is None:
+            raise Undecided(result.reason)
+    else:
+        picture = getattr(gallery, kind.name)()
+    return picture, list(project.diagnostics)
+
+
+def _trend(
+    models: list[str], revisions: str | None, requirement: str, config_of: Callable[[Path], Config]
+) -> tuple[Picture | None, list[Diagnostic]]:
+    from mbsa.core.workers import Pool
+    from mbsa.gate.batch import run_batch
+    from mbsa.gate.versions import versions_in_git, versions_on_disk
+    from mbsa.reports.batch import batch_findings
+    from mbsa.reports.pictures.plots import batch_trend
+
+    versions = versions_in_git(revisions, models) if revisions else versions_on_disk(models)
+    with Pool() as pool:
+        batch = run_batch(versions, lambda version: config_of(version.path), pool)
+    return batch_trend(batch, requirement), batch_findings(batch)

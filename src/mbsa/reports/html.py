@@ -1,0 +1,150 @@
+"""Reports as one HTML file that needs no network and prints."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from markupsafe import Markup
+
+from mbsa.core.diagnostics import Diagnostic
+from mbsa.core.resources import data_folder
+from mbsa.core.results import EXIT_STATUS
+from mbsa.core.templates import render
+from mbsa.core.version import __version__
+from mbsa.reports import check
+from mbsa.reports.pictures import svg
+from mbsa.reports.pictures.plots import batch_trend, trend_picture
+from mbsa.reports.table import Table, cell_text
+
+if TYPE_CHECKING:
+    from mbsa.gate.batch import Batch
+    from mbsa.gate.changes import Diff
+    from mbsa.gate.config import Config
+    from mbsa.gate.review import Review
+
+_SOLVERS = ("stormpy", "oxidd", "numpy", "scipy", "pygraphviz")
+_TONES = {status: verdict for verdict, status in EXIT_STATUS.items()}
+_MOST_TRENDS = 40
+
+
+def page(headline: str, blocks: Iterable[Table | str], diagnostics: Sequence[Diagnostic]) -> str:
+    """For input that could not be analysed."""
+    return _render("page", "Not analysed", headline, "fail", diagnostics, blocks=list(blocks))
+
+
+def check_page(review: Review) -> str:
+    from mbsa.reports.html_sections import model_section, requirement_sections
+    from mbsa.reports.pictures.tree_view import gate_word
+
+    documents = review.project.model.documents if review.project else ()
+    # A waiver opens the gate, but does not make the design green.
+    tone = (
+        "undecided"
+        if not review.status and review.result.verdict != "pass"
+        else _TONES.get(review.status, "fail")
+    )
+    return _render(
+        "check",
+        f"Safety review of {review.project.system.name if review.project else review.result.model}",
+        check.headline(review),
+        tone,
+        review.diagnostics,
+        inputs={str(each.path): hashlib.sha256(each.data).hexdigest() for each in documents},
+        config=review.config,
+        overrides=review.overrides,
+        blocks=list(check.waiver_blocks(review.waivers)),
+        sections=requirement_sections(review),
+        model=model_section(review),
+        gate_word=gate_word,
+    )
+
+
+def diff_page(diff: Diff) -> str:
+    from mbsa.reports.diff import diff_blocks, headline
+
+    moved = [each for each in diff.changes if each.old and each.new and each.kinds][:_MOST_TRENDS]
+    return _render(
+        "page",
+        "Comparison of two versions",
+        headline(diff),
+        _TONES.get(diff.status, "fail"),
+        diff.diagnostics,
+        inputs=_labelled([("old", diff.old_digests), ("new", diff.new_digests)]),
+        config=diff.config,
+        blocks=list(diff_blocks(diff)),
+        trends=[trend_picture([("old", each.old), ("new", each.new)]) for each in moved],
+    )
+
+
+def batch_page(batch: Batch) -> str:
+    from mbsa.reports.batch import batch_blocks, batch_findings, headline
+
+    return _render(
+        "page",
+        "Review of versions",
+        headline(batch),
+        _TONES.get(batch.status, "fail"),
+        batch_findings(batch),
+        inputs=_labelled(
+            (row.version.commit.short if row.version.commit else "", row.digests) for row in batch.rows
+        ),
+        config=batch.rows[-1].review.config if batch.rows else None,
+        blocks=list(batch_blocks(batch)),
+        trends=[batch_trend(batch, name) for name in batch.requirement_ids[:_MOST_TRENDS]],
+    )
+
+
+def _labelled(digests: Iterable[tuple[str, Mapping[str, str | None]]]) -> dict[str, str]:
+    return {
+        f"{label}:{path}" if label else path: digest
+        for label, files in digests
+        for path, digest in files.items()
+        if digest
+    }
+
+
+def _render(
+    template: str,
+    title: str,
+    headline: str,
+    tone: str,
+    diagnostics: Sequence[Diagnostic],
+    *,
+    inputs: Mapping[str, str] | None = None,
+    config: Config | None = None,
+    trends: Iterable[svg.Picture | None] = (),
+    **values: object,
+) -> str:
+    style, script = (
+        (data_folder("templates") / "report" / name).read_text("utf-8") for name in ("style.css", "fold.js")
+    )
+    settings = vars(config.settings) if config else {}
+    return (
+        render(
+            f"report/{template}.html.j2",
+            title=title,
+            headline=headline,
+            tone=tone,
+            diagnostics=diagnostics,
+            inputs=inputs or {},
+            trends=list(filter(None, trends)),
+            tools={"mbsa": __version__, "Python": platform.python_version()}
+            | {name: version(name) for name in _SOLVERS},
+            settings={name.replace("_", " "): value for name, value in settings.items() if value is not None},
+            settings_file=config.file if config else None,
+            style=Markup(style),
+            script=Markup(script),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            text=cell_text,
+            check=check,
+            percent=svg.percent,
+            **values,
+        )
+        .encode(errors="replace")
+        .decode()
+    )

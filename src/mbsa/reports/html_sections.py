@@ -1,0 +1,192 @@
+"""What the report says about a model and about each of its requirements."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from mbsa.core.diagnostics import Diagnostic, InputError, Undecided
+from mbsa.core.results import RequirementResult
+from mbsa.core.task import Cause
+from mbsa.gate.review import Review
+from mbsa.reports.check import bounds_text, limit_text, value_text, waiver_text
+from mbsa.reports.pictures import plots
+from mbsa.reports.pictures.gallery import Gallery
+from mbsa.reports.pictures.svg import Picture
+from mbsa.reports.pictures.tree_view import Branch
+from mbsa.reports.table import Table
+
+Found = TypeVar("Found")
+_ILLUSTRATED, _MOST_ROWS, _MOST_NAMES, _MOST_INPUTS = 24, 10, 12, 4
+_OUTLINE = {"most_leaves": 300, "most_inputs": 40, "deepest": 14}
+_BLOCK_METRICS = ("reliability",)
+
+
+@dataclass
+class Section:
+    plots: list[Picture] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def attempt(self, what: str, make: Callable[[], Found]) -> Found | None:
+        """An illustration that fails must not cost the reader the verdicts."""
+        try:
+            return make()
+        except (Undecided, InputError) as reason:
+            self.notes.append(f"No {what}: {reason}")
+        except Exception as problem:
+            if os.environ.get("MBSA_TRACEBACK"):
+                raise
+            self.notes.append(f"No {what}: internal fault, please report it: {problem!r}")
+        return None
+
+    def draw(self, what: str, make: Callable[[], Picture | None]) -> None:
+        self.pictures += filter(None, [self.attempt(what, make)])
+
+
+@dataclass(kw_only=True)
+class RequirementSection(Section):
+    result: RequirementResult
+    waiver: str
+    warnings: list[Diagnostic]
+    trace: dict[str, str] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=list)
+    causes: Sequence[Cause] = ()
+    more_causes: int = 0
+    outline: Branch | None = None
+
+    @property
+    def gauge(self) -> float | None:
+        """The margin on a logarithmic scale from -1 to 1, which ends at a factor of 100."""
+        margin = self.result.margin
+        if margin is None or math.isnan(margin):
+            return None
+        return math.log10(min(max(margin, 0.01), 100)) / 2
+
+
+def model_section(review: Review) -> Section:
+    section = Section()
+    if review.project:
+        gallery = Gallery(review.project, review.config.settings)
+        section.draw("mission graph", gallery.mission)
+        section.draw("architecture", gallery.architecture)
+        section.draw("error propagation model", gallery.depm)
+        section.draw("event sequence diagram", gallery.sequences)
+    return section
+
+
+def requirement_sections(review: Review) -> list[RequirementSection]:
+    results = review.result.requirements
+    tasks = {task.claim.id: task for task in review.tasks}
+    by_urgency = sorted(results, key=lambda each: (each.verdict == "pass", each.margin or 0))
+    illustrated = {each.id for each in by_urgency[:_ILLUSTRATED]}
+    sections = []
+    for result in results:
+        section = RequirementSection(
+            result=result,
+            waiver=waiver_text(review.waiver_of(result)),
+            warnings=[
+                found
+                for found in review.diagnostics
+                if found.location == result.claim.location or found in result.solution.warnings
+            ],
+            tables=[*_cases(result), *_details(result.solution.details)],
+        )
+        sections.append(section)
+        if review.project:
+            gallery = Gallery(review.project, review.config.settings, tasks[result.id])
+            section.trace = _trace(result, gallery)
+            if result.id in illustrated:
+                _illustrate(section, gallery)
+            else:
+                section.notes.append(
+                    f"Only the {_ILLUSTRATED} requirements with the least margin are illustrated; "
+                    "mbsa draw and mbsa explain show the others."
+                )
+    return sections
+
+
+def _trace(result: RequirementResult, gallery: Gallery) -> dict[str, str]:
+    traced, cases = gallery.requirement, result.solution.cases
+    parts = [part.path for part in traced.parts] if traced else []
+    phases = [phase.name for phase in traced.phases] if traced else []
+    return {
+        "Parts": _listed(parts or (case.part for case in cases)),
+        "Phases": _listed(case.phase for case in cases) or _listed(phases),
+    }
+
+
+def _listed(names: Iterable[str]) -> str:
+    known = [name for name in dict.fromkeys(names) if name]
+    more = f" and {len(known) - _MOST_NAMES:,} more" if len(known) > _MOST_NAMES else ""
+    return ", ".join(known[:_MOST_NAMES]) + more
+
+
+def _illustrate(section: RequirementSection, gallery: Gallery) -> None:
+    result = section.result
+
+    def plotted() -> list[Picture | None]:
+        inputs = plots.input_density_pictures(result)[:_MOST_INPUTS]
+        return [plots.curve_picture(result, gallery.time_unit), plots.density_picture(result), *inputs]
+
+    section.plots += filter(None, section.attempt("plots", plotted) or ())
+    if causes := section.attempt("contributors", lambda: gallery.causes):
+        section.causes, section.more_causes = causes[:_MOST_ROWS], len(causes[_MOST_ROWS:])
+        if any(cause.parts for cause in causes):
+            section.draw("architecture", gallery.architecture)
+    if tree := section.attempt("fault tree", lambda: gallery.tree):
+        if result.metric in _BLOCK_METRICS:
+            section.draw("block diagram", gallery.blocks)
+        outline = tree.branches(**_OUTLINE)
+        if outline.inputs:
+            section.draw("fault tree", gallery.fault_tree)
+            section.outline = outline
+
+
+def _cases(result: RequirementResult) -> Iterator[Table]:
+    """Each part and window, worst first."""
+    alone = [
+        replace(result, solution=replace(result.solution, cases=(case,))) for case in result.solution.cases
+    ]
+    if len(alone) > 1:
+        alone.sort(key=lambda each: (each.verdict != "fail", each.verdict == "pass", each.margin or 0))
+        rows = [
+            [
+                each.worst.part,
+                each.worst.phase,
+                value_text(each),
+                bounds_text(each),
+                limit_text(each),
+                each.verdict,
+            ]
+            for each in alone
+        ]
+        yield _table("Cases, worst first", ["part", "phase", "value", "bounds", "limit", "verdict"], rows)
+
+
+def _details(details: dict[str, Any]) -> Iterator[Table]:
+    """The method's own figures, as far as they are plain values or rows of them."""
+
+    def plain(record: dict[str, Any]) -> dict[str, Any]:
+        kept = {key: value for key, value in record.items() if isinstance(value, str | int | float)}
+        return {key.replace("_", " "): value for key, value in kept.items()}
+
+    if figures := plain(details):
+        yield _table("Figures of the method", list(figures), [list(figures.values())])
+    for key, value in details.items():
+        records = value if isinstance(value, list) else [value]
+        if "densit" not in key and records and all(isinstance(record, dict) for record in records):
+            rows = [plain(record) for record in records]
+            if columns := list(dict.fromkeys(column for row in rows for column in row)):
+                cells = [[row.get(column, "") for column in columns] for row in rows]
+                yield _table(key.replace("_", " ").capitalize(), columns, cells)
+
+
+def _table(title: str, columns: list[str], rows: list[list[Any]]) -> Table:
+    used = [at for at in range(len(columns)) if any(row[at] != "" for row in rows[:_MOST_ROWS])]
+    if len(rows) > _MOST_ROWS:
+        title += f" ({_MOST_ROWS} of {len(rows):,}; JSON has all)"
+    return Table([columns[at] for at in used], [[row[at] for at in used] for row in rows[:_MOST_ROWS]], title)

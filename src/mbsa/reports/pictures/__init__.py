@@ -1,0 +1,1 @@
+"""SVG pictures. Each shows what matters most of a large model, and says what it leaves out."""

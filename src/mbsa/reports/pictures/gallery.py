@@ -1,0 +1,82 @@
+"""The pictures of one model. Each is None where the model or the method has nothing to show."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from markupsafe import Markup
+
+from mbsa.core.settings import Settings
+from mbsa.core.task import Cause, Task
+from mbsa.depm.from_system import to_depm
+from mbsa.reports.pictures.architecture import architecture_picture
+from mbsa.reports.pictures.blocks import block_picture
+from mbsa.reports.pictures.depm import depm_picture
+from mbsa.reports.pictures.fault_tree import fault_tree_picture
+from mbsa.reports.pictures.mission import mission_picture
+from mbsa.reports.pictures.svg import Picture
+from mbsa.reports.pictures.tree_view import TreeView
+from mbsa.system.metamodel import PhaseRequirement, Requirement
+from mbsa.system.project import Project
+
+_MOST_SCENARIOS = 20
+
+
+class Gallery:
+    """Of the whole model or, given its task, of one requirement."""
+
+    def __init__(self, project: Project, settings: Settings, task: Task | None = None) -> None:
+        self._project, self._settings, self._task = project, settings, task
+
+    @cached_property
+    def requirement(self) -> Requirement | None:
+        element = self._project.model.by_id(self._task.claim.location.xmi_id) if self._task else None
+        return self._project.requirement(element) if element else None
+
+    @cached_property
+    def causes(self) -> list[Cause]:
+        return self._task.causes(self._settings) if self._task else []
+
+    @cached_property
+    def tree(self) -> TreeView | None:
+        tree = self._task.fault_tree() if self._task else None
+        return TreeView(tree, self._settings) if tree else None
+
+    @property
+    def time_unit(self) -> str:
+        mission = self._project.system.mission
+        return mission.time_unit if mission else "h"
+
+    def mission(self) -> Picture | None:
+        mission = self._project.system.mission
+        return (
+            mission_picture(mission, self.requirement.phases if self.requirement else ()) if mission else None
+        )
+
+    def architecture(self) -> Picture:
+        return architecture_picture(self._project.system, self.causes)
+
+    def depm(self) -> Picture | None:
+        system = self._project.system
+        if not system.mission or not any(isinstance(each, PhaseRequirement) for each in system.requirements):
+            return None
+        return depm_picture(to_depm(system), self._task.claim.id if self._task else "")
+
+    def fault_tree(self) -> Picture | None:
+        return fault_tree_picture(self.tree) if self.tree else None
+
+    def blocks(self) -> Picture | None:
+        return block_picture(self.tree) if self.tree else None
+
+    def sequences(self) -> Picture | None:
+        if not any(map(self._project.model.uses, ("Planning", "Dynamics"))):
+            return None
+        from mbsa.planner.planning import list_scenarios
+        from mbsa.reports.scenarios import caption
+        from mbsa.reports.sequence_diagram import to_svg
+
+        listing = list_scenarios(self._project, limit=_MOST_SCENARIOS, settings=self._settings)
+        document = to_svg(listing.diagram(), caption(listing))
+        drawing = document[document.index("<svg") :]
+        points = float(drawing.partition('width="')[2].partition("pt")[0])
+        return Picture("Event sequence diagram", Markup(drawing), points * 4 / 3)
