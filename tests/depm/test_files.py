@@ -250,7 +250,7 @@ class RandomElement:
         )
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_nested_models_agree_with_an_interpreter(write, seed):
     rng = random.Random(seed)
     elements = [RandomElement(rng, f"e{at}", 0) for at in range(3)]

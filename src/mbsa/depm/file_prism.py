@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.templates import render
+from mbsa.depm.behaviour import Behaviour, Choice
 from mbsa.depm.expressions import (
     FALSE,
     TRUE,
@@ -23,7 +24,7 @@ from mbsa.depm.expressions import (
     negation,
 )
 from mbsa.depm.program import Program, Scope, Step, Watch
-from mbsa.depm.slicing import Behaviour, Choice, relevant_data, tabulated
+from mbsa.depm.slicing import Slice
 
 
 class Places:
@@ -59,15 +60,14 @@ class _Line:
 
 
 def to_prism(program: Program, behaviours: dict[Step, Behaviour], places: Places, watch: Watch) -> str:
-    kept = relevant_data(watch, behaviours.values())
-    data = [each for scope in program.top.walk() for each in scope.own_data if each in kept]
-    writer = _Writer(places, {variable: f"d{index}" for index, variable in enumerate(data)})
+    relevant = Slice(program, behaviours, watch)
+    writer = _Writer(places, relevant)
     writer.scope(program.top, behaviours, 0)
     for place in (places.of[program.top][-1], *places.mishaps.values()):
         writer.control.append(_Line("", f"cf={place}", [(1.0, {})]))
     failing = [
-        writer.guard(place, tabulated(condition))
-        for scope, conditions in watch.conditions.items()
+        writer.guard(place, condition)
+        for scope, conditions in relevant.conditions.items()
         for place, condition in zip(places.of[scope], conditions, strict=True)
         if condition != FALSE
     ]
@@ -86,16 +86,19 @@ def to_prism(program: Program, behaviours: dict[Step, Behaviour], places: Places
 
 
 class _Writer:
-    def __init__(self, places: Places, names: dict[Variable, str]) -> None:
-        self._places = places
-        self.names = names
+    def __init__(self, places: Places, relevant: Slice) -> None:
+        self._places, self._slice = places, relevant
+        self.names = {variable: f"d{index}" for index, variable in enumerate(relevant.data)}
         self.control: list[_Line] = []
         self.errors: list[_Line] = []
         self.depth = 0
 
     def scope(self, scope: Scope, behaviours: dict[Step, Behaviour], depth: int) -> None:
-        targets = self._places.of[scope]
-        for step, place in zip(scope.steps, targets, strict=False):
+        places = self._places.of[scope]
+        targets = [places[self._slice.next_that_matters(scope, code)] for code in scope.cf.labels]
+        for step, place in zip(scope.steps, places, strict=False):
+            if place not in targets and place != places[scope.cf.initial]:
+                continue
             behaviour = behaviours[step]
             start, end = self._places.loop.get(step, (place, place))
             mishaps = behaviour.mishaps if start == place else behaviour.control_mishaps
@@ -141,16 +144,20 @@ class _Writer:
             self.control.append(line)
 
     def _errors(self, place: int, choices: list[Choice]) -> None:
-        if not any(
-            each in self.names for choice in choices for _, values in choice.outcomes for each in values
-        ):
-            return
-        for choice in choices:
-            updates: list[tuple[float, dict[str, int | str]]] = [
-                (chance, {self.names[each]: code for each, code in values.items() if each in self.names})
-                for chance, values in choice.outcomes
-            ]
+        for choice in choices if self._slice.changes(choices) else ():
+            updates = [(chance, self._assignments(values)) for chance, values in choice.outcomes]
             self.errors.append(_Line(f"at{place}", self.guard(place, choice.guard), updates))
+
+    def _assignments(self, values: dict[Variable, int]) -> dict[str, int | str]:
+        """Data that no longer matter are held at their initial values, so that they make no more states."""
+        terms: dict[Variable, int | str] = {each: code for each, code in values.items() if each in self.names}
+        for (final, code), forgettable in self._slice.forgettable.items():
+            for each in forgettable:
+                if values.get(final) == code:
+                    terms[each] = each.initial
+                elif terms.get(each, each.initial) != each.initial:
+                    terms[each] = f"({self.names[final]}={code} ? {each.initial} : {terms[each]})"
+        return {self.names[each]: term for each, term in terms.items()}
 
     def guard(self, place: int, condition: Expression) -> str:
         return f"cf={place}" if condition == TRUE else f"cf={place} & {self._text(condition)}"

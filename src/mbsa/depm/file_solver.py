@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from mbsa.core.diagnostics import Diagnostics, Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.depm import rules
+from mbsa.depm.behaviour import behaviours
 from mbsa.depm.file_prism import Places, to_prism
 from mbsa.depm.metamodel import Depm
 from mbsa.depm.program import compile_depm
-from mbsa.depm.slicing import behaviours
 from mbsa.depm.stepping import DOWNTIME, ENDED, FAILED, FAILURE_STEPS, TIME, Stepper, reached
 from mbsa.markov import storm
 from mbsa.markov.elimination import absorb

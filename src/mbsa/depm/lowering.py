@@ -101,14 +101,17 @@ class _Lowering:
         lengths = [length for ticks in self._ticks.values() for length in (ticks.length, ticks.last)]
         scale = math.lcm(*(length.denominator for length in lengths))
         self._beat = Fraction(math.gcd(*(int(length * scale) for length in lengths)), scale)
-        self._last_beat = max(
-            (exactly(each.end) // self._beat + 1 for each in failures if each.end), default=0
-        )
+        ends = (self._beats_to(each.end, max(lengths)) for each in failures if each.end)
+        self._last_beat = max(ends, default=0)
         if self._last_beat > _MAX_CLOCK:
             raise Undecided(f"the end of a stepRange needs a clock of more than {_MAX_CLOCK:,} values")
         self._clock = (
             self._datum("mission time", origin, range(self._last_beat + 1)) if self._last_beat else ""
         )
+
+    def _beats_to(self, end: float, length: Fraction) -> int:
+        """The earliest that the clock can show after a tick that began at `end` or later."""
+        return math.ceil((exactly(end) + length) / self._beat)
 
     def _add(self, level: Level, text: str, origin: Location, commands: Iterable[str] = ()) -> Element:
         element = Element(origin=origin, name=self._identifier(text), time=0, error_commands=list(commands))
@@ -191,21 +194,26 @@ class _Lowering:
             self._add(level, f"{name} note {datum}", phase.origin, [f"true -> {_set([(datum, value)])};"])
         cleared = _set((self._names[data], "ok") for data in equations)
         self._add(level, f"{name} clear", phase.origin, [f"true -> {cleared};"])
-        for fault, atom in self._logic.atom_of.items():
-            if fault in self._names and atom in self._logic.ageing[phase.sub_model]:
-                law, datum = self._logic.faults[atom], self._names[fault]
-                rows = tick_matrix(law.rate * phase.load, law.recovery, length * self._seconds)
-                commands = [
-                    f"{datum}={state} -> {to_ok!r}:({datum}'=ok) + {to_error!r}:({datum}'=error);"
-                    for state, (to_ok, to_error) in zip(("ok", "error"), rows, strict=True)
-                ]
-                self._add(level, f"{name} age {fault.name}", fault.origin, commands)
-        self._propagate(level, name, equations)
+        self._propagate(level, name, equations, self._ageing(phase, length))
         self._watch(level, name, phase, length)
         for element in level.elements:
             host.inputs.extend(list(element.inputs))
             host.outputs.extend(list(element.outputs))
         return host
+
+    def _ageing(self, phase: PhaseElement, length: Fraction) -> dict[Data, list[str]]:
+        """The commands of each fault that can change in a tick."""
+        assert phase.sub_model
+        commands = {}
+        for fault, atom in self._logic.atom_of.items():
+            if fault in self._names and atom in self._logic.ageing[phase.sub_model]:
+                law, datum = self._logic.faults[atom], self._names[fault]
+                rows = tick_matrix(law.rate * phase.load, law.recovery, length * self._seconds)
+                commands[fault] = [
+                    f"{datum}={state} -> {to_ok!r}:({datum}'=ok) + {to_error!r}:({datum}'=error);"
+                    for state, (to_ok, to_error) in zip(("ok", "error"), rows, strict=True)
+                ]
+        return commands
 
     def _in_error(self, equation: Equation) -> str:
         terms = [f"{self._names[data]}=error" for data in equation.inputs if data in self._names]
@@ -216,18 +224,30 @@ class _Lowering:
             return " | ".join(terms)
         return " + ".join(f"({term} ? 1 : 0)" for term in terms) + f" >= {failed}"
 
-    def _propagate(self, level: Level, name: str, equations: dict[Data, Equation]) -> None:
+    def _propagate(
+        self, level: Level, name: str, equations: dict[Data, Equation], ageing: dict[Data, list[str]]
+    ) -> None:
         """Leaves the level's last element without a successor."""
+
+        def age(faults: Iterable[Data]) -> None:
+            for fault in (each for each in faults if each in ageing):
+                self._add(level, f"{name} age {fault.name}", fault.origin, ageing.pop(fault))
+
         order = sources_first(list(equations), {data: each.inputs for data, each in equations.items()})
         position = {data: at for at, data in enumerate(order)}
+        unsettled = [
+            f"({self._names[data]}=ok & ({self._in_error(equations[data])}))"
+            for data in order
+            if any(position.get(source, -1) > position[data] for source in equations[data].inputs)
+        ]
+        # Ageing a fault only just before it is read keeps the states few, but a loop must not repeat it.
+        age(list(ageing) if unsettled else ())
         first = len(level.elements)
-        unsettled = []
         for data in order:
+            age(equations[data].inputs)
             datum, condition = self._names[data], self._in_error(equations[data])
             commands = _either(condition, f"({datum}'=error)", f"({datum}'=ok)")
             self._add(level, f"{name} spread {data.name}", data.origin, commands)
-            if any(position.get(source, -1) > position[data] for source in equations[data].inputs):
-                unsettled.append(f"({datum}=ok & ({condition}))")
         if unsettled:
             check = self._add(level, f"{name} check loops", level.origin)
             self._link(level, level.elements)
@@ -243,7 +263,7 @@ class _Lowering:
         elapse.time = float(length)
         for failure in self._failures:
             assert failure.data
-            window = self._window(failure, phase)
+            window = self._window(failure, phase, length)
             if window is None:
                 continue
             terms = [f"{self._names[failure.data]}=error", *window]
@@ -257,11 +277,11 @@ class _Lowering:
             )
         self._link(level, list(level.elements)[last:])
 
-    def _window(self, failure: WindowFailure, phase: PhaseElement) -> list[str] | None:
+    def _window(self, failure: WindowFailure, phase: PhaseElement, length: Fraction) -> list[str] | None:
         """When a tick of the phase is in the failure's window; None for never."""
         terms = [f"{self._flown}=0"] if self._flown and failure.metric != "mttf" else []
         if failure.end:
-            terms.append(f"{self._clock}<={exactly(failure.end) // self._beat}")
+            terms.append(f"{self._clock}<{self._beats_to(failure.end, length)}")
         if failure.scope == "before":
             assert failure.phase
             leads = phase is not failure.phase and phase in self._graph.reaching(failure.phase)

@@ -1,179 +1,78 @@
-"""Turns commands into constant ones, notes where they can go wrong, and keeps what one failure depends on."""
+"""The part of a DEPM that one failure depends on."""
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from fractions import Fraction
+from collections import defaultdict
+from collections.abc import Iterable
 
-from mbsa.core.diagnostics import Diagnostic, Undecided
-from mbsa.depm import rules
-from mbsa.depm.binding import Refused, check_distribution, check_range
-from mbsa.depm.expressions import (
-    FALSE,
-    TRUE,
-    Apply,
-    Command,
-    Constant,
-    Expression,
-    Variable,
-    all_of,
-    any_of,
-    equals,
-    fold,
-    negation,
-    variables,
-)
-from mbsa.depm.program import Program, Step, Watch
-
-_MAX_CASES = 100_000
-_MAX_CASES_TO_PROVE = 2_000
+from mbsa.core.graphs import closure
+from mbsa.depm.behaviour import Behaviour, Choice, tabulated
+from mbsa.depm.expressions import FALSE, TRUE, Expression, Variable, fold, variables
+from mbsa.depm.program import Program, Scope, Step, Watch
 
 
-@dataclass(frozen=True)
-class Choice:
-    """A command whose probabilities and values are plain numbers."""
+class Slice:
+    def __init__(self, program: Program, behaviours: dict[Step, Behaviour], watch: Watch) -> None:
+        self._top, self._behaviours = program.top, behaviours
+        self.conditions = {scope: [*map(tabulated, each)] for scope, each in watch.conditions.items()}
+        self._steering: list[Expression] = []
+        self._writers: dict[Variable, list[list[Choice]]] = defaultdict(list)
+        for step in behaviours.values():
+            self._steering += [*step.mishaps.values(), *(choice.guard for choice in step.control)]
+            for written in _written(step.errors):
+                self._writers[written].append(step.errors)
+        failing = [condition for each in self.conditions.values() for condition in each]
+        kept = self._needed(failing)
+        self.data = [each for scope in program.top.walk() for each in scope.own_data if each in kept]
+        """What can affect the failure, the control flow or a mishap."""
+        tested = {each for condition in failing for each in variables(condition)}
+        finals = [
+            (each, code) for each in program.top.own_data if each in tested for code in self._finals(each)
+        ]
+        self.forgettable: dict[tuple[Variable, int], list[Variable]] = {}
+        """For a value that its data never leave again, the data that no longer matter from then on."""
+        for final, code in finals:
+            needed = self._needed([fold(each, {final: code}) for each in failing], final)
+            needed.update(variable for variable, _ in finals)
+            self.forgettable[final, code] = [each for each in self.data if each not in needed]
 
-    guard: Expression
-    outcomes: tuple[tuple[float, dict[Variable, int]], ...]
+    def _needed(self, failing: list[Expression], fixed: Variable | None = None) -> set[Variable]:
+        def read_by(terms: Iterable[Expression]) -> Iterable[Variable]:
+            return (variable for term in terms for variable in variables(term))
 
+        def sources(variable: Variable) -> Iterable[Variable]:
+            writers = [] if variable is fixed else self._writers[variable]
+            return read_by(choice.guard for choices in writers for choice in choices)
 
-@dataclass
-class Behaviour:
-    control: list[Choice] = field(default_factory=list)
-    errors: list[Choice] = field(default_factory=list)
-    control_mishaps: dict[Diagnostic, Expression] = field(default_factory=dict)
-    """What to report if the run gets here while the condition holds."""
-    error_mishaps: dict[Diagnostic, Expression] = field(default_factory=dict)
+        return set(closure(read_by(failing + self._steering), sources))
 
-    @property
-    def mishaps(self) -> dict[Diagnostic, Expression]:
-        return self.control_mishaps | self.error_mishaps
+    def _finals(self, variable: Variable) -> Iterable[int]:
+        choices = [choice for choices in self._writers[variable] for choice in choices]
+        for code in variable.labels:
+            leaving = (
+                c for c in choices if any(set_to.get(variable, code) != code for _, set_to in c.outcomes)
+            )
+            if all(fold(choice.guard, {variable: code}) == FALSE for choice in leaving):
+                yield code
 
+    def changes(self, choices: list[Choice]) -> bool:
+        return not _written(choices).isdisjoint(self.data)
 
-def behaviours(program: Program) -> dict[Step, Behaviour]:
-    found = {}
-    for step in (step for scope in program.top.walk() for step in scope.steps):
-        found[step] = behaviour = Behaviour()
-        behaviour.control = list(_choices(step, step.control, "cfc", behaviour.control_mishaps))
-        behaviour.errors = list(_choices(step, step.errors, "epc", behaviour.error_mishaps))
-    return found
-
-
-def relevant_data(watch: Watch, steps: Iterable[Behaviour]) -> set[Variable]:
-    """The data that can affect the failure, the control flow or a mishap."""
-    terms = [condition for conditions in watch.conditions.values() for condition in conditions]
-    writers: dict[Variable, list[Behaviour]] = {}
-    for step in steps:
-        terms += [*step.mishaps.values(), *(choice.guard for choice in step.control)]
-        for written in {each for choice in step.errors for _, values in choice.outcomes for each in values}:
-            writers.setdefault(written, []).append(step)
-    kept: set[Variable] = set()
-    while terms:
-        for variable in set(variables(terms.pop())) - kept:
-            kept.add(variable)
-            terms += [choice.guard for step in writers.get(variable, []) for choice in step.errors]
-    return kept
-
-
-def _cases(terms: Iterable[Expression], limit: int) -> list[dict[Variable, int]] | None:
-    read = list(dict.fromkeys(variable for term in terms for variable in variables(term)))
-    if math.prod(len(variable.labels) for variable in read) > limit:
-        return None
-    codes = itertools.product(*(variable.labels for variable in read))
-    return [dict(zip(read, each, strict=True)) for each in codes]
-
-
-def tabulated(condition: Expression) -> Expression:
-    """Spell out the cases of a condition with hard arithmetic, so that Storm never divides or rounds."""
-    if not any(_inexact(condition)):
-        return condition
-    cases = _cases([condition], _MAX_CASES)
-    if cases is None:
-        raise Undecided(f"a condition computes with more than {_MAX_CASES:,} combinations of values")
-    return any_of(*(_where(case) for case in cases if _holds(condition, case)))
-
-
-def _inexact(term: Expression) -> Iterator[bool]:
-    if isinstance(term, Constant):
-        yield term.value != int(term.value) or abs(int(term.value)) > 10**9
-    elif isinstance(term, Apply):
-        yield term.operator in ("*", "/", "pow", "mod", "log", "floor", "ceil")
-        for operand in term.operands:
-            yield from _inexact(operand)
+    def next_that_matters(self, scope: Scope, code: int) -> int:
+        """Passes over the elements of a sub-model that take no time and do nothing to this slice."""
+        passed = set()
+        while scope is not self._top and code < len(scope.steps) and code not in passed:
+            step = scope.steps[code]
+            behaviour = self._behaviours[step]
+            watched = scope in self.conditions and self.conditions[scope][code] != FALSE
+            acts = step.time or step.body or behaviour.mishaps or self.changes(behaviour.errors)
+            ways = [(c.guard, values[scope.cf]) for c in behaviour.control for _, values in c.outcomes]
+            if watched or acts or len(ways) != 1 or ways[0][0] != TRUE:
+                break
+            passed.add(code)
+            code = ways[0][1]
+        return code
 
 
-def _holds(condition: Expression, case: dict[Variable, int]) -> bool:
-    try:
-        return fold(condition, case) == TRUE
-    except ArithmeticError:
-        raise Undecided(f"a condition has no value{_described(case)}; guard it with `&`") from None
-
-
-def _where(case: dict[Variable, int]) -> Expression:
-    return all_of(*(equals(variable, code) for variable, code in case.items()))
-
-
-def _described(case: dict[Variable, int]) -> str:
-    values = ", ".join(f"{variable.name}={variable.labels[code]}" for variable, code in case.items())
-    return f" when {values}" if values else ""
-
-
-def _choices(
-    step: Step, commands: list[Command], kind: str, mishaps: dict[Diagnostic, Expression]
-) -> Iterator[Choice]:
-    guards = [tabulated(command.guard) for command in commands]
-    if commands and not _always_enabled(guards):
-        message = f"the run can stop at '{step.name}', because no {kind} is enabled"
-        deadlock = rules.DEADLOCK.at(step.origin, message, f"add a {kind} for the other cases")
-        mishaps[deadlock] = negation(any_of(*guards))
-    for command, guard in zip(commands, guards, strict=True):
-        terms = [update.probability for update in command.updates]
-        terms += [value for update in command.updates for _, value in update.assignments]
-        cases = _cases(terms, _MAX_CASES)
-        if cases is None:
-            raise Undecided(f"a {kind} of '{step.name}' computes with over {_MAX_CASES:,} combinations")
-        for case in cases:
-            enabled = all_of(_where(case), fold(guard, case))
-            if enabled == FALSE:
-                continue
-            try:
-                yield Choice(enabled, _outcomes(command, case))
-            except Refused as problem:
-                message = f"in a {kind} of '{step.name}', {problem.message}{_described(case)}"
-                mishap = problem.rule.at(step.origin, message, problem.fix)
-                mishaps[mishap] = any_of(mishaps.get(mishap, FALSE), enabled)
-
-
-def _always_enabled(guards: list[Expression]) -> bool:
-    if TRUE in guards or not set(guards).isdisjoint(map(negation, guards)):
-        return True
-    cases = _cases(guards, _MAX_CASES_TO_PROVE)
-    return cases is not None and all(any(_holds(guard, case) for guard in guards) for case in cases)
-
-
-def _outcomes(command: Command, case: dict[Variable, int]) -> tuple[tuple[float, dict[Variable, int]], ...]:
-    chances = [Fraction(_value(update.probability, case).value) for update in command.updates]
-    check_distribution(chances)
-    outcomes = []
-    for chance, update in zip(chances, command.updates, strict=True):
-        if not (probability := float(chance / sum(chances))):
-            continue
-        values = {}
-        for target, term in update.assignments:
-            assert isinstance(target, Variable)
-            check_range(target, value := _value(term, case))
-            values[target] = int(value.value)
-        outcomes.append((probability, values))
-    return tuple(outcomes)
-
-
-def _value(term: Expression, case: dict[Variable, int]) -> Constant:
-    try:
-        value = fold(term, case)
-    except ArithmeticError:
-        raise Refused(rules.COMMAND, "a term has no value", "guard the command against that case") from None
-    assert isinstance(value, Constant)
-    return value
+def _written(choices: list[Choice]) -> set[Variable]:
+    return {variable for choice in choices for _, values in choice.outcomes for variable in values}

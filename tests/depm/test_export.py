@@ -1,0 +1,65 @@
+"""An exported mission, read back, gives the values that `check` does."""
+
+import pytest
+
+import mbsa
+from mbsa.core.diagnostics import Diagnostics
+from mbsa.core.settings import Deadline, Settings
+from mbsa.depm.file_solver import solve_depm
+from mbsa.depm.from_system import to_depm
+from mbsa.depm.openerrorpro_reader import read_openerrorpro
+from mbsa.depm.openerrorpro_writer import to_openerrorpro
+from mbsa.phased.direct import solve_directly
+from mbsa.phased.lumping import reduced
+from mbsa.system.metamodel import PhaseRequirement
+from mbsa.system.project import Project
+from tests.phased.designs import random_design, to_slice, to_system
+from tests.support import DELIVERY, close_to
+
+COLUMNS = {
+    "probability": "probability",
+    "number_of_failures": "failure_steps",
+    "downtime": "downtime",
+    "mttf": "mttf",
+}
+
+
+def read_back(system, folder):
+    (folder / "export.xml").write_bytes(to_openerrorpro(to_depm(system)))
+    diagnostics = Diagnostics()
+    depm = read_openerrorpro(folder / "export.xml", diagnostics)
+    return depm, diagnostics
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_designs(seed, tmp_path):
+    design = random_design(seed, most_parts=4)
+    system = to_system(design)
+    system.requirements[0].end = design.times[-1] if design.times else 0.0
+    if seed % 3 == 0:  # the mission is then flown again and again
+        system.requirements.append(PhaseRequirement(id="Z", metric="mttf", parts=[system.root.parts[0]]))
+    depm, diagnostics = read_back(system, tmp_path)
+    (result,) = (each for each in solve_depm(depm, diagnostics, Settings()) if each.name.startswith("R_"))
+    expected, _ = solve_directly(reduced(to_slice(design)), Settings(), Deadline(60)).bounds[-1]
+    assert getattr(result, COLUMNS[design.metric]) == close_to(expected, 1e-8)
+    assert not list(diagnostics)
+
+
+def test_the_delivery_mission(tmp_path):
+    depm, diagnostics = read_back(Project.open(DELIVERY).system, tmp_path)
+    # The benchmark reads back the larger ones too.
+    for failure in [each for each in depm.failures if each.name.startswith(("R2", "R4"))]:
+        depm.failures.remove(failure)
+    checked = mbsa.check(DELIVERY, write=False)
+    results = {each.name.partition("_")[0]: each for each in solve_depm(depm, diagnostics, Settings())}
+    assert set(results) == {"R1", "R3", "R5", "R6", "R7"}
+    for identifier, result in results.items():
+        assert getattr(result, COLUMNS[checked[identifier].metric]) == close_to(checked[identifier].value)
+
+
+def test_any_names_become_legal_and_stay_apart(tmp_path):
+    plain, odd = (to_system(random_design(4, most_parts=5)) for _ in range(2))
+    for part, name in zip(odd.root.parts, ["stop", "1 <é>; ", "1-e", "飛行", "ok"], strict=False):
+        part.path = name
+    first, second = (solve_depm(*read_back(system, tmp_path), Settings())[0] for system in (plain, odd))
+    assert first.probability == second.probability > 0
