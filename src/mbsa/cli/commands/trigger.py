@@ -1,0 +1,51 @@
+"""`mbsa trigger`: the tables behind an abort trigger's false positives and false negatives."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from mbsa.cli import console, options
+from mbsa.core.settings import Settings
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa trigger launcher.uml --top 15")(
+        trigger
+    )
+
+
+def trigger(
+    model: options.Model,
+    phase: Annotated[str, typer.Option("--phase", help="One phase, not the whole mission.")] = "",
+    top: Annotated[int, typer.Option("--top", min=1, help="Risk drivers to list for each tree.")] = 5,
+    output_format: options.Format = options.TextOrJson.text,
+    output: options.Output = None,
+    strict: options.Strict = False,
+    overrides: options.Set = None,
+    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
+    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
+) -> None:
+    """Show an abort trigger's component bounds, physics, risk drivers and gain from data qualification."""
+    as_json = output_format is options.TextOrJson.json
+    with console.guarded(as_json, output, model=model.name, triggers=[]):
+        from mbsa.reports.trigger import study_blocks
+        from mbsa.system.project import Project
+        from mbsa.triggers.study import study_triggers
+
+        project = Project.open(model, overrides=overrides or ())
+        settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
+        studies = study_triggers(project, settings, top, phase)
+        found = list(project.diagnostics)
+        if as_json:
+            document = {
+                "model": model.name,
+                "triggers": [asdict(study) for study in studies],
+                "diagnostics": [each.to_dict() for each in found],
+            }
+            console.emit_json(document, output)
+        else:
+            console.emit_text([block for study in studies for block in study_blocks(study)], output)
+        console.finish(found, strict=strict)

@@ -1,0 +1,1 @@
+"""Abort triggers: bounds on false positives and false negatives, from the architecture."""

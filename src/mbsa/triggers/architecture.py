@@ -1,0 +1,85 @@
+"""The block diagram upstream of a trigger, as a plain graph of signals."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from mbsa.core.graphs import closure
+from mbsa.depm.metamodel import Data, Fault
+from mbsa.depm.network import Network
+from mbsa.depm.ordering import sources_first
+from mbsa.system.metamodel import Part, System
+
+
+@dataclass(frozen=True)
+class Signal:
+    """In error when any input is or, with `required`, when fewer than that many are not."""
+
+    name: str
+    part: str
+    struck: bool
+    """Whether the part's own failures spoil it."""
+    inputs: tuple[int, ...]
+    required: int
+
+
+Diagram = tuple[Signal, ...]
+"""Each signal after its inputs, except around loops. The last is the trigger's recommendation."""
+
+
+class Architecture:
+    def __init__(self, system: System, parts: list[Part]) -> None:
+        faults = {part: [Fault(name=part.path)] for part in parts}
+        self._network = Network(system, faults)
+        self._equations = cache(self._read_equations)
+
+    def _read_equations(self, inactive: frozenset[Part]) -> dict[Data, tuple[list[Data], int]]:
+        return {
+            each.outputs[0]: (list(each.inputs), each.required)
+            for each in self._network.propagations(set(inactive))
+        }
+
+    def diagram(self, trigger: Part, inactive: Collection[Part] = ()) -> Diagram:
+        equations = self._equations(frozenset(inactive))
+        order = sources_first([self._network.state[trigger]], {d: each[0] for d, each in equations.items()})
+        index = {data: at for at, data in enumerate(order)}
+        return tuple(
+            Signal(
+                data.name,
+                self._network.owner[data].path,
+                any(isinstance(source, Fault) for source in equations[data][0]),
+                tuple(index[source] for source in equations[data][0] if source in index),
+                equations[data][1],
+            )
+            for data in order
+        )
+
+
+def downstream(diagram: Diagram, starts: Collection[int], barriers: Collection[int] = ()) -> set[int]:
+    """The signals that these reach, themselves included. A barrier is reached but passes nothing on."""
+    readers: dict[int, list[int]] = {at: [] for at in range(len(diagram))}
+    for at, signal in enumerate(diagram):
+        for source in signal.inputs:
+            readers[source].append(at)
+    return set(closure(starts, lambda at: () if at in barriers else readers[at]))
+
+
+def signals_of(diagram: Diagram, parts: Collection[str]) -> set[int]:
+    return {at for at, signal in enumerate(diagram) if signal.part in parts}
+
+
+def consolidating(diagram: Diagram, parts: Collection[str]) -> set[int]:
+    return {at for at in signals_of(diagram, parts) if diagram[at].struck}
+
+
+def readings_in(diagram: Diagram, sensor_of: Mapping[str, str], barriers: set[int]) -> list[tuple[str, ...]]:
+    """The sensors whose readings each signal carries, up to the barriers."""
+    carried: list[list[str]] = [[] for _ in diagram]
+    within = signals_of(diagram, sensor_of)
+    for sensor in dict.fromkeys(sensor_of.values()):
+        own = {at for at in within if sensor_of[diagram[at].part] == sensor}
+        for at in downstream(diagram, own, barriers | (within - own)) - (within - own):
+            carried[at].append(sensor)
+    return [tuple(sensors) for sensors in carried]

@@ -1,0 +1,255 @@
+"""Block diagram → fault tree. The rules are tabled in transforms/trigger-to-faulttree.md."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
+from typing import NamedTuple
+
+from mbsa.faulttree.logic import Logic
+from mbsa.triggers.architecture import Signal, consolidating, downstream, readings_in
+from mbsa.triggers.events import Failing, Noise, Variant, failings
+from mbsa.triggers.physics import in_any
+from mbsa.triggers.scenarios import Look, Scenario
+from mbsa.triggers.trigger import Design
+
+# Likelier than this is certain, which keeps noise out of the cut sets that matter.
+_CERTAIN = 1 - 1e-9
+_NO_READING = ""
+
+
+class Damage(NamedTuple):
+    """When a signal is wrong unnoticed, and when it is either that or discarded by the qualification."""
+
+    wrong: int
+    unusable: int
+
+
+Bundle = dict[str, Damage]
+"""A signal, by the sensor whose reading it carries."""
+
+
+class Derivation:
+    """`top` is the node in `logic`; `names` says what some other nodes stand for."""
+
+    def __init__(self, design: Design, scenario: Scenario, variant: Variant) -> None:
+        self.design, self.variant, self.side = design, variant, scenario.side
+        self.qualification = design.qualification if variant.qualification != "none" else None
+        self.logic = Logic()
+        self.names: dict[int, str] = {}
+        events: list[Failing] = []
+        tops = []
+        for number, look in enumerate(scenario.looks):
+            events += failings(design, variant, look, number)
+            if not look.diagram:
+                tops.append(Logic.TRUE if self.side == "false_negative" else Logic.FALSE)
+                continue
+            if variant.tree in ("physics", "bound"):
+                tops.append(_Physics(self, look, self._own(events, look), number).top())
+            if variant.tree != "physics":
+                groups: list[list[str] | None] = [*design.groups] if variant.tree == "groups" else [None]
+                tops += [_Criteria(self, look, self._declared(events, look, group)).top() for group in groups]
+        self.top = self.logic.any_of(tops)
+
+    def _own(self, events: list[Failing], look: Look) -> dict[str, Damage]:
+        design = self.design
+        absent = (
+            design.qualification.parts
+            if design.qualification and self.variant.qualification != "real"
+            else []
+        )
+        mitigated = self.qualification.mitigated if self.qualification else {}
+        wrong: dict[str, list[int]] = defaultdict(list)
+        unusable: dict[str, list[int]] = defaultdict(list)
+        for event in events:
+            unseen = event.effects == ("intermediate",)
+            harmful = unseen or look.measurement.harmful in event.effects
+            for part in event.cause.parts:
+                if part in absent or not (harmful or part in mitigated):
+                    continue
+                unusable[part].append(self.logic.event(event))
+                if part not in mitigated or (unseen and not mitigated[part]):
+                    wrong[part].append(self.logic.event(event))
+        return {
+            part: Damage(*map(self.logic.any_of, (wrong[part], nodes))) for part, nodes in unusable.items()
+        }
+
+    def _declared(self, events: list[Failing], look: Look, group: list[str] | None) -> dict[str, Damage]:
+        """As in the paper, a mitigated part drops out of the tree altogether."""
+        mitigated = self.qualification.mitigated if self.qualification else {}
+        return {
+            part: damage
+            for part, damage in self._own(events, look).items()
+            if part not in mitigated and (group is None or part in group)
+        }
+
+
+class _Propagation(ABC):
+    """Follows each reading through the diagram up to its consolidation, and the decisions from there on."""
+
+    def __init__(self, tree: Derivation, look: Look, own: dict[str, Damage]) -> None:
+        self._tree, self._logic, self._look, self._own = tree, tree.logic, look, own
+        self._sensor_of = tree.design.sensor_of
+        self._consolidators = consolidating(look.diagram, tree.design.consolidators)
+        self._carried = readings_in(look.diagram, self._sensor_of, self._consolidators)
+
+    def top(self) -> int:
+        diagram = self._look.diagram
+        sound = Damage(Logic.FALSE, Logic.FALSE)
+        bundles = [
+            dict.fromkeys((at not in self._consolidators and carried) or [_NO_READING], sound)
+            for at, carried in enumerate(self._carried)
+        ]
+        # Around a loop, each round turns at least one of the values fed back, or the least fixed point holds.
+        fed_back = {source for at, signal in enumerate(diagram) for source in signal.inputs if source > at}
+        for _ in range(1 + 2 * sum(len(bundles[source]) for source in fed_back)):
+            for at, signal in enumerate(diagram):
+                bundles[at] = self._bundle(at, signal, [bundles[source] for source in signal.inputs])
+                for sensor, damage in bundles[at].items():
+                    what = f"reading of {sensor} at {signal.name}" if sensor else signal.name
+                    self._tree.names.setdefault(damage.unusable, what)
+        return self._any(bundles[-1].values()).unusable
+
+    def _each(self, gate: Callable[[list[int]], int], damages: Iterable[Damage]) -> Damage:
+        given = list(damages)
+        return Damage(gate([each.wrong for each in given]), gate([each.unusable for each in given]))
+
+    def _any(self, damages: Iterable[Damage]) -> Damage:
+        return self._each(self._logic.any_of, damages)
+
+    def _at_least(self, count: int, damages: Iterable[Damage]) -> Damage:
+        return self._each(lambda nodes: self._logic.at_least(count, nodes), damages)
+
+    def _bundle(self, at: int, signal: Signal, inputs: list[Bundle]) -> Bundle:
+        sensors = self._carried[at]
+        shared = [*self._struck(signal), *(each[_NO_READING] for each in inputs if _NO_READING in each)]
+        if not sensors or signal.part in self._sensor_of:
+            whole = [self._any(bundle.values()) for bundle in inputs]
+            damage = self._any([self._at_least(self._too_many(signal), whole), *self._struck(signal)])
+            bundle = {sensors[0] if sensors else _NO_READING: damage}
+        elif signal.required:
+            bundle = {sensor: self._voted(signal, sensor, inputs) for sensor in sensors}
+        else:
+            bundle = {s: self._any([*shared, *(each[s] for each in inputs if s in each)]) for s in sensors}
+        if at not in self._consolidators:
+            return bundle
+        if sensors:
+            decision = self._consolidate(sensors, [bundle[sensor] for sensor in sensors])
+        else:
+            decision = Logic.TRUE if self._tree.side == "false_negative" else Logic.FALSE
+        failed = self._logic.any_of([decision, self._any(shared).unusable])
+        return {_NO_READING: Damage(failed, failed)}
+
+    def _struck(self, signal: Signal) -> list[Damage]:
+        return [self._own[signal.part]] if signal.struck and signal.part in self._own else []
+
+    def _too_many(self, signal: Signal) -> int:
+        return len(signal.inputs) - signal.required + 1 if signal.required else 1
+
+    def _voted(self, signal: Signal, sensor: str, inputs: list[Bundle]) -> Damage:
+        """Only the sources that carry a reading can stand in for each other."""
+        copies = [bundle[sensor] for bundle in inputs if sensor in bundle]
+        return self._at_least(max(1, len(copies) - signal.required + 1), copies)
+
+    @abstractmethod
+    def _consolidate(self, sensors: tuple[str, ...], readings: list[Damage]) -> int:
+        """When the decision that is made from these readings is wrong."""
+
+
+class _Criteria(_Propagation):
+    """The declared success criteria: `requiredSensors` and the redundant inputs."""
+
+    def _voted(self, signal: Signal, sensor: str, inputs: list[Bundle]) -> Damage:
+        lost = super()._voted(signal, sensor, inputs)
+        if all(sensor in bundle for bundle in inputs):
+            return lost
+        dead = [self._each(self._logic.all_of, bundle.values()) for bundle in inputs]
+        return self._any([lost, self._at_least(self._too_many(signal), dead)])
+
+    def _consolidate(self, sensors: tuple[str, ...], readings: list[Damage]) -> int:
+        return self._at_least(self._fatal(len(readings)), readings).unusable
+
+    def _fatal(self, count: int) -> int:
+        """How many bad readings are too many. Where no criterion says, as many as are sure to cross."""
+        if required := self._tree.design.required_sensors:
+            return count - required + 1
+        votes_on_sensors = any(
+            signal.required and len({self._carried[source] for source in signal.inputs}) > 1
+            for signal in self._look.diagram
+        )
+        sure = (bad for bad in range(count) if self._look.measurement.crossing(count, bad) > _CERTAIN)
+        return count if votes_on_sensors else next(sure, count)
+
+
+class _Physics(_Propagation):
+    """What the consolidated value and the votes really do."""
+
+    def __init__(self, tree: Derivation, look: Look, own: dict[str, Damage], number: int) -> None:
+        super().__init__(tree, look, own)
+        self._number = number
+        self._decided = downstream(look.diagram, self._consolidators)
+
+    def _too_many(self, signal: Signal) -> int:
+        """A vote that needs few good channels to abort also needs few bad ones."""
+        declared = super()._too_many(signal)
+        votes = [source in self._decided for source in signal.inputs]
+        if not (signal.required and any(votes) and self._tree.side == "false_positive"):
+            return declared
+        return signal.required if all(votes) else min(signal.required, declared)
+
+    def _crossings(self, count: int) -> dict[tuple[int, int], float]:
+        """By the number of readings that are discarded, and that are wrong."""
+        measurement, qualification = self._look.measurement, self._tree.qualification
+        spare = count - qualification.minimum_readings if qualification else 0
+        return {
+            (discarded, wrong): in_any(measurement.crossing(count - discarded, wrong), self._look.decisions)
+            for discarded in range(spare + 1)
+            for wrong in range(count - discarded + 1)
+        }
+
+    def _consolidate(self, sensors: tuple[str, ...], readings: list[Damage]) -> int:
+        logic, qualification = self._logic, self._tree.qualification
+        wrong, unusable = ([*nodes] for nodes in zip(*readings, strict=True))
+        noise = self._noise(sensors)
+        terms = [
+            logic.all_of(
+                [
+                    logic.at_least(bad, wrong),
+                    logic.at_least(bad + gone, unusable) if gone else Logic.TRUE,
+                    noise[chance],
+                ]
+            )
+            for (gone, bad), chance in self._crossings(len(readings)).items()
+        ]
+        missing = self._tree.side == "false_negative"
+        if qualification and (missing or self._tree.variant.intermediate):
+            terms.append(logic.at_least(len(readings) - qualification.minimum_readings + 1, unusable))
+        if qualification and missing:
+            terms.append(self._wrongly_discarded(len(readings), qualification.margin))
+        return logic.any_of(terms)
+
+    def _wrongly_discarded(self, count: int, margin: float) -> int:
+        measurement = self._look.measurement
+        chance = measurement.near_an_end(margin)
+        if measurement.independent:
+            chance = in_any(chance, count) if self._tree.variant.intermediate else chance**count
+        return self._chance("qualification discards the true value", chance, ())
+
+    def _noise(self, sensors: tuple[str, ...]) -> dict[float, int]:
+        """A node for each chance of crossing. One draw decides all, so each implies the likelier ones."""
+        shared = not self._look.measurement.independent
+        counts = {len(self._carried[at]) for at in self._consolidators} if shared else {len(sensors)}
+        chances = {chance for count in counts - {0} for chance in self._crossings(count).values()}
+        nodes, node, reached = {}, Logic.FALSE, 0.0
+        for chance in sorted(chances):
+            step = 1.0 if chance > _CERTAIN else (chance - reached) / (1 - reached)
+            rung = self._chance(f"noise ({chance:.3g})", step, (chance, () if shared else sensors))
+            nodes[chance] = node = self._logic.any_of([node, rung])
+            reached = chance
+        return nodes
+
+    def _chance(self, name: str, chance: float, identity: Collection[object]) -> int:
+        if not 0 < chance <= _CERTAIN:
+            return Logic.TRUE if chance else Logic.FALSE
+        return self._logic.event(Noise(name, chance, (self._number, *identity)))

@@ -1,0 +1,142 @@
+"""Finds the sensors, consolidation and qualification of a trigger in the block diagram, and checks them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from mbsa.core.graphs import closure
+from mbsa.system.metamodel import Part
+from mbsa.system.project import Project
+from mbsa.system.tags import amount
+from mbsa.system.wiring import walk
+from mbsa.triggers import rules
+from mbsa.triggers.architecture import Diagram, consolidating, downstream, readings_in, signals_of
+from mbsa.triggers.causes import FailureData
+from mbsa.triggers.trigger import Design, Qualification
+from mbsa.xmi.model import Application
+
+MAX_SENSORS = 64
+
+
+def _paths(parts: Iterable[Part]) -> list[str]:
+    """Theirs and those of the parts within them."""
+    return list(dict.fromkeys(each.path for part in parts for each in walk(part)))
+
+
+class DesignReader:
+    def __init__(self, project: Project, application: Application, trigger: Part, diagram: Diagram) -> None:
+        self._project, self._application = project, application
+        self._trigger, self._diagram = trigger, diagram
+        self._upstream = {signal.part for signal in diagram}
+        struck = {signal.part for signal in diagram if signal.struck}
+        self.parts = [part for part in project.parts if part.path in struck]
+
+    def _refuse(self, application: Application, message: str, fix: str) -> None:
+        self._project.diagnostics.add(rules.WIRING, application.base.location, message, fix)
+
+    def _named(self, application: Application, tag: str) -> list[Part]:
+        """The instances upstream of the trigger. A block may have others that serve something else."""
+        found: dict[Part, None] = {}
+        for element in application.refs(tag):
+            parts = [part for part in self._project.instances(element) if part.path in self._upstream]
+            if not parts:
+                message = f"{element.name}, named in `{tag}`, does not flow into {self._trigger.path}"
+                self._refuse(application, message, "connect it, or check the directions of the ports")
+            found.update(dict.fromkeys(parts))
+        return list(found)
+
+    def read(self, data: FailureData) -> Design:
+        application, diagram = self._application, self._diagram
+        sensors = self._named(application, "sensors")
+        if not application.refs("sensors") or len(sensors) > MAX_SENSORS:
+            message = f"{self._trigger.path} has {len(sensors)} sensors"
+            self._refuse(application, message, f"name from 1 to {MAX_SENSORS} instances in `sensors`")
+        sensor_of = {path: sensor.path for sensor in sensors for path in _paths([sensor])}
+        parts = self._named(application, "consolidatedBy") or [self._trigger]
+        consolidators = [part.path for part in parts]
+        barriers = consolidating(diagram, consolidators)
+        carried = readings_in(diagram, sensor_of, barriers)
+        seen = [len(carried[at]) for at in barriers]
+        for part in parts:
+            if part.parts:
+                fix = "name the part within it that does so in `consolidatedBy`"
+                self._refuse(application, f"{part.path} consolidates the readings but has parts", fix)
+            elif sensors and not any(carried[at] for at in consolidating(diagram, [part.path])):
+                fix = "name in `consolidatedBy` the first parts that merge the readings"
+                self._refuse(application, f"no reading reaches {part.path}", fix)
+        if carried[-1] and len(diagram) - 1 not in barriers:
+            message = f"{carried[-1][0]} reaches {self._trigger.path} unconsolidated, so it alone can fail it"
+            fix = "complete `consolidatedBy`, or apply «AbortTrigger» to the part that recommends the abort"
+            self._project.diagnostics.add(rules.BYPASS, application.base.location, message, fix)
+        required = application.integer("requiredSensors")
+        if required < 0 or (any(seen) and required > min(filter(None, seen))):
+            message = f"requiredSensors is {required}, with {min(seen, default=0)} readings to consolidate"
+            self._project.diagnostics.add(rules.SETTING, application.location, message, "correct it")
+        self._check_data(data)
+        qualification = self._qualification(barriers, carried)
+        return Design(
+            sensor_of, consolidators, required, qualification, data.causes(self.parts), self._groups()
+        )
+
+    def _check_data(self, data: FailureData) -> None:
+        where, add = self._application.base.location, self._project.diagnostics.add
+        shocked = {
+            p for group in self._project.system.common_causes if group.shock_rate for p in group.members
+        }
+        flawless = [part for part in self.parts if not data.modes(part) and part not in shocked]
+        fix = "give the blocks «FailureMode»s"
+        if len(flawless) == len(self.parts):
+            add(rules.NO_DATA, where, f"nothing that flows into {self._trigger.path} can fail", fix)
+        elif names := {p.block: None for p in flawless if not p.parts and p is not self._trigger}:
+            add(rules.RATES, where, f"taken never to fail, for want of data: {', '.join(names)}", fix)
+
+    def _qualification(self, barriers: set[int], carried: list[tuple[str, ...]]) -> Qualification | None:
+        diagram, diagnostics = self._diagram, self._project.diagnostics
+        units = {
+            application: parts
+            for application in self._project.model.applications("Trigger", "DataQualification")
+            if (parts := [p for p in self._project.instances(application.base) if p.path in self._upstream])
+        }
+        mitigated: dict[str, bool] = {}
+        for application, parts in units.items():
+            own = signals_of(diagram, _paths(parts))
+            if own & barriers or not any(carried[at] for at in own):
+                message = f"{parts[0].path} does not lie between the sensors and the consolidation"
+                self._refuse(application, message, "make it a part of its own that the readings flow through")
+                continue
+            if not application.refs("mitigates"):
+                self._refuse(application, f"{parts[0].path} mitigates nothing", "fill in `mitigates`")
+            for part in self._named(application, "mitigates"):
+                spoilt = signals_of(diagram, _paths([part]))
+                if spoilt & own or downstream(diagram, spoilt, own) & {*barriers, len(diagram) - 1}:
+                    message = f"failures of {part.path} reach the trigger without passing {parts[0].block}"
+                    self._refuse(
+                        application, message, "take it out of `mitigates`, or correct the connectors"
+                    )
+                for path in _paths([part]):
+                    mitigated[path] = mitigated.get(path, False) or application.boolean("detectsIntermediate")
+            if application.integer("minimumReadings") < 1:
+                diagnostics.add(
+                    rules.SETTING, application.location, "minimumReadings is under 1", "set 1 or more"
+                )
+        if not units:
+            return None
+        return Qualification(
+            _paths(part for parts in units.values() for part in parts),
+            mitigated,
+            max(application.integer("minimumReadings") for application in units),
+            max(amount(application, "margin", diagnostics) for application in units),
+        )
+
+    def _groups(self) -> list[list[str]]:
+        shared = [set(group.members) for group in self._project.system.common_causes]
+
+        def alike(part: Part) -> list[Part]:
+            mates = set().union(*(members for members in shared if part in members))
+            return [other for other in self.parts if other.block_id == part.block_id or other in mates]
+
+        groups: list[list[str]] = []
+        for part in self.parts:
+            if not any(part.path in group for group in groups):
+                groups.append([each.path for each in closure([part], alike)])
+        return groups

@@ -1,0 +1,66 @@
+"""The FMEA sheet of signal failure modes that `mbsa annotate` takes into a model."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from mbsa.modelling.sheets import Column, Row, RowError, Sheet
+from mbsa.triggers.causes import owners_of, title
+
+if TYPE_CHECKING:
+    from mbsa.xmi.model import Element, Model
+
+_SPELLINGS = {
+    "zero": ("zero", "f2z"),
+    "intermediate": ("intermediate", "intermediatevalue", "f2iv"),
+    "fullScale": ("fullscale", "f2fs"),
+}
+
+
+def _blocks(model: Model) -> list[Element]:
+    return [application.base for application in model.applications("SysML", "Block")]
+
+
+def _effect(text: str) -> str:
+    word = re.sub(r"^(failure|fails)?to(an?)?", "", re.sub(r"[\W_]", "", text.lower()))
+    for effect, spellings in _SPELLINGS.items():
+        if word in spellings:
+            return effect
+    fix = "write zero, intermediate or full scale (or F2Z, F2IV, F2FS)"
+    raise RowError("signal effect", f"'{text}' does not class the mode", fix)
+
+
+def _take(row: Row) -> str:
+    block, name = row.values["block"], " ".join(row.values["failure mode"].split())
+    effect = _effect(row.values["signal effect"])
+    rate, share = float(row.values.get("rate", 0)), float(row.values.get("share", 0))
+    if bool(rate) == bool(share) or rate < 0 or not 0 <= share <= 1:
+        message = "a mode needs either a rate above 0 or a share from 0 to 1"
+        raise RowError("share" if share else "rate", message, "fill in one of the two")
+    for old in row.model.applications("Trigger", "FailureMode"):
+        if title(old.base) == name and block in owners_of(old.base):
+            if (old.text("effect"), old.real("rate"), old.real("share")) == (effect, rate, share):
+                return ""
+            mode, change = row.handle(old.base), "change"
+            break
+    else:
+        mode, change = row.handle(block).add("nestedClassifier", "Class", name), "add"
+    mode.apply("Trigger", "FailureMode", effect=effect, rate=rate or None, share=share or None)
+    return f"{block.name}: {change} the failure mode {name}"
+
+
+SHEETS = [
+    Sheet(
+        "signal failure modes",
+        (
+            Column("block", "element", required=True, aliases=("component", "part"), among=_blocks),
+            Column("failure mode", required=True, aliases=("mode",)),
+            Column("signal effect", required=True, aliases=("effect", "class", "classification")),
+            Column("rate", "rate", aliases=("failure rate", "failures")),
+            Column("share", "number", aliases=("mode ratio",)),
+        ),
+        ("block", "failure mode"),
+        _take,
+    )
+]
