@@ -81,8 +81,9 @@ class GoalGraph:
         for leaving, chart in zip(self._from, charts, strict=True):
             for move in chart.moves:
                 leaving.setdefault(move.source, []).append(move)
-        self._driven = driven([goal for chart in charts for move in chart.moves for goal in move.sub_goals])
-        self._free = [machine for machine in range(len(charts)) if machine not in self._driven]
+        goals = [goal for chart in charts for move in chart.moves for goal in move.sub_goals]
+        driven = {machine for goal in goals for wanted in goal.alternatives for machine, _ in wanted}
+        self._free = [machine for machine in range(len(charts)) if machine not in driven]
         self._needs: dict[tuple[int, ...], int] = {}
         states = tuple(chart.initial for chart in charts)
         self.start = _Node(states, tuple(self._visits[each].begin(states[each]) for each in self._free))
@@ -139,7 +140,7 @@ class GoalGraph:
         machine, move, importance = task
         states = (*node.states[:machine], move.target, *node.states[machine + 1 :])
         stops, stop = self._charts[machine].stops, None
-        if move.target in stops and machine not in self._driven:
+        if move.target in stops:
             stop = tuple(name for name in [stops[move.target]] if name is not None)
         time = node.time + move.duration if move.duration else node.time
         landmarks, needed = node.landmarks | move.landmarks, self._needed(states)
@@ -160,7 +161,3 @@ class GoalGraph:
                             needed |= way.works
             self._needs[states] = needed
         return self._needs[states]
-
-
-def driven(sub_goals: Sequence[SubGoal]) -> set[int]:
-    return {machine for goal in sub_goals for wanted in goal.alternatives for machine, _ in wanted}

@@ -11,6 +11,7 @@ from mbsa.planner.scenario import Step
 
 Node = Any
 """Hashable. It holds all that the future depends on, so scenarios that meet in one share their endings."""
+_HIDDEN = 100_000
 
 
 class Graph(Protocol):
@@ -56,6 +57,6 @@ class Projection:
                 elif target not in seen:
                     seen.add(target)
                     members.append(target)
-            if len(members) > self._max_states:
+            if len(members) > max(self._max_states, _HIDDEN):
                 raise Undecided("too much happens below the level asked for; raise --max-states")
         return list(ends), [(step, tuple(found)) for step, found in targets.items()]

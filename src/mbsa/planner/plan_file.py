@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -29,11 +29,6 @@ def scenario_lines(scenarios: Iterable[Scenario]) -> Iterator[str]:
             f'"coupling": {each.coupling}, "duration": {each.duration!r}, '
             f'"steps": [{", ".join(map(encoded, each.steps))}]}}'
         )
-
-
-def members(content: Mapping[str, Any]) -> str:
-    """The inside of a JSON object, one key to a line."""
-    return ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
 
 
 def read_plan(path: str | PathLike[str]) -> Plan:

@@ -45,6 +45,12 @@ class Step:
         importance = round(math.log2(self.importance) * 2**20)
         return (((-self.random << 64) + importance << 48) + self.coupling << 32) - (self.kind == "transition")
 
+    def notes(self) -> list[str]:
+        """What the step does, in words."""
+        lists = {"works": self.works, "fails": self.fails, "sets": self.landmarks}
+        notes = [f"{verb}: {', '.join(names)}" for verb, names in lists.items() if names]
+        return notes + ([f"takes {self.duration:g} h"] if self.duration else [])
+
     def to_dict(self) -> dict[str, Any]:
         """What is empty or neutral is left out."""
         content = {

@@ -61,11 +61,7 @@ def symbols(scenario: Scenario, system: str, start: str) -> Iterator[Symbol]:
         if step.kind == "condition":
             yield Symbol("condition", owner + step.name)
             continue
-        notes = {"works": step.works, "fails": step.fails, "sets": step.landmarks}
-        lines = [step.name] if step.name else []
-        lines += [f"{verb}: {', '.join(names)}" for verb, names in notes.items() if names]
-        lines += [f"takes {step.duration:g} h"] if step.duration else []
-        if lines:
+        if lines := [step.name] * bool(step.name) + step.notes():
             yield Symbol("event", owner + "\n".join(lines))
         if step is not scenario.steps[-1] or step.target != scenario.end_state:
             yield Symbol("state", owner + step.target)

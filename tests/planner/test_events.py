@@ -1,0 +1,67 @@
+"""Plans for models that are driven by timed events and variables."""
+
+from itertools import permutations
+
+from mbsa.core.settings import Settings
+from mbsa.modelling import ModelBuilder
+from mbsa.planner.planning import list_scenarios, make_plan
+from mbsa.system.project import Project
+from tools.charts import Chart
+
+
+def events(scenario):
+    return tuple(f"{step.part} {step.name}" for step in scenario.transitions if step.random)
+
+
+def pumps(tmp_path, number, guard, rate=""):
+    model = ModelBuilder("Plant")
+    plant, pump = model.block("Plant"), model.block("Pump", failure_rate=1e-3)
+    plant.part("pump", pump, number)
+    Chart(pump, ["On", "Off"]).transition("On", "Off", "stops").apply("Dynamics", "Failure")
+    chart = Chart(plant, ["Normal"], final=["Dry", "Full"] if rate else ["Dry"])
+    chart.transition("Normal", "Dry", guard=guard)
+    if rate:
+        plant.add("ownedAttribute", "Property", "level").apply("Dynamics", "Variable", rate=rate)
+        chart.transition("Normal", "Full", guard="3 <= level")
+    return Project.open(model.save(tmp_path / "model.uml"))
+
+
+def test_a_guard_that_holds_is_taken_before_another_failure(tmp_path):
+    plan = make_plan(pumps(tmp_path, 4, "count(pump is Off) >= 2"))
+    expected = permutations([f"pump[{n}] stops" for n in range(1, 5)], 2)
+    assert sorted(map(events, plan.scenarios)) == sorted(expected)
+
+
+def test_a_level_moves_only_the_way_its_rate_points(tmp_path):
+    plan = make_plan(pumps(tmp_path, 3, "level < -3", rate="count(pump is On) - 2"))
+    found = [(each.end_state, len(events(each))) for each in plan.scenarios]
+    assert found == [("Full", 0)] + [("Dry", 2)] * 6 + [("Dry", 3)] * 6
+
+
+def test_a_model_too_large_to_count_still_gives_its_shortest_scenarios(tmp_path):
+    project = pumps(tmp_path, 12, "pump[1] is Off and pump[2] is Off")
+    listing = list_scenarios(project, limit=10, settings=Settings(max_states=500))
+    assert [len(events(each)) for each in listing] == [2, 2] + [3] * 8
+    assert listing.summary().items() >= {"count": 10, "count_exact": False, "cut_off": True}.items()
+
+
+def test_demands_effects_and_phases(tmp_path):
+    model = ModelBuilder("Engine")
+    engine = model.block("Engine")
+    engine.add("ownedAttribute", "Property", "tries").apply("Dynamics", "Variable")
+    mission = model.mission(system=engine, time_unit="h")
+    mission.sequence(mission.start, mission.phase("Coast"), mission.phase("Burn"), mission.end)
+    chart = Chart(engine, ["Idle", "Starting"], final=["Running", "Lost", "Early"])
+    chart.transition("Idle", "Starting", "start", guard="phase is Burn and tries < 2", effect="tries += 1")
+    chart.transition("Starting", "Idle", "misfire").apply("Dynamics", "Demand", probability=0.1)
+    chart.transition("Starting", "Running", "run")
+    chart.transition("Idle", "Lost", "give up", guard="tries >= 2")
+    early = chart.transition("Idle", "Early", "ignite", guard="phase is Coast")
+    early.apply("Dynamics", "Exponential", rate=1e-3)
+    plan = make_plan(Project.open(model.save(tmp_path / "model.uml")), revisits=5)
+    assert [" ".join(step.name for step in each.transitions) for each in plan.scenarios] == [
+        "start run",
+        "ignite",
+        "start misfire start run",
+        "start misfire start misfire give up",
+    ]

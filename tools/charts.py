@@ -1,0 +1,31 @@
+"""State machines for samples and tests."""
+
+from collections.abc import Iterable
+
+from mbsa.modelling import Handle
+
+
+class Chart:
+    """One region of a block's state machine. It starts in the first of `states`."""
+
+    def __init__(self, block: Handle, states: Iterable[str], final: Iterable[str] = ()) -> None:
+        self.machine = block.add("ownedBehavior", "StateMachine", f"{block.name}States")
+        block.set(classifierBehavior=self.machine)
+        self.region = self.machine.add("region", "Region", "Main")
+        start = self.region.add("subvertex", "Pseudostate", "Start")
+        self.states = {name: self.region.add("subvertex", "State", name) for name in states}
+        self.states |= {name: self.region.add("subvertex", "FinalState", name) for name in final}
+        self.region.add("transition", "Transition", source=start, target=next(iter(self.states.values())))
+
+    def transition(
+        self, source: str, target: str, name: str = "", guard: str = "", effect: str = ""
+    ) -> Handle:
+        ends = {"source": self.states[source], "target": self.states[target]}
+        transition = self.region.add("transition", "Transition", name, **ends)
+        if guard:
+            rule = transition.add("ownedRule", "Constraint")
+            rule.add("specification", "OpaqueExpression", language="mbsa", body=guard)
+            transition.set(guard=rule)
+        if effect:
+            transition.add("effect", "OpaqueBehavior", language="mbsa", body=effect)
+        return transition
