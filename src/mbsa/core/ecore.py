@@ -62,10 +62,10 @@ class Traced(ecore.EObject, metaclass=ecore.MetaEClass):
         kind = type(self)
         for name, value in values.items():
             feature = getattr(kind, name)
-            if feature.many:
-                getattr(self, name).extend(value)
-            else:
+            if not feature.many:
                 setattr(self, name, float(value) if feature.eType is ecore.EDouble else value)
+            elif value:  # pyecore would save an empty list that has been set as "[]"
+                getattr(self, name).extend(value)
 
 
 class Metamodel:

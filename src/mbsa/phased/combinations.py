@@ -13,7 +13,7 @@ import numpy as np
 
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause
-from mbsa.depm.logic import ALWAYS, Signal, atoms
+from mbsa.depm.logic import ALWAYS, Signal, any_of, atoms
 from mbsa.depm.metamodel import WindowFailure
 from mbsa.faulttree.engine import Analysis
 from mbsa.faulttree.logic import Logic
@@ -39,6 +39,7 @@ class Combinations:
         for atom in cut.logic.votes_under(self._targets):
             vote = cut.logic.votes[atom]
             nodes[atom] = logic.at_least(vote.failed, [node_of(signal) for signal in vote.inputs])
+        self._node_of = node_of
         self._top = logic.any_of([node_of(target) for target in self._targets])
 
     @cached_property
@@ -78,6 +79,7 @@ class Combinations:
     def fault_tree(self, failure: WindowFailure) -> FaultTree:
         logic = self._cut.logic
         origins = {atom: fault.origin for fault, atom in logic.atom_of.items()}
+        names = self._gate_names(failure)
         events: list[Event] = []
         made: dict[int, Event] = {}
         for number in self._logic.below([self._top]):
@@ -99,7 +101,7 @@ class Combinations:
                     events += inputs[-1:] if again else []
                 made[number] = Gate(
                     origin=failure.origin,
-                    name=f"gate {number}",
+                    name=names.get(number, f"any of {len(inputs)}"),
                     kind=node.kind,
                     minimum=node.minimum,
                     inputs=inputs,
@@ -112,6 +114,33 @@ class Combinations:
             "Fault probabilities over the mission's mean exposure; the verdict does not rest on this tree."
         )
         return FaultTree(origin=failure.origin, name=failure.name, top=top, events=events)
+
+    def _gate_names(self, failure: WindowFailure) -> dict[int, str]:
+        """Votes are named for their redundant input, and their inputs for the sources, less what these share."""
+        logic, names = self._cut.logic, dict[int, str]()
+        votes = set(logic.votes_under(self._targets))
+        for level, stage in zip(self._cut.levels, self._cut.stages, strict=True):
+            if not (stage.in_window and failure.data):
+                continue
+            names.setdefault(self._node_of(stage.target), f"{failure.data.name} in {level.name}")
+            for datum in logic.upstream(level, [failure.data]):
+                if datum in logic.atom_of or not (equation := logic.equations[level][datum]).required:
+                    continue
+                sources = {source: logic.signal(level, [source]) for source in equation.inputs}
+                for atom in votes.intersection(
+                    atoms(logic.signal(level, [datum]) & ~any_of(sources.values()))
+                ):
+                    vote = logic.votes[atom]
+                    port = datum.name.partition(":")[0]
+                    names.setdefault(
+                        self._node_of(1 << atom), f"{port}: {vote.failed} of {len(vote.inputs)} failed"
+                    )
+                    for signal in vote.inputs:
+                        fitting = (source.name for source, whole in sources.items() if signal & ~whole == 0)
+                        names.setdefault(
+                            self._node_of(signal), next(fitting, port).partition(":")[0] + " in error"
+                        )
+        return names
 
 
 def _mean_hours(cut: Slice) -> list[float]:

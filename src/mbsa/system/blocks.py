@@ -92,6 +92,11 @@ class Blocks:
             return False
         if block := type_of(feature):
             return is_part_type(block)
+        if feature.application("SysML", "ValueProperty") or feature.dangling_metaclass("type") not in {
+            "",
+            *_PART_TYPES,
+        }:
+            return False
         if feature.application("UDP", "UdpComponent") or lost(feature, "type"):
             return True
         # With no type at all it is a value, unless it is wired like a part.

@@ -29,7 +29,8 @@ _PROBABILITIES = {"probability", "reliability", "false_positive", "false_negativ
 class Project:
     """Problems are gathered in `diagnostics`; the system model is sound only if no error is among them."""
 
-    def __init__(self, model: Model, diagnostics: Diagnostics) -> None:
+    def __init__(self, model: Model, diagnostics: Diagnostics, top: Element | None = None) -> None:
+        self._top = top
         self.model = model
         self.diagnostics = diagnostics
         self.blocks = Blocks(model, diagnostics)
@@ -61,7 +62,7 @@ class Project:
     @cached_property
     def _expansion(self) -> Expansion:
         try:
-            return Expansion(self._top_block(), self.blocks, self.diagnostics)
+            return Expansion(self._top or self._top_block(), self.blocks, self.diagnostics)
         except InputError as problem:
             self.diagnostics.extend(problem.diagnostics)
             raise InputError(self.diagnostics) from None

@@ -11,6 +11,7 @@ from urllib.parse import unquote
 
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.xmi import rules
+from mbsa.xmi.archive import is_archive, parse_archive
 from mbsa.xmi.parser import parse_xml
 
 XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
@@ -41,6 +42,10 @@ def split_tag(tag: str) -> tuple[str, str]:
     return namespace[1:], name
 
 
+def base_features(node: Any) -> list[str]:
+    return [name for name in (*node.attrib, *(child.tag for child in node)) if name.startswith("base_")]
+
+
 def linked_path(folder: Path, href: str) -> Path | None:
     """The local file that an href names. Any scheme or host makes it a mere identifier."""
     name = unquote(href.partition("#")[0]).replace("\\", "/")
@@ -55,17 +60,21 @@ class Document:
     def __init__(self, path: Path, data: bytes, diagnostics: Diagnostics) -> None:
         self.path = path
         self.data = data
-        self.root = root = parse_xml(path, data)
+        self.root = root = (parse_archive if is_archive(data) else parse_xml)(path, data)
         self.xmi = "{" + next((uri for uri in root.nsmap.values() if _XMI.match(uri)), "") + "}"
         tops = list(root) if root.tag == f"{self.xmi}XMI" else [root]
         self.models = [node for node in tops if _UML.match(split_tag(node.tag)[0])]
-        self.extras = [node for node in tops if node not in self.models and not node.tag.startswith(self.xmi)]
+        self.extras = [n for n in tops if n not in self.models and not _XMI.match(split_tag(n.tag)[0])]
         """Stereotype applications, and whatever else stands beside the model."""
         self.nodes: dict[str, Any] = {}
         self.by_metaclass: dict[str, list[Any]] = defaultdict(list)
         self.stubs: list[Any] = []
         for top in (*self.models, *self.extras):
             self._index(top, top in self.models, diagnostics)
+
+    @property
+    def is_profile(self) -> bool:
+        return bool(self.models) and self.metaclass(self.models[0]) == "Profile"
 
     def metaclass(self, node: Any) -> str:
         if kind := node.get(f"{self.xmi}type") or node.get(f"{XSI}type"):

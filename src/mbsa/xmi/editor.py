@@ -12,6 +12,7 @@ from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.xmi import rules
+from mbsa.xmi.archive import is_archive
 from mbsa.xmi.document import XSI, Document, split_tag
 from mbsa.xmi.fragment import Fragment
 from mbsa.xmi.profile_use import SYSML_PACKAGE, ProfileUse, own_use, sysml_use
@@ -24,7 +25,7 @@ _ECLIPSE_UML = "http://www.eclipse.org/uml2/"
 
 def check_writable(document: Document) -> None:
     top = document.models[0] if document.models else None
-    if top is None or not split_tag(top.tag)[0].startswith(_ECLIPSE_UML):
+    if top is None or is_archive(document.data) or not split_tag(top.tag)[0].startswith(_ECLIPSE_UML):
         message = "only files in the Eclipse UML2 form, as Papyrus saves them, can be written safely"
     elif document.metaclass(top) not in ("Model", "Package"):
         message = f"a profile cannot be applied to the file's root, a {document.metaclass(top)}"

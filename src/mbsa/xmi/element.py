@@ -92,6 +92,11 @@ class Element:
         named = targets(self.document, self.node, feature)
         return [each for each in named if self.model.resolve(self.document, each) is None]
 
+    def dangling_metaclass(self, feature: str) -> str:
+        """What a link to another file says its target is, if it says so."""
+        stub = self.node.find(feature)
+        return "" if stub is None else self.document.metaclass(stub)
+
     def application(self, profile: str, stereotype: str) -> Application | None:
         for each in self.applications:
             if each.is_a(profile, stereotype):

@@ -11,7 +11,7 @@ from mbsa.core.diagnostics import Diagnostics, InputError, Location
 from mbsa.xmi import rules
 from mbsa.xmi.application import Application
 from mbsa.xmi.definitions import Definitions, Stereotype, own_profiles, profile_named_by
-from mbsa.xmi.document import Document, linked_path, split_tag
+from mbsa.xmi.document import Document, base_features, linked_path, split_tag
 from mbsa.xmi.element import Element, targets
 from mbsa.xmi.model import Model
 from mbsa.xmi.parser import read_file, unreadable
@@ -38,13 +38,13 @@ class _Loader:
             main = Document(path, read(path), diagnostics)
         except OSError as problem:
             raise unreadable(path, problem) from problem
-        if not main.models and not any(map(_base_features, main.extras)):
+        if not main.models and not any(map(base_features, main.extras)):
             message = f"<{split_tag(main.root.tag)[1]}> holds no UML model"
             raise rules.NOT_A_MODEL.error(
                 Location(str(path), 1), message, "name the .uml file, or an XMI export"
             )
         self._opened: dict[str, Document | None] = {os.path.abspath(path): main}
-        documents = [main]
+        documents = [main, *(self._decorators(path) if follow else ())]
         for document in documents:
             linked = self._linked(document) if follow else []
             documents += [each for each in dict.fromkeys(linked) if each not in documents]
@@ -66,6 +66,16 @@ class _Loader:
                 self._diagnostics.extend(problem.diagnostics)
         return self._opened.get(os.path.abspath(path))
 
+    def _decorators(self, path: Path) -> list[Document]:
+        """Files beside the model that hold applications for it. The model itself does not link to them."""
+        found = (
+            self._open(each) for each in sorted(path.parent.glob("*.decorator.uml")) if each.name != path.name
+        )
+        return [each for each in found if each and any(self._is_for(stub, each, path) for stub in each.stubs)]
+
+    def _is_for(self, stub: Any, document: Document, path: Path) -> bool:
+        return linked_path(document.path.parent, stub.get("href", "")) == Path(os.path.normpath(path))
+
     def _linked(self, document: Document) -> list[Document]:
         files = {stub.get("href", "").partition("#")[0]: stub for stub in reversed(document.stubs)}
         found = []
@@ -73,7 +83,7 @@ class _Loader:
             if path := linked_path(document.path.parent, name) if name else None:
                 if linked := self._open(path):
                     found.append(linked)
-                elif path not in own_profiles().values() and not path.name.startswith("Verdict."):
+                elif path.name != "Verdict.profile.uml":
                     fix = "restore it, unless nothing in it matters to the analysis"
                     self._diagnostics.add(
                         rules.DANGLING, document.location(stub), f"{name} is not found", fix
@@ -97,7 +107,7 @@ class _Loader:
                 known[node.tag] = self._definitions.find(document, namespace, name, self.model.documents)
             definition, where = known[node.tag], document.location(node)
             ours = any(profile in own_profiles() and profile != "Verdict" for profile, _ in definition.kinds)
-            named = [each for feature in _base_features(node) for each in targets(document, node, feature)]
+            named = [each for feature in base_features(node) for each in targets(document, node, feature)]
             base = next(filter(None, (self.model.resolve(document, each) for each in named)), None)
             if base is None:
                 if ours:
@@ -132,7 +142,3 @@ class _Loader:
             message = f"«{application.stereotype}» may hold failure data or a limit, but its definition is not found"
             fix = f"restore the profile {profile_named_by(namespace)} and those that it builds on"
             self._diagnostics.add(rules.HIDDEN, application.location, message, fix)
-
-
-def _base_features(node: Any) -> list[str]:
-    return [name for name in (*node.attrib, *(child.tag for child in node)) if name.startswith("base_")]

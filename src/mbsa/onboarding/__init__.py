@@ -1,0 +1,1 @@
+"""From a model as engineers have it to a first verdict: inspect, init, annotate."""

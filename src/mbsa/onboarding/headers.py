@@ -1,0 +1,98 @@
+"""Find a table's header, and tell from it which sheet it is."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mbsa.modelling.sheets import Column, Sheet
+from mbsa.onboarding.grids import Cell, Grid
+from mbsa.onboarding.quantities import plain, rate_unit
+
+_TITLE_ROWS = 50
+UNIT = Column("unit", aliases=("units", "rate unit", "failure rate unit"))
+_SYNONYMS = {
+    "failure rate": ({"rate", "lambda", "λ", "fit", "fits", "fpmh"}, {"mttf", "mtbf"}),
+    "recovery rate": ({"repair rate"}, {"mttr"}),
+}
+
+
+@dataclass(frozen=True)
+class Heading:
+    column: Column
+    text: str
+    unit: str = ""
+    is_mean_time: bool = False
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    grid: Grid
+    row: int
+    headings: dict[int, Heading]
+
+    def misspelt(self, text: str) -> str | None:
+        """The column that an unknown heading was probably meant to be."""
+        known = {
+            _squeezed(name): name for column in self.sheet.columns for name in (column.name, *column.aliases)
+        }
+        nearest = difflib.get_close_matches(_squeezed(re.split(r"[(\[]", text)[0]), known, n=1, cutoff=0.85)
+        return known[nearest[0]] if nearest else None
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", plain(text))
+
+
+def find_header(grids: Sequence[Grid], sheets: Sequence[Sheet]) -> Header | None:
+    """The first row that has a sheet's required columns and one more; of several readings, the fullest."""
+    found = []
+    for grid in grids:
+        for number, row in enumerate(grid.rows[:_TITLE_ROWS]):
+            headers = [Header(sheet, grid, number, _headings(row, sheet)) for sheet in sheets]
+            if complete := list(filter(_is_complete, headers)):
+                found += complete
+                break
+    return max(found, key=lambda header: len(header.headings), default=None)
+
+
+def _is_complete(header: Header) -> bool:
+    columns = {heading.column.name for heading in header.headings.values()}
+    return len(columns) > 1 and all(
+        column.name in columns for column in header.sheet.columns if column.required
+    )
+
+
+def _headings(row: Sequence[Cell], sheet: Sheet) -> dict[int, Heading]:
+    columns = [*sheet.columns, *[UNIT] * any(column.kind == "rate" for column in sheet.columns)]
+    found = {}
+    for at, cell in enumerate(row):
+        matches = (
+            (_heading(cell, column) for column in columns) if isinstance(cell, str) and cell.strip() else ()
+        )
+        if heading := min(filter(None, matches), key=lambda each: len(each.unit), default=None):
+            found[at] = heading
+    return found
+
+
+def _heading(text: str, column: Column) -> Heading | None:
+    rates, mean_times = _SYNONYMS.get(
+        column.name, _SYNONYMS["failure rate"] if column.name == "rate" else ((), ())
+    )
+    names = {_squeezed(name) for name in (column.name, *column.aliases, *rates, *mean_times)}
+    words = plain(text).replace("_", " ")
+    for split in [len(words), *reversed([gap.start() for gap in re.finditer(r"[\s(\[/,]", words)])]:
+        name, rest = _squeezed(words[:split]), words[split:].strip(" ,")
+        unit = rest.strip("()[] ")
+        fits = not rest or (
+            column.kind in ("rate", "number")
+            and (rest[0] in "([/" or rate_unit(unit) or unit in ("hz", "in hz", "%"))
+        )
+        if name in names and fits and not re.search(r"[(\[/]", words[:split]):
+            return Heading(
+                column, text, unit or (name if name in ("fit", "fits", "fpmh") else ""), name in mean_times
+            )
+    return None

@@ -1,0 +1,118 @@
+"""Prepare an existing model, or start a new project."""
+
+from __future__ import annotations
+
+import difflib
+import shutil
+from pathlib import Path
+
+from mbsa.core import rules as core_rules
+from mbsa.core.diagnostics import Diagnostics, Location
+from mbsa.core.resources import data_folder
+from mbsa.modelling.builder import ModelBuilder
+from mbsa.onboarding import rules
+from mbsa.onboarding.cells import Names
+from mbsa.onboarding.sheets import blocks_of
+from mbsa.xmi.blank import papyrus_companions
+from mbsa.xmi.definitions import own_profiles
+from mbsa.xmi.loader import load
+from mbsa.xmi.saving import save_files
+
+TABLE_COLUMNS = ("block", "failure rate", "unit", "recovery rate", "frequency", "transient")
+
+
+def apply_profiles(path: Path) -> list[Path]:
+    """Returns the files written; none on a second run."""
+    model = ModelBuilder.open(path)
+    for profile in own_profiles():
+        model.use(profile)
+    files = list(model.changes())
+    model.save()
+    return files
+
+
+def failure_data_rows(path: Path) -> list[list[str | float | None]]:
+    """A row for each block, with what the model already has."""
+    model = load(path, Diagnostics())
+    blocks = blocks_of(model)
+    names, rows = Names([*blocks, *model.elements("Property")]), []
+    for block in blocks:
+        data = block.application("UDP", "UdpComponent")
+        rate, recovery, frequency = (
+            (data and data.real(tag)) or None for tag in ("failureRate", "recoveryRate", "frequency")
+        )
+        rows.append(
+            [
+                names.unique(block),
+                rate,
+                "1/h",
+                recovery,
+                frequency,
+                "yes" if data and data.boolean("transient") else None,
+            ]
+        )
+    return rows
+
+
+def samples() -> list[str]:
+    return sorted(path.name for path in data_folder("sample_models").iterdir() if path.is_dir())
+
+
+def new_project(folder: Path, sample: str | None) -> list[Path]:
+    if folder.exists() and (
+        not folder.is_dir() or any(not each.name.startswith(".git") for each in folder.iterdir())
+    ):
+        raise rules.EXISTS.error(
+            Location(str(folder)), "this is not a new or empty folder", "name a new one, or a model"
+        )
+    if sample is not None and sample not in samples():
+        nearest = difflib.get_close_matches(sample, samples(), n=1, cutoff=0)[0]
+        fix = f"did you mean {nearest}? There are {', '.join(samples())}"
+        raise core_rules.USAGE.error(Location(), f"there is no sample {sample}", fix)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as problem:
+        raise core_rules.OUTPUT.error(
+            Location(str(folder)), f"cannot make it: {problem.strerror}", "name another"
+        ) from problem
+    if sample:
+        for path in (data_folder("sample_models") / sample).iterdir():
+            shutil.copyfile(path, folder / path.name)
+    else:
+        _starter().save(folder / "model.uml")
+    models = [path.stem for path in sorted(folder.glob("*.uml")) if not path.name.endswith(".profile.uml")]
+    companions = papyrus_companions(folder.resolve().name, models)
+    save_files({folder / name: data for name, data in companions.items()}, {})
+    return sorted(path for path in folder.iterdir() if not path.name.startswith(".git"))
+
+
+def _starter() -> ModelBuilder:
+    model = ModelBuilder("Starter")
+    model.add(
+        "ownedComment", "Comment", body="The failure rates are illustrative. Replace them with your own."
+    )
+    for profile in own_profiles():
+        model.use(profile)
+    battery, sensor = model.block("Battery", failure_rate=2e-5), model.block("Sensor", failure_rate=1e-3)
+    controller, vehicle = model.block("Controller", failure_rate=1e-5), model.block("Vehicle")
+    battery.port("power", "out")
+    sensor.port("reading", "out")
+    controller.port("power", "in")
+    controller.port("readings", "in", required=2)
+    vehicle.part("battery", battery)
+    vehicle.part("sensor", sensor, 3)
+    vehicle.part("controller", controller)
+    vehicle.connect("battery.power", "controller.power")
+    vehicle.connect("sensor.reading", "controller.readings")
+    mission = model.mission(system=vehicle, time_unit="min")
+    landing = mission.phase("landing", 2, load=2)
+    mission.sequence(
+        mission.start, mission.phase("takeoff", 2, load=2), mission.phase("cruise", 40), landing, mission.end
+    )
+    parts = [vehicle["controller"]]
+    model.requirement(
+        "R1", "Control", "Control is lost in at most 1 of 10,000 missions.", parts=parts, limit=1e-4
+    )
+    text = "Control is lost before the landing in at most 5 of 100,000 missions."
+    model.requirement("R2", "Control before landing", text, parts=parts, phases=[landing], limit=5e-5)
+    return model

@@ -1,0 +1,153 @@
+"""What a model holds, and what it lacks for analysis. Nothing in the model can stop this."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from mbsa.checking.prepare import find_tasks
+from mbsa.core.diagnostics import Diagnostics, InputError
+from mbsa.core.results import Claim
+from mbsa.system.blocks import is_part_type, type_of
+from mbsa.system.flows import end_path
+from mbsa.system.metamodel import Mission, Part, Phase, System
+from mbsa.system.project import Project
+from mbsa.system.requirements import METRICS, identity
+from mbsa.system.wiring import Wiring
+from mbsa.xmi.census import count
+from mbsa.xmi.loader import load
+from mbsa.xmi.model import Element
+
+
+def inspect(path: Path, follow: bool = True) -> dict[str, Any]:
+    """As JSON values."""
+    diagnostics = Diagnostics()
+    project = Project(load(path, diagnostics, follow=follow), diagnostics)
+    model = project.model
+    claims = {task.claim.location: task.claim for task in find_tasks(project)}
+    systems = _systems(project)
+    limited = [each.base for stereotype in METRICS for each in model.applications("UDP", stereotype)]
+    elements = dict.fromkeys([*(each.base for each in model.applications("SysML", "Requirement")), *limited])
+    requirements = [_requirement(project, element, claims.get(element.location)) for element in elements]
+    missions = [_mission(system.mission) for system in systems[:1] if system.mission]
+    return {
+        "model": str(path),
+        "files": [str(document.path) for document in model.documents],
+        "counts": count(
+            each for each in model.documents if each is model.documents[0] or not each.is_profile
+        ),
+        "systems": [_system(system) for system in systems],
+        "missions": missions,
+        "requirements": requirements,
+        "missing": _missing(project, systems, bool(missions), requirements),
+        "diagnostics": [found.to_dict() for found in diagnostics],
+    }
+
+
+def _systems(project: Project) -> list[System]:
+    """The one that is analysed or, while that is open, every candidate."""
+    try:
+        return [project.system]
+    except InputError:
+        pass
+    systems = []
+    for top in project.blocks.top_blocks():
+        try:
+            systems.append(Project(project.model, Diagnostics(), top=top).system)
+        except InputError as problem:
+            project.diagnostics.extend(problem.diagnostics)
+    return systems
+
+
+def _part(part: Part) -> dict[str, Any]:
+    return {
+        "path": part.path,
+        "block": part.block,
+        "failure_rate": part.failure_rate or None,
+        "recovery_rate": part.recovery_rate or None,
+        "transient": part.transient,
+        "ports": [
+            {"name": p.name, "direction": p.direction, "required": p.required or None}
+            for p in part.ports
+            if p.name
+        ],
+        "parts": [_part(child) for child in part.parts],
+    }
+
+
+def _system(system: System) -> dict[str, Any]:
+    assert system.root
+    owner = Wiring(system).owner
+    pairs = dict.fromkeys((flow.source, flow.target) for flow in system.flows if flow.source and flow.target)
+    flows: dict[Any, dict[str, Any]] = {}
+    for source, target in pairs:
+        if (target, source) not in flows:
+            ends = [".".join(filter(None, [owner[port].path, port.name])) for port in (source, target)]
+            flows[source, target] = {
+                "source": ends[0],
+                "target": ends[1],
+                "both_ways": (target, source) in pairs,
+            }
+    return {**_part(system.root), "flows": list(flows.values())}
+
+
+def _mission(mission: Mission) -> dict[str, Any]:
+    phases = [
+        {
+            "name": each.name,
+            "time": each.time,
+            "load": each.load,
+            "configuration": each.configuration and each.configuration.name,
+        }
+        for each in mission.nodes
+        if isinstance(each, Phase)
+    ]
+    return {"name": mission.name, "time_unit": mission.time_unit, "phases": phases}
+
+
+def _requirement(project: Project, element: Element, claim: Claim | None) -> dict[str, Any]:
+    identifier, name, text = identity(element)
+    return {
+        "id": identifier,
+        "name": name,
+        "text": text,
+        "metric": claim and claim.metric,
+        "limit": claim and claim.limit,
+        "satisfied_by": [each.name for each in project.related(element, "Satisfy")],
+        "refined_by": [each.name for each in project.related(element, "Refine")],
+    }
+
+
+def _references(project: Project) -> list[str]:
+    """Properties that are wired like parts but are not composite."""
+    ends = (step for end in project.model.elements("ConnectorEnd") for step in end_path(end))
+    wired = [
+        each
+        for each in dict.fromkeys(ends)
+        if each.metaclass == "Property" and each.get("aggregation") != "composite"
+    ]
+    blocks = {each: kind for each in wired if (kind := type_of(each)) and is_part_type(kind)}
+    return [each.name for each in blocks if not each.application("SysML", "BoundReference")]
+
+
+def _missing(
+    project: Project, systems: list[System], has_mission: bool, requirements: list[dict[str, Any]]
+) -> list[str]:
+    leaves = [part for system in systems for part in Wiring(system).parts if not part.parts]
+    unrated = list(dict.fromkeys(part.block or part.path for part in leaves if not part.failure_rate))
+    references = _references(project)
+    unlimited = [each["id"] for each in requirements if each["limit"] is None]
+
+    def some(names: list[str]) -> str:
+        return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
+
+    lacks = {
+        "a system: a block with composite parts": not systems,
+        f"a choice among {len(systems)} top blocks: the `system` tag of «UdpMission»": len(systems) > 1,
+        "a mission: an activity with «UdpMission» and «UdpCallBehaviorAction» phases": not has_mission,
+        f"failure rates (`mbsa init`, then `mbsa annotate`) for {some(unrated)}": unrated,
+        f"composite aggregation, if these are meant as parts: {some(references)}": references,
+        "a requirement": not requirements,
+        f"limits, if they are to be checked, for {some(unlimited)}": unlimited,
+    }
+    return [what for what, lacking in lacks.items() if lacking]

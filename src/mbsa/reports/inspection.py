@@ -1,0 +1,63 @@
+"""`inspect` as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from mbsa.reports.plain import number, one_line
+from mbsa.reports.table import Table
+
+
+def _tree(part: dict[str, Any], above: str = "", depth: int = 0) -> Iterator[str]:
+    facts = [f"fails {number(part['failure_rate'])}/h"] if part["failure_rate"] else []
+    facts += ["transient"] if part["transient"] else []
+    facts += [f"recovers {number(part['recovery_rate'])}/h"] if part["recovery_rate"] else []
+    facts += [f"{port['name']} requires {port['required']}" for port in part["ports"] if port["required"]]
+    name = part["path"].removeprefix(f"{above}.") + (f" : {part['block']}" if depth else "")
+    yield one_line("  " * depth + name + (f"  ({', '.join(facts)})" if facts else ""))
+    for child in part["parts"]:
+        yield from _tree(child, part["path"] if depth else "", depth + 1)
+
+
+def inspection_blocks(found: dict[str, Any]) -> Iterator[Table | str]:
+    counts = ", ".join(
+        f"{number} {what.replace('_', ' ')}" for what, number in found["counts"].items() if number
+    )
+    yield f"{one_line(found['model'])} ({len(found['files'])} file(s)): {counts or 'no SysML content'}"
+    for system in found["systems"]:
+        yield "\n".join(_tree(system))
+        if flows := [
+            f"  {f['source']} {'↔' if f['both_ways'] else '→'} {f['target']}" for f in system["flows"]
+        ]:
+            yield "\n".join(map(one_line, [f"Flows in {system['path']}", *flows]))
+    for mission in found["missions"]:
+        rows = [
+            [each["name"], each["time"], each["load"], each["configuration"]] for each in mission["phases"]
+        ]
+        yield Table(
+            ["phase", f"time ({mission['time_unit']})", "load", "configuration"],
+            rows,
+            f"Mission {mission['name']}",
+        )
+    if found["requirements"]:
+        rows = [
+            [
+                each["id"],
+                each["name"],
+                each["metric"],
+                each["limit"],
+                ", ".join(each["satisfied_by"]),
+                ", ".join(each["refined_by"]),
+            ]
+            for each in found["requirements"]
+        ]
+        yield Table(["requirement", "name", "metric", "limit", "satisfied by", "refined by"], rows)
+    said = ("nothing-to-check", "system-unclear") if found["missing"] else ()
+    errors = sum(each["severity"] == "error" and each["code"] not in said for each in found["diagnostics"])
+    missing = [*found["missing"], *[f"{errors} error(s) to mend: `mbsa lint` shows them"] * bool(errors)]
+    yield (
+        "\n  - ".join(["Still missing for analysis:", *map(one_line, missing)])
+        if missing
+        else "Ready for `mbsa check`."
+    )
