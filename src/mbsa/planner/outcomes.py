@@ -14,6 +14,7 @@ from mbsa.planner import rules
 from mbsa.planner.domain import Arrow, Domain
 from mbsa.planner.goals import Way
 from mbsa.planner.scenario import Step
+from mbsa.reliability.functions import function_logic
 from mbsa.xmi.model import Element
 
 
@@ -85,4 +86,13 @@ class Outcomes:
 
 def _function_logic(domain: Domain) -> tuple[Logic, dict[Element, int]]:
     """For each function in an outcome, the node that says that it has failed; events are parts."""
-    raise NotImplementedError(rules.OUTCOME)
+    logic, failed = function_logic(domain.project)
+    used = {}
+    for arrow in domain.arrows:
+        for function in (*arrow.succeeds, *arrow.fails):
+            if function in failed:
+                used[function] = failed[function]
+            else:
+                message, fix = f"{function.name} is not a function", "apply «Function» to it, or name another"
+                domain.project.diagnostics.add(rules.OUTCOME, arrow.transition.origin, message, fix)
+    return logic, used

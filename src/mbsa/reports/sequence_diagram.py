@@ -13,9 +13,9 @@ _LOOKS = {
     "event": 'shape=box, fillcolor="#ffffff"',
     "condition": 'shape=diamond, fillcolor="#fdf3d0"',
     "state": 'shape=ellipse, fillcolor="#e3eefa"',
-    "end": 'shape=ellipse, peripheries=2, fillcolor="#f8dcdc"',
+    "end": 'shape=ellipse, peripheries=2, fillcolor="#dfe3e8"',
 }
-_WIDTH, _MOST_LINES = 34, 40
+_WIDTHS, _MOST_LINES = {"condition": 20}, 40
 
 
 def to_dict(branches: Sequence[Branch]) -> list[dict[str, Any]]:
@@ -45,7 +45,9 @@ def to_dot(branches: Sequence[Branch], caption: str) -> str:
             name = f"n{number}_{at}"
             if at == len(branch.symbols) - 1 and branch.scenarios:
                 symbol = Symbol(symbol.kind, f"{symbol.text}\n#{', #'.join(map(str, branch.scenarios))}")
-            lines.append(f"  {name} [label={_label(symbol.text, _WIDTH)}, {_LOOKS[symbol.kind]}];")
+            lines.append(
+                f"  {name} [label={_label(symbol.text, _WIDTHS.get(symbol.kind, 34))}, {_LOOKS[symbol.kind]}];"
+            )
             lines += [f"  {before} -> {name};"] if before else []
             before = name
         last.append(name)
