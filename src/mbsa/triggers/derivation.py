@@ -202,10 +202,17 @@ class _Physics(_Propagation):
         """By the number of readings that are discarded, and that are wrong."""
         measurement, qualification = self._look.measurement, self._tree.qualification
         spare = count - qualification.minimum_readings if qualification else 0
-        return {
+        chances = {
             (discarded, wrong): in_any(measurement.crossing(count - discarded, wrong), self._look.decisions)
             for discarded in range(spare + 1)
             for wrong in range(count - discarded + 1)
+        }
+        chances = {case: 1.0 if chance > _CERTAIN else chance for case, chance in chances.items()}
+        # A case that is no worse than one with fewer failures adds nothing to the tree.
+        return {
+            (discarded, wrong): chance
+            for (discarded, wrong), chance in chances.items()
+            if chance > max(chances.get((discarded - 1, wrong), 0), chances.get((discarded, wrong - 1), 0))
         }
 
     def _consolidate(self, sensors: tuple[str, ...], readings: list[Damage]) -> int:
@@ -243,7 +250,7 @@ class _Physics(_Propagation):
         chances = {chance for count in counts - {0} for chance in self._crossings(count).values()}
         nodes, node, reached = {}, Logic.FALSE, 0.0
         for chance in sorted(chances):
-            step = 1.0 if chance > _CERTAIN else (chance - reached) / (1 - reached)
+            step = (chance - reached) / (1 - reached)
             rung = self._chance(f"noise ({chance:.3g})", step, (chance, () if shared else sensors))
             nodes[chance] = node = self._logic.any_of([node, rung])
             reached = chance
