@@ -6,6 +6,7 @@ from mbsa.core.settings import Settings
 from mbsa.modelling import ModelBuilder
 from mbsa.planner.planning import list_scenarios, make_plan
 from mbsa.system.project import Project
+from tests.support import SAMPLES
 from tools.charts import Chart
 
 
@@ -65,3 +66,16 @@ def test_demands_effects_and_phases(tmp_path):
         "start misfire start run",
         "start misfire start misfire give up",
     ]
+
+
+def test_the_tank_dries_out_only_with_both_pumps_off_and_the_valve_open():
+    plan = make_plan(Project.open(SAMPLES / "holdup_tank" / "model.uml"), revisits=1, to=["DryOut"])
+    expected = permutations(["pump1 sticks off", "pump2 sticks off", "valve sticks on"])
+    assert (set(map(events, plan.scenarios)), plan.cut_off) == (set(expected), False)
+
+
+def test_the_plan_for_the_thrusters_begins_with_single_failures():
+    plan = make_plan(Project.open(SAMPLES / "psam8" / "model.uml"), limit=200)
+    lengths = [len(events(each)) for each in plan.scenarios]
+    assert (lengths, lengths[0], plan.cut_off) == (sorted(lengths), 1, True)
+    assert {"TankLeak", "LinesLeak", "AllPpusLost"} <= {each.end_state for each in plan.scenarios}
