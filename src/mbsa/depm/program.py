@@ -80,7 +80,7 @@ def compile_depm(depm: Depm, diagnostics: Diagnostics) -> Program:
     compiler = _Compiler(depm, diagnostics)
     top = compiler.scope(depm.levels[0], {})
     watches: dict[str, Watch] = {}
-    for failure in depm.failures:
+    for failure in sorted(depm.failures, key=lambda each: each.origin.line or 0):
         scope, names = compiler.scopes[failure.level or depm.levels[0]]
         with compiler.reporting(failure.origin, failure.expression):
             condition = bind_condition(parse_expression(failure.expression), names)
