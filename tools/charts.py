@@ -29,3 +29,23 @@ class Chart:
         if effect:
             transition.add("effect", "OpaqueBehavior", language="mbsa", body=effect)
         return transition
+
+    def choices(self, *names: str) -> None:
+        self.states |= {
+            name: self.region.add("subvertex", "Pseudostate", name, kind="choice") for name in names
+        }
+
+    def ends(self, *names: str) -> list[Handle]:
+        """New states with «EndState»."""
+        self.states |= {name: self.region.add("subvertex", "State", name) for name in names}
+        return [self.states[name].apply("Dynamics", "EndState") for name in names]
+
+    def event(
+        self, source: str, target: str, name: str, kind: str, guard: str = "", effect: str = "", **tags
+    ):
+        """A transition with a stereotype of the Dynamics profile."""
+        return self.transition(source, target, name, guard, effect).apply("Dynamics", kind, **tags)
+
+
+def variable(block: Handle, name: str, **tags) -> Handle:
+    return block.add("ownedAttribute", "Property", name).apply("Dynamics", "Variable", **tags)
