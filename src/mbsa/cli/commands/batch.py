@@ -1,0 +1,121 @@
+"""`mbsa batch`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from mbsa.cli import console, gating, options
+
+
+class BatchFormat(StrEnum):
+    text = "text"
+    json = "json"
+    csv = "csv"
+    markdown = "markdown"
+    html = "html"
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.GATE, epilog="Example: mbsa batch delivery.uml --git main..HEAD")(
+        batch
+    )
+
+
+def batch(
+    context: typer.Context,
+    models: Annotated[
+        list[str] | None, typer.Argument(metavar="MODEL...", help="Files, folders or REVISION:path.")
+    ] = None,
+    revisions: Annotated[
+        str | None, typer.Option("--git", metavar="RANGE", help="Check the models in each of these commits.")
+    ] = None,
+    output_format: Annotated[
+        BatchFormat, typer.Option("--format", "-f", help="How to write the result.")
+    ] = BatchFormat.text,
+    output: options.Output = None,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", "-j", min=1, help="Local processes; one per core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    model_time_limit: Annotated[
+        float, typer.Option("--model-time-limit", help="Seconds per model.", callback=options.positive)
+    ] = 600.0,
+    verify: gating.Verify = False,
+    strict: options.Strict = False,
+    config_file: gating.ConfigFile = None,
+    cache_folder: gating.CacheFolder = None,
+    no_cache: gating.NoCache = False,
+    no_reduce: options.NoReduce = False,
+    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
+    max_states: options.MaxStates = options.DEFAULTS.max_states,
+    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
+    seed: options.Seed = options.DEFAULTS.seed,
+    samples: options.Samples = options.DEFAULTS.samples,
+    relative_error: options.RelativeError = options.DEFAULTS.relative_error,
+    physics: options.Physics = options.DEFAULTS.physics,
+) -> None:
+    """Check many models or a git history, and find where each requirement first broke. Writes no verdicts."""
+    if not models and not revisions:
+        raise typer.BadParameter("name models, folders or --git RANGE", param_hint="MODEL")
+    with console.guarded(output_format == "json", output):
+        from mbsa.core.workers import Pool
+        from mbsa.gate.batch import run_batch
+        from mbsa.gate.cache import Cache
+        from mbsa.gate.config import find_config
+        from mbsa.gate.versions import versions_in_git, versions_on_disk
+        from mbsa.reports.batch import batch_blocks, batch_findings, batch_table, headline
+        from mbsa.reports.table import to_csv
+
+        versions = versions_in_git(revisions, models or []) if revisions else versions_on_disk(models or [])
+        flags = gating.given_flags(context)
+        with Pool(jobs, scheduler) as pool, _progress(len(versions)) as advance:
+            result = run_batch(
+                versions,
+                lambda version: find_config(version.path, config_file).overridden(flags),
+                pool,
+                cache=None if no_cache else Cache(cache_folder),
+                time_limit=model_time_limit,
+                verify=verify,
+                on_done=advance,
+            )
+        found = batch_findings(result)
+        if output_format == "json":
+            console.emit_json(result.to_dict(), output)
+        elif output_format == "csv":
+            console.emit(to_csv(batch_table(result)), output)
+        elif output_format == "html":
+            from mbsa.reports.html import batch_page
+
+            console.emit(batch_page(result), output)
+        else:
+            gating.emit_report(
+                output_format,
+                output,
+                model="",
+                headline=headline(result),
+                diagnostics=found,
+                blocks=batch_blocks(result),
+            )
+        console.finish(found, result.status)
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[], None]]:
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress("checking", *columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("", total=total)
+        yield lambda: progress.advance(task)

@@ -1,0 +1,84 @@
+"""`mbsa diff`."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import typer
+
+from mbsa.cli import console, gating, options
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.GATE, epilog="Example: mbsa diff main:delivery.uml delivery.uml")(
+        diff
+    )
+
+
+def _fraction(text: str) -> float:
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise typer.BadParameter("must be a fraction such as 0.05, or a percentage such as 5%")
+    return value
+
+
+def diff(
+    context: typer.Context,
+    old: Annotated[str, typer.Argument(metavar="OLD", help="A file, or REVISION:path in git.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="A file, or REVISION:path in git.")],
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            "--tolerance",
+            metavar="FRACTION",
+            parser=_fraction,
+            help="Worsening to let pass; 0.01 (1%) by default.",
+        ),
+    ] = None,
+    output_format: gating.Format = gating.ReportFormat.text,
+    output: options.Output = None,
+    strict: options.Strict = False,
+    config_file: gating.ConfigFile = None,
+    cache_folder: gating.CacheFolder = None,
+    no_cache: gating.NoCache = False,
+    no_reduce: options.NoReduce = False,
+    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
+    max_states: options.MaxStates = options.DEFAULTS.max_states,
+    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
+    seed: options.Seed = options.DEFAULTS.seed,
+    samples: options.Samples = options.DEFAULTS.samples,
+    relative_error: options.RelativeError = options.DEFAULTS.relative_error,
+    physics: options.Physics = options.DEFAULTS.physics,
+) -> None:
+    """Show what a change does to each requirement, and which edit did it. Status 1 on a regression."""
+    with gating.guarded(output_format, output, new, old=old, new=new):
+        from mbsa.gate.cache import Cache
+        from mbsa.gate.diff import compare, config_for_diff
+        from mbsa.gate.versions import parse_version
+        from mbsa.reports.diff import diff_blocks, diff_findings, headline
+
+        versions = parse_version(old), parse_version(new)
+        config = config_for_diff(*versions, config_file, gating.given_flags(context))
+        result = compare(*versions, config, None if no_cache else Cache(cache_folder))
+        if output_format == "json":
+            console.emit_json(result.to_dict(), output)
+        elif output_format == "html":
+            from mbsa.reports.html import diff_page
+
+            console.emit(diff_page(result), output)
+        else:
+            gating.emit_report(
+                output_format,
+                output,
+                model=result.model,
+                headline=headline(result),
+                diagnostics=result.diagnostics,
+                blocks=diff_blocks(result),
+                findings=diff_findings(result),
+                strict=config.strict,
+            )
+        console.finish(result.diagnostics, result.status)

@@ -1,0 +1,105 @@
+"""What `check`, `diff` and `batch` share: flags over settings files, the cache, and the CI formats."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mbsa.cli import console
+from mbsa.core import rules
+from mbsa.core.diagnostics import Diagnostic, InputError
+
+if TYPE_CHECKING:
+    from mbsa.reports.findings import Finding
+    from mbsa.reports.table import Table
+
+_SETTINGS = (
+    *("time_limit", "max_states", "memory_limit", "seed", "samples", "relative_error", "physics"),
+    *("strict", "tolerance"),
+)
+
+
+class ReportFormat(StrEnum):
+    text = "text"
+    json = "json"
+    junit = "junit"
+    sarif = "sarif"
+    markdown = "markdown"
+    html = "html"
+
+
+Format = Annotated[ReportFormat, typer.Option("--format", "-f", help="How to write the result.")]
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="Settings and waivers, in place of the nearest mbsa.toml."),
+]
+CacheFolder = Annotated[
+    Path | None, typer.Option("--cache", metavar="FOLDER", envvar="MBSA_CACHE", help="Keep results here.")
+]
+Verify = Annotated[
+    bool, typer.Option("--verify", help="Write nothing; status 1 if stored verdicts are stale.")
+]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Solve everything afresh, and keep nothing.")]
+
+
+def given_flags(context: typer.Context) -> dict[str, Any]:
+    """The settings that were typed, which win over a settings file."""
+    sources = {name: context.get_parameter_source(name) for name in _SETTINGS}
+    flags = {
+        name: context.params[name] for name, source in sources.items() if source and source.name != "DEFAULT"
+    }
+    return {**flags, "reduce": False} if context.params.get("no_reduce") else flags
+
+
+def emit_report(
+    output_format: str,
+    output: Path | None,
+    *,
+    model: str,
+    headline: str,
+    diagnostics: Sequence[Diagnostic],
+    blocks: Iterable[Table | str] = (),
+    findings: Sequence[Finding] = (),
+    strict: bool = False,
+) -> None:
+    if output_format == "junit":
+        from mbsa.reports.junit import to_junit
+
+        console.emit(to_junit(model, findings, diagnostics, strict), output)
+    elif output_format == "sarif":
+        from mbsa.reports.sarif import to_sarif
+
+        console.emit(to_sarif(model, findings, diagnostics, strict), output)
+    elif output_format == "markdown":
+        from mbsa.reports.markdown import to_markdown
+
+        console.emit(to_markdown(headline, blocks, diagnostics), output)
+    elif output_format == "html":
+        from mbsa.reports.html import page
+
+        console.emit(page(headline, blocks, diagnostics), output)
+    else:
+        console.emit_text([*blocks, headline], output)
+
+
+@contextmanager
+def guarded(output_format: str, output: Path | None, model: str, /, **context: Any) -> Iterator[None]:
+    """As `console.guarded`; CI gets a report of bad input too, in place of none or of an old one that passed."""
+    with console.guarded(output_format == "json", output, **context):
+        try:
+            yield
+        except InputError as problem:
+            found = problem.diagnostics
+            wanted = output_format != "json" and (output or output_format != "text")
+            if wanted and all(each.code != rules.OUTPUT.code for each in found):
+                headline = f"{model}: NOT CHECKED: the input has errors"
+                blocks = [str(problem)] if output_format == "text" else []
+                emit_report(
+                    output_format, output, model=model, headline=headline, diagnostics=found, blocks=blocks
+                )
+            raise

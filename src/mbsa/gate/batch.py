@@ -1,0 +1,226 @@
+"""Check many versions or models, each apart from the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from mbsa.core.diagnostics import Diagnostic, InputError, Location
+from mbsa.core.results import BAD_INPUT, EXIT_STATUS, CheckResult, RequirementResult
+from mbsa.core.settings import Settings
+from mbsa.core.workers import Lost, Pool
+from mbsa.gate import rules
+from mbsa.gate.cache import Cache, is_final
+from mbsa.gate.config import Config
+from mbsa.gate.records import read_diagnostic, read_result
+from mbsa.gate.review import Review, solve_tasks
+from mbsa.gate.versions import Recorder, Version
+
+_STATUS_BY_GRAVITY = (EXIT_STATUS["pass"], EXIT_STATUS["undecided"], EXIT_STATUS["fail"], BAD_INPUT)
+
+
+@dataclass(frozen=True)
+class Job:
+    version: Version
+    settings: Settings
+    cache: Cache | None
+    verify: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """No results means that the model was not analysed; `diagnostics` says why."""
+
+    results: tuple[RequirementResult, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    digests: dict[str, str | None] = field(default_factory=dict)
+    """Of every file that went into it."""
+    stale: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True)
+class Row:
+    version: Version
+    review: Review
+    finished: bool
+    digests: dict[str, str | None]
+
+    @property
+    def results(self) -> dict[str, RequirementResult]:
+        return {each.id: each for each in self.review.result.requirements}
+
+    @property
+    def verdict(self) -> str:
+        return self.review.result.verdict if self.results else "error"
+
+    @property
+    def status(self) -> int:
+        if self.results:
+            return self.review.status
+        return BAD_INPUT if self.finished else EXIT_STATUS["undecided"]
+
+    @property
+    def problem(self) -> str:
+        errors = [each for each in self.review.result.diagnostics if each.severity == "error"]
+        more = f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""
+        return errors[0].message + more if errors else ""
+
+    def to_dict(self) -> dict[str, Any]:
+        commit = self.version.commit
+        content = self.review.to_dict()
+        del content["schema"], content["overrides"]
+        return {
+            "label": self.version.label,
+            "commit": commit.hash if commit else None,
+            "subject": commit.subject if commit else "",
+            **content,
+            "verdict": self.verdict,
+            "status": self.status,
+            "error": self.problem,
+        }
+
+
+@dataclass(frozen=True)
+class Break:
+    """The first version in which a requirement is not met."""
+
+    requirement: str
+    row: Row
+    how: str
+    """A verdict, or "removed"."""
+    last_met: Row | None
+
+    def to_dict(self) -> dict[str, Any]:
+        last_met = self.last_met.version.label if self.last_met else None
+        return {
+            "requirement": self.requirement,
+            "label": self.row.version.label,
+            "how": self.how,
+            "last_met": last_met,
+        }
+
+
+@dataclass(frozen=True)
+class Batch:
+    rows: Sequence[Row]
+
+    @cached_property
+    def requirement_ids(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self.rows for name in row.results))
+
+    @property
+    def status(self) -> int:
+        return max((row.status for row in self.rows), key=_STATUS_BY_GRAVITY.index, default=BAD_INPUT)
+
+    @cached_property
+    def breaks(self) -> list[Break]:
+        """Files on disk are one line of versions; in git each path has its own."""
+        lines: dict[object, list[Row]] = {}
+        for row in self.rows:
+            lines.setdefault(row.version.commit and row.version.path, []).append(row)
+        return [found for line in lines.values() for found in _breaks(line)]
+
+    def to_dict(self) -> dict[str, Any]:
+        verdicts = {status: verdict for verdict, status in EXIT_STATUS.items()}
+        return {
+            "verdict": verdicts.get(self.status, "error"),
+            "status": self.status,
+            "versions": [row.to_dict() for row in self.rows],
+            "first_broken": [found.to_dict() for found in self.breaks],
+            "diagnostics": [],
+        }
+
+
+def _breaks(line: Sequence[Row]) -> Iterator[Break]:
+    last_met: dict[str, Row] = {}
+    broken: set[str] = set()
+    for row in line:
+        verdicts: dict[str, str] = {name: result.verdict for name, result in row.results.items()}
+        # Only a history shows a removal: files side by side may be different models.
+        if verdicts and row.version.commit:
+            verdicts = dict.fromkeys(last_met, "removed") | verdicts
+        for name, verdict in verdicts.items():
+            if verdict == "pass":
+                last_met[name] = row
+            elif name not in broken:
+                broken.add(name)
+                yield Break(name, row, verdict, last_met.get(name))
+
+
+def run_batch(
+    versions: Sequence[Version],
+    config_of: Callable[[Version], Config],
+    pool: Pool,
+    *,
+    cache: Cache | None = None,
+    time_limit: float | None = None,
+    verify: bool = False,
+    on_done: Callable[[], None] = lambda: None,
+) -> Batch:
+    """`time_limit` is in seconds for each model."""
+    rows: dict[int, Row] = {}
+    started: list[tuple[int, Config, object]] = []
+
+    def finish(index: int, config: Config, outcome: Outcome, finished: bool = True) -> None:
+        result = CheckResult(str(versions[index].path), outcome.results, outcome.diagnostics)
+        rows[index] = Row(
+            versions[index],
+            Review(result, config, stale=outcome.stale if verify else None),
+            finished,
+            outcome.digests,
+        )
+        on_done()
+
+    def jobs() -> Iterator[Job]:
+        for index, version in enumerate(versions):
+            try:
+                config = config_of(version)
+            except InputError as problem:
+                finish(index, Config(), Outcome(diagnostics=problem.diagnostics))
+                continue
+            key = ["model", str(version.path), version.digest(str(version.path)), verify]
+            if cache and (known := _recalled(cache.get(key, config.settings), version)):
+                finish(index, config, known)
+                continue
+            started.append((index, config, key))
+            if pool.scheduler:
+                yield Job(version.packed(), config.settings, cache and Cache(), verify)
+            else:
+                yield Job(version, config.settings, cache, verify)
+
+    for number, outcome in pool.run(check_version, jobs(), time_limit):
+        index, config, key = started[number]
+        if isinstance(outcome, Lost):
+            fix = "check this model alone, or raise --model-time-limit"
+            found = rules.LOST.at(Location(str(versions[index].path)), outcome.reason, fix)
+            finish(index, config, Outcome(diagnostics=(found,)), finished=False)
+            continue
+        if cache and all(map(is_final, outcome.results)):
+            cache.put(key, config.settings, asdict(outcome))
+        finish(index, config, outcome)
+    return Batch([rows[index] for index in range(len(versions))])
+
+
+def check_version(job: Job) -> Outcome:
+    """What a worker does."""
+    from mbsa.checking.prepare import prepare
+    from mbsa.checking.verdicts import stale_verdicts
+    from mbsa.system.project import Project
+
+    recorder = Recorder(job.version)
+    try:
+        project = Project.open(job.version.path, read=recorder.read)
+        results = solve_tasks(project, prepare(project), job.settings, job.cache)
+    except InputError as problem:
+        return Outcome((), problem.diagnostics, recorder.digests)
+    stale = stale_verdicts(project.model, results) if job.verify else ()
+    return Outcome(results, tuple(project.diagnostics), recorder.digests, tuple(stale))
+
+
+def _recalled(record: Any, version: Version) -> Outcome | None:
+    if not record or any(version.digest(path) != digest for path, digest in record["digests"].items()):
+        return None
+    diagnostics, stale = (tuple(map(read_diagnostic, record[name])) for name in ("diagnostics", "stale"))
+    return Outcome(tuple(map(read_result, record["results"])), diagnostics, record["digests"], stale)

@@ -1,0 +1,177 @@
+"""What a diff finds: each requirement before and after, and whether that is a regression."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mbsa.core.diagnostics import Diagnostic
+from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA, RequirementResult, Verdict
+from mbsa.gate.config import Config
+from mbsa.gate.edits import Edit
+from mbsa.gate.review import provenance
+from mbsa.gate.trials import ROUNDING, Effect, bound_leads, growth
+from mbsa.gate.waivers import Standing, Waiver
+from mbsa.gate.weakening import comparable
+
+
+@dataclass(frozen=True)
+class Regression:
+    kind: str
+    """fail, undecided, worse, removed, loosened or redefined."""
+    details: tuple[str, ...] = ()
+    waiver: Waiver | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """One requirement in both versions. At least one side has it."""
+
+    old: RequirementResult | None
+    new: RequirementResult | None
+    regressions: tuple[Regression, ...] = ()
+    effects: tuple[Effect, ...] = ()
+    new_single_points: tuple[str, ...] = ()
+    vanished_single_points: tuple[str, ...] = ()
+    single_points_known: bool = True
+
+    @property
+    def latest(self) -> RequirementResult:
+        latest = self.new or self.old
+        assert latest
+        return latest
+
+    @property
+    def factor(self) -> float | None:
+        """By how much the risk grew: above 1 is worse, for limits from above and from below alike."""
+        if not (self.old and self.new and comparable(self.old, self.new)):
+            return None
+        return growth(self.old, self.new, bound_leads(self.old, self.new))
+
+    @property
+    def regressed(self) -> bool:
+        return any(not each.waiver for each in self.regressions)
+
+    @property
+    def unknown(self) -> bool:
+        """Its inputs changed, and there are no two values to compare."""
+        if not (self.old and self.new) or self.old.fingerprint == self.new.fingerprint:
+            return False
+        return self.factor is None and self.new.verdict != "pass" and not self.regressions
+
+    @property
+    def kinds(self) -> list[str]:
+        """All that happened to it, regressions first."""
+        kinds = [each.kind for each in self.regressions]
+        old, new, factor = self.old, self.new, self.factor
+        if old and new:
+            found = {
+                "fixed": old.verdict != "pass" == new.verdict,
+                "worse": factor is not None and factor > 1,
+                "better": factor is not None and factor < 1,
+                "tightened": comparable(old, new) and old.limit != new.limit and "loosened" not in kinds,
+                "renamed": old.name != new.name,
+                "unknown": self.unknown,
+            }
+            kinds += [kind for kind, holds in found.items() if holds and kind not in kinds]
+        return [*kinds, "added"] if not old else kinds
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "id": self.latest.id,
+            "name": self.latest.name,
+            "changes": self.kinds,
+            "regression": self.regressed,
+            "factor": self.factor,
+            "regressions": [
+                {"kind": each.kind, "details": list(each.details), "waived": each.waiver is not None}
+                for each in self.regressions
+            ],
+            "new_single_points": list(self.new_single_points) if self.single_points_known else None,
+            "vanished_single_points": list(self.vanished_single_points) if self.single_points_known else None,
+            "edits": [effect.to_dict() for effect in self.effects],
+            "old": self.old and self.old.to_dict(),
+            "new": self.new and self.new.to_dict(),
+        }
+
+
+def regression_kinds(change: Change, tolerance: float) -> Iterator[str]:
+    """Those that the two results show by themselves."""
+    old, new = change.old, change.new
+    if new is None:
+        yield "removed"
+        return
+    if new.verdict != "pass" and (old is None or old.verdict != new.verdict):
+        yield new.verdict
+    elif (change.factor or 0) > (1 + tolerance) * (1 + ROUNDING):
+        yield "worse"
+    if (
+        old
+        and comparable(old, new)
+        and (new.limit < old.limit if new.claim.at_least else new.limit > old.limit)
+    ):
+        yield "loosened"
+
+
+def waiver_for(kind: str, change: Change, waivers: Sequence[Waiver]) -> Waiver | None:
+    """A waiver excuses a worsening only as far as its `up_to` says, and goes by the id under review."""
+    named = [each for each in waivers if each.requirement == (change.old or change.latest).id]
+    if kind == "worse":
+        fitting = (each for each in named if each.up_to is not None and each.excuses("fail", change.new))
+    else:
+        fitting = (each for each in named if each.excuses(kind, change.new))
+    return next(fitting, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diff:
+    old: str
+    new: str
+    model: str
+    """The path of the new version."""
+    old_digests: dict[str, str | None]
+    new_digests: dict[str, str | None]
+    changes: Sequence[Change]
+    edits: Sequence[Edit]
+    config: Config
+    offered: Sequence[Waiver]
+    diagnostics: Sequence[Diagnostic]
+    """The new version's."""
+
+    @cached_property
+    def waivers(self) -> list[Standing]:
+        applied = [regression.waiver for change in self.changes for regression in change.regressions]
+        results = {change.latest.id: change.new for change in self.changes}
+        return [Standing.of(each, each in applied, results.get(each.requirement)) for each in self.offered]
+
+    @property
+    def regressed(self) -> bool:
+        return any(change.regressed for change in self.changes)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.regressed:
+            return "fail"
+        return "undecided" if any(change.unknown for change in self.changes) else "pass"
+
+    @property
+    def status(self) -> int:
+        return BAD_INPUT if self.config.strict and self.diagnostics else EXIT_STATUS[self.verdict]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "schema": SCHEMA,
+            "old": self.old,
+            "new": self.new,
+            "verdict": self.verdict,
+            "regression": self.regressed,
+            "status": self.status,
+            "tolerance": self.config.tolerance,
+            "requirements": [change.to_dict() for change in self.changes],
+            "edits": [edit.to_dict() for edit in self.edits],
+            "waivers": [standing.to_dict() for standing in self.waivers],
+            "diagnostics": [found.to_dict() for found in self.diagnostics],
+            **provenance(self.config),
+        }

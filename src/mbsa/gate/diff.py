@@ -1,0 +1,143 @@
+"""Compare two versions of a model."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mbsa.checking.prepare import prepare
+from mbsa.core.diagnostics import InputError, Location, Undecided
+from mbsa.core.results import RequirementResult
+from mbsa.core.settings import Settings
+from mbsa.gate import rules
+from mbsa.gate.cache import Cache
+from mbsa.gate.changes import Change, Diff, Regression, regression_kinds, waiver_for
+from mbsa.gate.config import Config, find_config
+from mbsa.gate.edits import Edits, Side
+from mbsa.gate.review import solve_tasks
+from mbsa.gate.trials import Trials
+from mbsa.gate.versions import Recorder, Version
+from mbsa.gate.waivers import waiver_warnings
+from mbsa.gate.weakening import comparable, redefinitions
+from mbsa.system.project import Project
+
+
+def config_for_diff(old: Version, new: Version, explicit: Path | None, flags: Mapping[str, Any]) -> Config:
+    """The new version's settings, but a change cannot relax the gate that it has to pass."""
+    config = find_config(new.path, explicit, new.read)
+    if old.commit and not explicit:
+        former = Config()
+        # A change may be the repair of a broken settings file.
+        with contextlib.suppress(InputError):
+            former = find_config(old.path, None, old.read)
+        stricter = {
+            "tolerance": min(config.tolerance, former.tolerance),
+            "strict": config.strict or former.strict,
+        }
+        config = config.overridden(stricter)
+    return config.overridden(flags)
+
+
+class _Analysis:
+    def __init__(self, version: Version, role: str) -> None:
+        recorder = Recorder(version)
+        try:
+            self.project = Project.open(version.path, read=recorder.read)
+            self.tasks = {task.claim.id: task for task in prepare(self.project)}
+        except InputError as problem:
+            message = f"the {role} version, {version.label}, cannot be analysed, so nothing was compared"
+            fix = (
+                "correct the errors above"
+                if role == "new"
+                else "compare with a sound version, or use `mbsa check`"
+            )
+            summary = rules.NOT_COMPARED.at(Location(str(version.path)), message, fix)
+            raise InputError([*problem.diagnostics, summary]) from None
+        self.side = Side(self.project.model, recorder.files)
+        self.digests = recorder.digests
+
+    def solve(self, settings: Settings, cache: Cache | None) -> tuple[RequirementResult, ...]:
+        return solve_tasks(self.project, self.tasks.values(), settings, cache)
+
+    def single_points(self, requirement: str, settings: Settings) -> dict[str, str] | None:
+        try:
+            return self.tasks[requirement].single_points(settings)
+        except Undecided:
+            return None
+
+
+def compare(old: Version, new: Version, config: Config, cache: Cache | None = None) -> Diff:
+    """Raises InputError if either version cannot be analysed."""
+    settings, waivers = config.settings, config.waivers_for(new.path)
+    after, before = _Analysis(new, "new"), _Analysis(old, "old")
+    olds, news = before.solve(settings, cache), after.solve(settings, cache)
+    edits = Edits(before.side, after.side)
+    trials = Trials(edits, [*olds, *news], settings, cache)
+    changes = list(_matched(olds, news, before.side.key))
+    effects = trials.effects(
+        [(each.old, each.new) for each in changes if each.old and each.new and _moved(each)]
+    )
+
+    def judged(change: Change) -> Change:
+        found: dict[str, Sequence[str]] = dict.fromkeys(regression_kinds(change, config.tolerance), ())
+        if change.old and change.new:
+            if details := redefinitions(change.old, change.new, edits, trials):
+                found["redefined"] = details
+            if change.old.fingerprint != change.new.fingerprint:
+                points = (
+                    before.single_points(change.old.id, settings),
+                    after.single_points(change.new.id, settings),
+                )
+                change = _with_single_points(change, *points)
+            change = replace(change, effects=tuple(effects.get(change.latest.id, ())))
+        regressions = (
+            Regression(kind, tuple(found[kind]), waiver_for(kind, change, waivers)) for kind in found
+        )
+        return replace(change, regressions=tuple(regressions))
+
+    return Diff(
+        old=old.label,
+        new=new.label,
+        model=str(new.path),
+        old_digests=before.digests,
+        new_digests=after.digests,
+        changes=[judged(change) for change in changes],
+        edits=edits.all,
+        config=config,
+        offered=waivers,
+        diagnostics=[*after.project.diagnostics, *waiver_warnings(waivers, {*before.tasks, *after.tasks})],
+    )
+
+
+def _moved(change: Change) -> bool:
+    old, new = change.old, change.new
+    return bool(
+        old and new and comparable(old, new) and old.fingerprint != new.fingerprint and change.factor != 1
+    )
+
+
+def _matched(
+    olds: Sequence[RequirementResult], news: Sequence[RequirementResult], key_of: Callable[[str], str]
+) -> Iterator[Change]:
+    """By element first, so that swapping two ids hides nothing; then by id, for one that was made anew."""
+    by_element = {key_of(old.claim.location.xmi_id): old for old in olds}
+    partners = {new.id: by_element.pop(new.claim.location.xmi_id, None) for new in news}
+    taken = {old.id for old in partners.values() if old}
+    left = {old.id: old for old in olds if old.id not in taken}
+    for new in news:
+        yield Change(old=partners[new.id] or left.pop(new.id, None), new=new)
+    yield from (Change(old=old, new=None) for old in left.values())
+
+
+def _with_single_points(change: Change, old: dict[str, str] | None, new: dict[str, str] | None) -> Change:
+    if old is None or new is None:
+        return replace(change, single_points_known=False)
+
+    def only_in(ours: dict[str, str], theirs: dict[str, str]) -> tuple[str, ...]:
+        unmatched = {name for key, name in theirs.items() if key not in ours}
+        return tuple(name for key, name in ours.items() if key not in theirs and name not in unmatched)
+
+    return replace(change, new_single_points=only_in(new, old), vanished_single_points=only_in(old, new))

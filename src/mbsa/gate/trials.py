@@ -1,0 +1,147 @@
+"""Versions between the old and the new, solved to learn what an edit does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from mbsa.checking.prepare import prepare
+from mbsa.core.diagnostics import InputError
+from mbsa.core.results import Case, Claim, Estimate, RequirementResult, Solution
+from mbsa.core.settings import Deadline, Settings
+from mbsa.gate.cache import Cache, solve_cached
+from mbsa.gate.edits import Edit, Edits, Side
+from mbsa.gate.grafting import Difference
+from mbsa.gate.versions import Version
+from mbsa.system.project import Project
+
+ROUNDING = 1e-9
+"""Relative differences up to this come from the order of arithmetic."""
+MOST_EDITS_TRIED = 50
+
+
+def risk(result: RequirementResult, claim: Claim, at_bound: bool) -> float | None:
+    """How much of the claim's allowance the value or its pessimistic bound takes: larger is always worse."""
+    figure = result.value if not at_bound else result.lower if claim.at_least else result.upper
+    if figure is None:
+        return None
+    margin = RequirementResult(claim, Solution(cases=(Case(estimate=Estimate.exact(figure, "")),)), "").margin
+    if margin is None or math.isnan(margin):
+        return None
+    return 1 / margin if margin else math.inf
+
+
+def growth(old: RequirementResult, new: RequirementResult, at_bound: bool) -> float | None:
+    before, after = risk(old, new.claim, at_bound), risk(new, new.claim, at_bound)
+    if before is None or after is None:
+        return None
+    return 1.0 if not differs(before, after) else after / before if before else math.inf
+
+
+def bound_leads(old: RequirementResult, new: RequirementResult) -> bool:
+    """A verdict rests on the bound, which can move while the value stands still or improves."""
+    of_value, of_bound = growth(old, new, False), growth(old, new, True)
+    if of_value is None or of_bound is None or not differs(of_value, of_bound):
+        return False
+    return of_value == 1 or of_bound > max(of_value, 1)
+
+
+def differs(first: float | None, second: float | None) -> bool:
+    if first is None or second is None:
+        return first != second
+    return not math.isclose(first, second, rel_tol=ROUNDING)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """An edit's part in the change of one requirement's value."""
+
+    edit: Edit
+    share: float | None
+    """The mean of what it does as the first edit and as the last, over the whole change. None if unknown."""
+    value_without: float | None = None
+    """The new version's value with this edit undone."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**self.edit.to_dict(), "share": self.share, "value_without": self.value_without}
+
+
+class Trials:
+    def __init__(
+        self, edits: Edits, known: Iterable[RequirementResult], settings: Settings, cache: Cache | None
+    ) -> None:
+        self._edits, self._settings, self._cache = edits, settings, cache
+        self._known = {result.fingerprint: result for result in known}
+
+    def undone(self, differences: Sequence[Difference], ids: Collection[str]) -> dict[str, RequirementResult]:
+        """The requirements in the new version without these differences; none if that is no valid model."""
+        return self._solved(self._edits.new, self._edits.old, differences, ids)
+
+    def _solved(
+        self, onto: Side, source: Side, differences: Sequence[Difference], ids: Collection[str]
+    ) -> dict[str, RequirementResult]:
+        files = onto.outline.grafted(source.outline, differences)
+        if files is None:
+            return {}
+        version = Version("", onto.model.path, files={**onto.files, **files})
+        try:
+            tasks = [
+                task
+                for task in prepare(Project.open(version.path, read=version.read))
+                if task.claim.id in ids
+            ]
+            for task in tasks:
+                if task.fingerprint not in self._known:
+                    self._known[task.fingerprint] = solve_cached(task, self._settings, self._cache)
+        except InputError:
+            return {}
+        return {task.claim.id: replace(self._known[task.fingerprint], claim=task.claim) for task in tasks}
+
+    def effects(
+        self, pairs: Sequence[tuple[RequirementResult, RequirementResult]]
+    ) -> Mapping[str, list[Effect]]:
+        """By new id, the edits that move each value or could not be tried, the largest share first."""
+        found: dict[str, list[Effect]] = {new.id: [] for _, new in pairs}
+        ids, deadline = {each.id for pair in pairs for each in pair}, Deadline(self._settings.time_limit)
+        candidates = [edit for edit in self._edits.all if edit.kind != "renamed"] if pairs else []
+        for count, edit in enumerate(sorted(candidates, key=lambda each: each.kind != "changed")):
+            alone: dict[str, RequirementResult] = {}
+            without: dict[str, RequirementResult] = {}
+            if count < MOST_EDITS_TRIED and deadline.remaining > 0:
+                alone = self._solved(self._edits.old, self._edits.new, edit.differences, ids)
+                without = self.undone(edit.differences, ids)
+            for old, new in pairs:
+                first, last = (
+                    alone.get(old.id) or alone.get(new.id),
+                    without.get(new.id) or without.get(old.id),
+                )
+                if effect := _effect(edit, old, first, last, new):
+                    found[new.id].append(effect)
+        return {
+            name: sorted(each, key=lambda effect: -abs(effect.share or 0)) for name, each in found.items()
+        }
+
+
+def _effect(
+    edit: Edit,
+    old: RequirementResult,
+    alone: RequirementResult | None,
+    without: RequirementResult | None,
+    new: RequirementResult,
+) -> Effect | None:
+    tried = [(before, after) for before, after in ((old, alone), (without, new)) if before and after]
+    measure = partial(risk, claim=new.claim, at_bound=bound_leads(old, new))
+    steps = [(measure(before), measure(after)) for before, after in tried]
+    if steps and not any(differs(*step) for step in steps):
+        return None
+    whole = _gain(measure(old), measure(new))
+    gains = [gain for step in steps if (gain := _gain(*step)) is not None]
+    share = sum(gains) / len(gains) / whole if gains and whole else None
+    return Effect(edit, share, without.value if without else None)
+
+
+def _gain(before: float | None, after: float | None) -> float | None:
+    return None if before is None or after is None or not math.isfinite(after - before) else after - before

@@ -1,0 +1,111 @@
+"""Whether a requirement asks less than it did. That is how a gate gets cheated."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+
+from mbsa.core.graphs import closure
+from mbsa.core.results import Case, RequirementResult
+from mbsa.gate.edits import Edits, Side
+from mbsa.gate.grafting import Difference
+from mbsa.gate.trials import Trials, differs
+
+
+def redefinitions(old: RequirementResult, new: RequirementResult, edits: Edits, trials: Trials) -> list[str]:
+    """Ways, other than its limit, in which `new` no longer holds the model to all that `old` did."""
+    before, after = old.claim, new.claim
+    if old.id != new.id and (old.id, new.id) != (old.name, new.name):
+        return [f"its id was {old.id}"]
+    if not comparable(old, new):
+        was, now = (
+            f"{claim.metric} in {claim.unit}" if claim.unit else claim.metric for claim in (before, after)
+        )
+        return [f"it limited {was}, and now limits {now}"]
+    if differences := list(_definition_differences(old, new, edits)):
+        # Both definitions on the same design: what differs then is due to the definition alone.
+        as_before = trials.undone(differences, {old.id, new.id})
+        former = as_before.get(old.id) or as_before.get(new.id)
+        if former is None or not _asks_as_much(new, former):
+            return [edit.text for edit in edits.all if set(edit.differences) & set(differences)]
+    return list(_lost_cases(old, new, edits.renames()))
+
+
+def comparable(old: RequirementResult, new: RequirementResult) -> bool:
+    return all(
+        getattr(old.claim, name) == getattr(new.claim, name) for name in ("metric", "unit", "at_least")
+    )
+
+
+def _definition_differences(
+    old: RequirementResult, new: RequirementResult, edits: Edits
+) -> Iterator[Difference]:
+    """In its stereotypes, its trace links, and the links of the requirements that it is derived from."""
+    sides = edits.old, edits.new
+    own = {edits.old.key(old.claim.location.xmi_id), new.claim.location.xmi_id}
+    traced = set(closure(own, lambda key: [each for side in sides for each in _derived_from(side, key)]))
+    for difference in edits.differences:
+        key, feature = difference.key, difference.feature
+        if any(side.ends(key) & traced for side in sides) and feature != "name":
+            yield difference
+        elif not feature:
+            if any(side.outline.bases.get(key, key) in own for side in sides):
+                yield difference
+        elif edits.new.outline.bases.get(key) in own and feature.lower() not in ("id", "text"):
+            values = [_number(side.outline.features(key).get(feature, "")) for side in sides]
+            if values != [old.limit, new.limit]:
+                yield difference
+
+
+def _derived_from(side: Side, key: str) -> list[str]:
+    element = side.element(key)
+    links = [each.base for each in side.model.applications("SysML", "DeriveReqt")]
+    return [
+        side.key(source.id)
+        for link in links
+        if element in link.refs("client")
+        for source in link.refs("supplier")
+    ]
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def _asks_as_much(new: RequirementResult, former: RequirementResult) -> bool:
+    if new.fingerprint == former.fingerprint:
+        return True
+    cases = {(case.part, case.phase): case for case in new.solution.cases}
+    return all(
+        (match := cases.get((case.part, case.phase))) is not None
+        and not _eased(case, match, new.claim.at_least)
+        for case in former.solution.cases
+    )
+
+
+def _eased(former: Case, new: Case, at_least: bool) -> bool:
+    for name in ("value", "lower" if at_least else "upper"):
+        before, after = getattr(former.estimate, name), getattr(new.estimate, name)
+        if before is None or after is None or (differs(before, after) and (after > before) == at_least):
+            return True
+    return False
+
+
+def _lost_cases(old: RequirementResult, new: RequirementResult, renames: dict[str, str]) -> Iterator[str]:
+    """A part or a window can also drop out through the design: by a new type, or a profile's new default."""
+    if old.value is None or new.value is None:
+        return
+    names = "|".join(map(re.escape, sorted(filter(None, renames), key=len, reverse=True))) or "(?!)"
+    aspects: dict[str, Callable[[str], str]] = {
+        "part": lambda path: re.sub(r"\[\d+\]", "", path).rpartition(".")[2],
+        "phase": str,
+    }
+    for aspect, plain in aspects.items():
+        kept = {plain(getattr(case, aspect)) for case in new.solution.cases}
+        for name in dict.fromkeys(getattr(case, aspect) for case in old.solution.cases):
+            renamed = re.sub(rf"(?<!\w)(?:{names})(?!\w)", lambda found: renames[found[0]], name)
+            if not {plain(name), plain(renamed)} & kept:
+                yield f"it is no longer checked {'for ' if aspect == 'part' else ''}{name or 'over the whole mission'}"

@@ -1,0 +1,165 @@
+"""The result of `mbsa check` for a reviewer."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from mbsa.core.results import RequirementResult
+from mbsa.gate.review import Review
+from mbsa.gate.waivers import Standing, Waiver
+from mbsa.reports.findings import Finding
+from mbsa.reports.plain import number
+from mbsa.reports.table import Cell, Table
+
+_CURVE_ROWS = 12
+_RULES = {"pass": "requirement-met", "fail": "requirement-violated", "undecided": "requirement-undecided"}
+
+
+def headline(review: Review) -> str:
+    results = review.result.requirements
+    counts = Counter(each.verdict + (" (waived)" if review.waiver_of(each) else "") for each in results)
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+    line = f"{review.result.model}: {review.result.verdict.upper()}: {tally}"
+    if review.stale is not None:
+        line += f"; the stored verdicts are {'STALE' if review.stale else 'up to date'}"
+    return line + (
+        "; refused, since warnings count as errors" if review.config.strict and review.warnings else ""
+    )
+
+
+def check_blocks(review: Review) -> Iterator[Table | str]:
+    results = review.result.requirements
+    if review.overrides:
+        yield f"What if {', '.join(review.overrides)} (no verdict is stored)"
+    yield _verdicts(review)
+    yield from (_curve(each) for each in results if each.worst.curve)
+    if reasons := [f"  {each.id}: {each.reason}" for each in results if each.reason]:
+        yield "\n".join(["Undecided", *reasons])
+    yield from waiver_blocks(review.waivers)
+
+
+def _verdicts(review: Review) -> Table:
+    results = review.result.requirements
+    columns: dict[str, list[Cell]] = {
+        "requirement": [each.id for each in results],
+        "metric": [each.metric.replace("_", " ") for each in results],
+        "part": [each.worst.part for each in results],
+        "phase": [each.worst.phase for each in results],
+        "value": [value_text(each) for each in results],
+        "bounds": [bounds_text(each) for each in results],
+        "limit": [limit_text(each) for each in results],
+        "margin": [margin_text(each.margin) for each in results],
+        "verdict": [each.verdict for each in results],
+        "waived until": [
+            str(waiver.expires) if (waiver := review.waiver_of(each)) else "" for each in results
+        ],
+    }
+    shown = {name: cells for name, cells in columns.items() if any(cells)}
+    return Table(list(shown), list(zip(*shown.values(), strict=True)))
+
+
+def digits_to_tell(first: float | None, second: float | None) -> int:
+    """Enough that two different numbers do not look the same."""
+    if first == second:
+        return 4
+    return next((digits for digits in range(4, 17) if number(first, digits) != number(second, digits)), 17)
+
+
+def _digits(result: RequirementResult) -> int:
+    """A value just under 1, or just past its limit, must not be rounded onto it."""
+    nines = [each for each in (result.value, result.limit) if each is not None and 0.99 < each < 1]
+    near_one = [min(3 - math.ceil(math.log10(1 - each)), 16) for each in nines]
+    return max([digits_to_tell(result.value, result.limit), *near_one])
+
+
+def value_text(result: RequirementResult) -> str:
+    if result.value is None:
+        return "-"
+    return f"{number(result.value, _digits(result))} {result.claim.unit}".rstrip()
+
+
+def limit_text(result: RequirementResult, digits: int = 4) -> str:
+    sign = "≥" if result.claim.at_least else "≤"
+    return f"{sign} {number(result.limit, max(digits, _digits(result)))} {result.claim.unit}".rstrip()
+
+
+def bounds_text(result: RequirementResult) -> str:
+    """Empty where the bounds are too close to show."""
+    lower, upper = (number(bound, _digits(result)) for bound in (result.lower, result.upper))
+    return "" if lower == upper else f"{lower} to {upper}"
+
+
+def margin_text(margin: float | None) -> str:
+    if margin is None or math.isnan(margin):
+        return "-"
+    text = number(margin, 3)
+    return f"{number(margin, digits_to_tell(margin, 1.0)) if text == '1' else text}×"
+
+
+def _curve(result: RequirementResult) -> Table:
+    points = result.worst.curve
+    title = " ".join(filter(None, [f"{result.id} over mission time:", result.worst.part, result.worst.phase]))
+    if len(points) > _CURVE_ROWS:
+        title += f" (some of {len(points)} points; JSON has all)"
+        points = (*points[: -1 : math.ceil((len(points) - 1) / (_CURVE_ROWS - 2))], points[-1])
+    digits = _digits(result)
+    rows = [[number(each, digits) for each in (point.value, point.lower, point.upper)] for point in points]
+    width = 3 if any(lower != upper for _, lower, upper in rows) else 1
+    timed = [[f"{point.time:.12g}", *row[:width]] for point, row in zip(points, rows, strict=True)]
+    return Table(["time", "value", "lower", "upper"][: width + 1], timed, title)
+
+
+def waiver_blocks(standings: Sequence[Standing]) -> Iterator[Table]:
+    rows = [
+        [
+            each.waiver.requirement,
+            each.state,
+            ", ".join(each.waiver.covers),
+            "any value" if each.waiver.up_to is None else each.waiver.up_to,
+            str(each.waiver.expires),
+            each.waiver.reason,
+        ]
+        for each in standings
+    ]
+    if rows:
+        columns = ["requirement", "state", "covers", "up to", "expires", "reason"]
+        yield Table(columns, rows, f"Waivers in {standings[0].waiver.location.file}")
+
+
+def waiver_text(waiver: Waiver | None) -> str:
+    return f"waived until {waiver.expires}: {waiver.reason}" if waiver else ""
+
+
+def statement(result: RequirementResult) -> str:
+    """The result as one sentence."""
+    worst = result.worst
+    subject = " ".join(
+        filter(None, [result.metric.replace("_", " "), worst.part and f"of {worst.part}", worst.phase])
+    )
+    bounds = f" ({bounds_text(result)})" if bounds_text(result) else ""
+    value = "unknown" if result.value is None else value_text(result)
+    reason = f"; undecided: {result.reason}" if result.reason else ""
+    return f"{subject} is {value}{bounds}, and must be {limit_text(result)}{reason}"
+
+
+def check_findings(review: Review) -> list[Finding]:
+    return [
+        Finding(
+            requirement=each.id,
+            name=each.name,
+            outcome=each.verdict,
+            rule=_RULES[each.verdict],
+            message=statement(each),
+            idle_waivers=unapplied_waivers(review.waivers, each.id),
+            location=each.claim.location,
+            waiver=waiver_text(review.waiver_of(each)),
+        )
+        for each in review.result.requirements
+    ]
+
+
+def unapplied_waivers(standings: Sequence[Standing], requirement: str) -> str:
+    named = [each for each in standings if each.waiver.requirement == requirement and each.state != "applied"]
+    return "; ".join(f"{each.state} waiver ({each.waiver.expires}): {each.waiver.reason}" for each in named)

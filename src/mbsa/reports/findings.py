@@ -1,0 +1,28 @@
+"""What the CI formats have in common."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mbsa.core.diagnostics import Location
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """How one requirement fared at the gate."""
+
+    requirement: str
+    name: str
+    outcome: Literal["pass", "fail", "undecided"]
+    rule: str
+    message: str
+    location: Location
+    waiver: str = ""
+    """The terms of the waiver that lets it through."""
+    idle_waivers: str = ""
+    """Those that name it and do not apply."""
+
+    @property
+    def text(self) -> str:
+        return "; ".join(filter(None, [self.message, self.waiver, self.idle_waivers]))
