@@ -262,6 +262,18 @@ def test_shares_the_unclassed_rest_and_sampled_rates(tmp_path):
     assert values.tolist() == [close_to([fails(2e-4), fails(0.07 + 2e-4)])]
 
 
+def test_an_uncertain_rate_is_judged_on_the_mean_of_the_bound(tmp_path):
+    rig = Rig(sensors=1, rates={"Sensor": (0, 0, 0)})
+    rig.sensor.apply("UDP", "UdpComponent", failureRate=1.0)
+    rig.sensor.apply("Uncertainty", "UniformValue", low=0.2, high=1.8)
+    rig.mode("Sensor", "open", effect="zero", share=0.5)
+    rig.mode("Sensor", "short", effect="fullScale", share=0.5)
+    rig.both()
+    result = rig.check(tmp_path)["FN"]
+    assert result.value == close_to(1 - (math.exp(-0.1) - math.exp(-0.9)) / 0.8, 1e-4)
+    assert result.verdict == "pass"
+
+
 def group(rig, factors):
     rig.note("Group", "CommonCause", "PRA", members=[rig.sensor], model="alpha", factors=factors)
 
