@@ -10,11 +10,21 @@ from mbsa.core.version import __version__
 
 if TYPE_CHECKING:
     from mbsa.checking.check import check
+    from mbsa.reliability.monitor import MissionMonitor
 
-__all__ = ["CheckResult", "Diagnostic", "InputError", "RequirementResult", "Settings", "__version__", "check"]
+__all__ = [
+    "CheckResult",
+    "Diagnostic",
+    "InputError",
+    "MissionMonitor",
+    "RequirementResult",
+    "Settings",
+    "__version__",
+    "check",
+]
 
 # Loaded on first use, so that `mbsa --help` does not wait for the solvers.
-_HOMES = {"check": "mbsa.checking.check"}
+_HOMES = {"check": "mbsa.checking.check", "MissionMonitor": "mbsa.reliability.monitor"}
 
 
 def __getattr__(name: str) -> Any:

@@ -75,7 +75,7 @@ def to_ecore(project: Project, tasks: list[Task]) -> Files:
     if project.model.uses("Dynamics"):
         from mbsa.behaviour.reader import read_behaviour
 
-        files["behaviour.xmi"] = to_xmi(read_behaviour(project))
+        files["behaviour.xmi"] = to_xmi(read_behaviour(project).behaviour)
     return files | {
         path.name: path.read_bytes() for path in sorted(data_folder("transforms").glob("*.ecore"))
     }

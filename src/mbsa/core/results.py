@@ -12,6 +12,7 @@ SCHEMA = 1
 Verdict = Literal["pass", "fail", "undecided"]
 EXIT_STATUS: dict[Verdict, int] = {"pass": 0, "fail": 1, "undecided": 3}
 BAD_INPUT = 2
+PROBABILITIES = {"probability", "reliability", "false_positive", "false_negative", "end_state_probability"}
 _GRAVITY: dict[Verdict, int] = {"pass": 0, "undecided": 1, "fail": 2}
 
 

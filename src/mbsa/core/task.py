@@ -56,6 +56,8 @@ class Task(ABC):
     """One validated requirement, ready to be solved."""
 
     claim: Claim
+    is_vectorised = True
+    """Whether `values_for` takes thousands of samples in about the time of one."""
 
     @abstractmethod
     def inputs(self) -> object:
@@ -95,6 +97,10 @@ class Task(ABC):
     def rates(self) -> dict[str, float]:
         """Failure rates per hour that the value depends on, by xmi:id of the element that declares them."""
         return {}
+
+    def durations(self) -> set[str] | None:
+        """The xmi:ids of phases for which `values_for` takes factors on their length; None if it takes none."""
+        return None
 
     def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
         """Values as (case, sample) with some of `rates()` replaced by equally long arrays of samples."""

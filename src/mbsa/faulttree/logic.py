@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from typing import Literal, NamedTuple
+from collections.abc import Container, Hashable, Iterable
+from typing import Any, Literal, NamedTuple
 
 from mbsa.core.graphs import closure
 
@@ -79,6 +79,17 @@ class Logic:
 
     def events_below(self, roots: Iterable[int]) -> list[Hashable]:
         return [self.nodes[node].key for node in self.below(roots) if self.nodes[node].kind == "event"]
+
+    def true_nodes(self, occurred: Container[Any]) -> set[int]:
+        """The nodes that hold when just these events have occurred."""
+        true = {self.TRUE}
+        for number, node in enumerate(self.nodes):
+            count = sum(child in true for child in node.inputs)
+            needed = {"and": len(node.inputs), "or": 1, "at_least": node.minimum}.get(node.kind)
+            odd_or_event = node.key in occurred if node.kind == "event" else count % 2 != (node.kind == "not")
+            if odd_or_event if needed is None else count >= needed:
+                true.add(number)
+        return true
 
     def _junction(self, kind: Kind, nodes: Iterable[int], neutral: int) -> int:
         inputs = dict.fromkeys(nodes)

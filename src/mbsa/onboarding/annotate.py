@@ -55,8 +55,8 @@ def annotate(path: Path, table: Path, dry_run: bool = False) -> Annotation:
     ):
         run.take(header)
     fix = "head the columns, for example, block and failure rate, or requirement, metric and limit"
-    for grid, header in headers:
-        if header is None and any(header for _, header in headers) and any(map(any, grid.rows)):
+    for grid, known in headers:
+        if known is None and any(header for _, header in headers) and any(map(any, grid.rows)):
             found.add(rules.SKIPPED, Location(str(table), element=grid.name), "no header here is known", fix)
     if not any(header for _, header in headers):
         found.add(rules.TABLE, Location(str(table), 1), "no row is a known header", fix)

@@ -8,7 +8,14 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-_HOURS = {"": 1, "h": 1, "min": Decimal(1) / 60, "s": Decimal(1) / 3600, "d": 24, "y": 8760}
+_HOURS: dict[str, int | Decimal] = {
+    "": 1,
+    "h": 1,
+    "min": Decimal(1) / 60,
+    "s": Decimal(1) / 3600,
+    "d": 24,
+    "y": 8760,
+}
 _TIME_WORDS = {"h": "h hr hrs hour hours", "min": "min minute minutes", "s": "s sec second seconds"}
 _TIME_WORDS |= {"d": "d day days", "y": "y yr year years"}
 _TIMES = {word: unit for unit, words in _TIME_WORDS.items() for word in words.split()}

@@ -13,11 +13,12 @@ import numpy as np
 
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause
-from mbsa.depm.logic import ALWAYS, Signal, any_of, atoms
+from mbsa.depm.logic import Signal, any_of, atoms
 from mbsa.depm.metamodel import WindowFailure
 from mbsa.faulttree.engine import Analysis
+from mbsa.faulttree.from_logic import from_logic
 from mbsa.faulttree.logic import Logic
-from mbsa.faulttree.metamodel import BasicEvent, Event, FaultTree, Gate, HouseEvent
+from mbsa.faulttree.metamodel import BasicEvent, FaultTree
 from mbsa.markov.operators import trapped, visits
 from mbsa.phased.slicing import Slice
 
@@ -79,41 +80,20 @@ class Combinations:
     def fault_tree(self, failure: WindowFailure) -> FaultTree:
         logic = self._cut.logic
         origins = {atom: fault.origin for fault, atom in logic.atom_of.items()}
-        names = self._gate_names(failure)
-        events: list[Event] = []
-        made: dict[int, Event] = {}
-        for number in self._logic.below([self._top]):
-            node = self._logic.nodes[number]
-            if node.kind == "event":
-                assert isinstance(node.key, int)
-                name, chance = logic.faults[node.key].name, self._chances[node.key]
-                made[number] = BasicEvent(origin=origins[node.key], name=name, probability=chance)
-            elif node.kind == "constant":
-                made[number] = HouseEvent(origin=failure.origin, name="wired so", state=number == ALWAYS)
-            else:
-                inputs: list[Event] = []
-                for child in node.inputs:
-                    # A gate's inputs are a set, so a source that counts twice needs a second name.
-                    again = made[child] in inputs
-                    inputs.append(
-                        Gate(name=f"again {len(events)}", inputs=[made[child]]) if again else made[child]
-                    )
-                    events += inputs[-1:] if again else []
-                made[number] = Gate(
-                    origin=failure.origin,
-                    name=names.get(number, f"any of {len(inputs)}"),
-                    kind=node.kind,
-                    minimum=node.minimum,
-                    inputs=inputs,
-                )
-            events.append(made[number])
-        top = made[self._top]
-        if isinstance(top, Gate):
-            top.name = failure.name
-        top.label = (
+
+        def basic(fault: int) -> BasicEvent:
+            return BasicEvent(
+                origin=origins[fault], name=logic.faults[fault].name, probability=self._chances[fault]
+            )
+
+        tree = from_logic(
+            self._logic, self._top, failure.name, failure.origin, basic, self._gate_names(failure)
+        )
+        assert tree.top
+        tree.top.label = (
             "Fault probabilities over the mission's mean exposure; the verdict does not rest on this tree."
         )
-        return FaultTree(origin=failure.origin, name=failure.name, top=top, events=events)
+        return tree
 
     def _gate_names(self, failure: WindowFailure) -> dict[int, str]:
         """Votes are named for their redundant input, and their inputs for the sources, less what these share."""

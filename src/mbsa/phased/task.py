@@ -36,6 +36,8 @@ def window_name(failure: WindowFailure) -> str:
 
 
 class PhaseTask(Task):
+    is_vectorised = False
+
     def __init__(self, claim: Claim, failures: list[WindowFailure], slicer: Slicer, solver: Solver) -> None:
         self.claim = claim
         self.failures = failures

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 
 from mbsa.core.graphs import closure
@@ -29,10 +30,15 @@ def function_logic(project: Project) -> tuple[Logic, dict[Element, int]]:
         message = f"the functions need each other: {' -> '.join(each.name for each in cycle.args[1])}"
         report(rules.FUNCTION, cycle.args[1][0].location, message, "remove one of these needs")
         return logic, failed
+    implied = _implied(project)
     for function in order:
         application, inputs = functions[function], []
         for need in needs[function]:
-            found = [failed[need]] if need in failed else [_lost(logic, p) for p in project.instances(need)]
+            found = (
+                [failed[need]]
+                if need in failed
+                else [_lost(logic, p, implied) for p in project.instances(need)]
+            )
             if not found:
                 message = f"{need.name} is neither a function nor a part of the system"
                 report(rules.FUNCTION, application.location, message, "name a function, a part or a block")
@@ -50,7 +56,28 @@ def function_logic(project: Project) -> tuple[Logic, dict[Element, int]]:
     return logic, failed
 
 
-def _lost(logic: Logic, part: Part) -> int:
-    """A composite that is needed as a whole needs all that is in it."""
-    inside = closure([part], lambda each: each.parts)
-    return logic.any_of(logic.event(each) for each in inside if each.failure_rate or not each.parts)
+def _implied(project: Project) -> dict[Part, list[Part]]:
+    implied: dict[Part, list[Part]] = defaultdict(list)
+    for application in project.model.applications("Reliability", "Implication"):
+        needs = [project.instances(each) for each in application.refs("needs")]
+        if not (needs and all(needs)):
+            message = "the implication needs nothing, or something that is no part of the system"
+            project.diagnostics.add(
+                rules.FUNCTION, application.location, message, "name parts or blocks in `needs`"
+            )
+        for part in project.instances(application.base):
+            implied[part] += [each for group in needs for each in group]
+    return implied
+
+
+def _lost(logic: Logic, part: Part, implied: dict[Part, list[Part]]) -> int:
+    """A part needs all that is in it and all that it implies, and is lost to the own fault of what holds it."""
+
+    def holders(each: Part) -> list[Part]:
+        return closure([each], lambda inner: [outer] if isinstance(outer := inner.eContainer(), Part) else [])
+
+    needed = closure(
+        [part], lambda each: [*each.parts, *(p for holder in holders(each) for p in implied.get(holder, ()))]
+    )
+    every = dict.fromkeys(holder for each in needed for holder in holders(each))
+    return logic.any_of(logic.event(each) for each in every if each.failure_rate or not each.parts)

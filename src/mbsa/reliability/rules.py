@@ -1,5 +1,22 @@
-"""Functions."""
+"""Functions and mission reliability."""
 
 from mbsa.core.diagnostics import Rule
 
 FUNCTION = Rule("bad-function", "error", "A function needs nothing, itself, or something that is no part.")
+ROUTE = Rule("route", "error", "No route fits a reliability requirement, or a route requires no function.")
+IDLE_PHASE = Rule(
+    "phase-without-function", "warning", "A phase requires no function, so nothing can go wrong in it."
+)
+LIFE = Rule(
+    "life-law", "error", "A Weibull life has no shape or no failure rate, or nothing on a route can fail."
+)
+UNRATED = Rule(
+    "function-part-without-rate", "warning", "Parts that a function needs are taken never to fail."
+)
+WEIBULL_IGNORED = Rule(
+    "weibull-ignored", "warning", "Other methods take a Weibull life as exponential with its mean."
+)
+DEPENDENCY = Rule(
+    "health-dependency", "error", "A dependency names no part, has no MTTF, or is part of a cycle."
+)
+HEALTH = Rule("health-event", "error", "A health report names an unknown part or route, or is out of range.")

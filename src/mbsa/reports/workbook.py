@@ -16,6 +16,7 @@ _LONGEST_CELL = 32_767
 def to_xlsx(table: Table) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
 
     book = Workbook()
     sheet = book.worksheets[0]
@@ -32,7 +33,7 @@ def to_xlsx(table: Table) -> bytes:
     for at, head in enumerate(sheet[1]):
         head.font = Font(bold=True)
         longest = max(len(cell_text(row[at])) for row in (table.columns, *table.rows))
-        sheet.column_dimensions[head.column_letter].width = min(_WIDEST, longest + 4)
+        sheet.column_dimensions[get_column_letter(at + 1)].width = min(_WIDEST, longest + 4)
     sheet.freeze_panes, sheet.auto_filter.ref = "A2", sheet.dimensions
     saved = io.BytesIO()
     book.save(saved)

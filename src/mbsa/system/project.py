@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from mbsa.core.diagnostics import Diagnostics, InputError, Location
-from mbsa.core.results import Claim
+from mbsa.core.results import PROBABILITIES, Claim
 from mbsa.system import rules
 from mbsa.system.blocks import Blocks
 from mbsa.system.common_causes import read_common_causes
@@ -22,8 +22,6 @@ from mbsa.system.overrides import apply_overrides
 from mbsa.system.requirements import METRICS, Relations, RequirementReader, identity
 from mbsa.xmi.loader import load
 from mbsa.xmi.model import Element, Model
-
-_PROBABILITIES = {"probability", "reliability", "false_positive", "false_negative", "end_state_probability"}
 
 
 class Project:
@@ -150,11 +148,11 @@ class Project:
     ) -> Claim:
         identifier, name, text = identity(element)
         where = element.location
-        if limit <= 0 or (limit > 1 and metric in _PROBABILITIES):
+        if limit <= 0 or (limit > 1 and metric in PROBABILITIES):
             why = ", which is also how an unfilled one is saved" if limit == 0 else ""
-            fix = "set `value` above 0" + (", and to at most 1" if metric in _PROBABILITIES else "")
+            fix = "set `value` above 0" + (", and to at most 1" if metric in PROBABILITIES else "")
             self.diagnostics.add(rules.LIMIT, where, f"the limit of {identifier} is {limit:g}{why}", fix)
-        elif limit == 1 and metric in _PROBABILITIES and not at_least:
+        elif limit == 1 and metric in PROBABILITIES and not at_least:
             self.diagnostics.add(
                 rules.TRIVIAL_LIMIT, where, f"the limit of {identifier} is 1", "set a real limit"
             )

@@ -1,0 +1,53 @@
+"""What the mission monitor answers."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class RouteOutlook:
+    name: str
+    reliability: float
+    """Of the rest of the route: the judged figure if inputs are sampled, with `lower` and `upper` around it."""
+    lower: float
+    upper: float
+    point_value: float
+    percentiles: dict[str, float]
+    limit: float
+    feasible: bool
+    """Whether the parts that are left can give every remaining phase its functions."""
+    meets_limit: bool
+
+
+@dataclass(frozen=True)
+class Shortening:
+    route: str
+    phase: str
+    planned: float
+    longest: float
+    """The longest whole duration of the phase at which the limit is still met."""
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Times are in the mission's unit."""
+
+    elapsed: float
+    phase: str | None
+    advice: Literal["continue", "shorten", "abort"]
+    route: str
+    """The one that the advice is about."""
+    reliability: float
+    feasible: bool
+    reason: str
+    routes: tuple[RouteOutlook, ...]
+    """Those still open, the most reliable first."""
+    shortenings: tuple[Shortening, ...]
+    functions: dict[str, bool]
+    failed: tuple[str, ...]
+    degraded: dict[str, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)

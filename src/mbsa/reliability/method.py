@@ -1,0 +1,223 @@
+"""Mission-reliability requirements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.results import Case, Claim, Estimate, Solution
+from mbsa.core.settings import Settings
+from mbsa.core.task import Cause, Task
+from mbsa.faulttree.engine import Analysis
+from mbsa.faulttree.from_logic import from_logic
+from mbsa.faulttree.metamodel import BasicEvent, FaultTree
+from mbsa.reliability import rules
+from mbsa.reliability.dependence import Dependence
+from mbsa.reliability.design import Design, Life, Route
+from mbsa.reliability.diagram import RouteDiagram, Situation
+from mbsa.system import rules as system_rules
+from mbsa.system.project import Project
+from mbsa.xmi.model import Application
+
+LOOPS = "the mission has a loop, and mission reliability needs routes of known length; a UDP requirement can follow it"
+
+
+def tasks(project: Project) -> list[Task]:
+    limits = project.model.applications("Reliability", "MissionReliability")
+    if not limits:
+        _check_weibull(project)
+        return []
+    if project.system.mission is None:
+        fix = "add an activity with «UdpMission» and phases"
+        project.diagnostics.add(system_rules.NO_MISSION, limits[0].location, "the model has no mission", fix)
+        return []
+    design = Design(project)
+    Dependence(project)  # for its findings: dependencies act only on health that is reported in flight
+    _check_weibull(project)
+    return [_task(project, design, limit) for limit in limits]
+
+
+def _check_weibull(project: Project) -> None:
+    others = (
+        each for each in project.model.applications() if each.defines("value") and each.profile != "SysML"
+    )
+    if any(not each.is_a("Reliability") and not each.is_a("Verdict") for each in others):
+        for law in project.model.applications("Reliability", "WeibullLife"):
+            message = f"only mission reliability uses the Weibull life of {law.base.name}"
+            project.diagnostics.add(
+                rules.WEIBULL_IGNORED, law.location, message, "check that its mean rate is safe here"
+            )
+
+
+def _task(project: Project, design: Design, limit: Application) -> ReliabilityTask:
+    claim = project.claim(limit.base, metric="reliability", limit=limit.real("value"), at_least=True)
+    through = {design.steps[phase] for phase in project.requirement(limit.base).phases}
+    routes = [route for route in design.routes if through <= set(route.steps)]
+    task, report = (
+        ReliabilityTask(claim, design, routes, limit.boolean("idleAgeing")),
+        project.diagnostics.add,
+    )
+    if not routes and not design.has_loops:
+        report(
+            rules.ROUTE,
+            claim.location,
+            f"no route has all phases that refine {claim.id}",
+            "name phases of one route",
+        )
+    for diagram in task.diagrams(Settings()):
+        if not diagram.parts:
+            report(
+                rules.ROUTE,
+                claim.location,
+                f"the route {diagram.route.name} requires nothing",
+                "apply «PhaseFunctions»",
+            )
+        elif not diagram.lives:
+            message = f"no part on the route {diagram.route.name} has a failure rate"
+            report(rules.LIFE, claim.location, message, "set failureRate in «UdpComponent»")
+        elif unrated := [part for part in diagram.parts if not part.failure_rate]:
+            message = (
+                f"taken never to fail for want of a failure rate: {', '.join(part.path for part in unrated)}"
+            )
+            rule = system_rules.NEEDED_LINK if any(part.lost_type for part in unrated) else rules.UNRATED
+            report(
+                rule, claim.location, message, "set failureRate in «UdpComponent», on a type that is found"
+            )
+    return task
+
+
+class ReliabilityTask(Task):
+    def __init__(self, claim: Claim, design: Design, routes: list[Route], idle_ageing: bool) -> None:
+        self.claim = claim
+        self.design = design
+        self.routes = routes
+        self.idle_ageing = idle_ageing
+        self._diagrams: dict[tuple[float, int], list[RouteDiagram]] = {}
+
+    def diagrams(self, settings: Settings) -> list[RouteDiagram]:
+        if (key := (settings.time_limit, settings.memory_limit)) not in self._diagrams:
+            self._diagrams = {
+                key: [RouteDiagram(self.design, route, self.idle_ageing, settings) for route in self.routes]
+            }
+        return self._diagrams[key]
+
+    def _lives(self) -> list[Life]:
+        return list(dict.fromkeys(life for diagram in self.diagrams(Settings()) for life in diagram.lives))
+
+    def inputs(self) -> object:
+        design, steps = self.design, [step for route in self.routes for step in route.steps]
+        nodes = design.logic.below(
+            design.functions[function] for step in steps for function in step.functions
+        )
+        place = {node: at for at, node in enumerate(nodes)}
+        gates = [design.logic.nodes[node] for node in nodes]
+        return [
+            [design.time_unit, design.is_guarded, design.has_loops, self.idle_ageing],
+            [
+                [
+                    gate.kind,
+                    gate.minimum,
+                    [place[each] for each in gate.inputs],
+                    getattr(gate.key, "path", ""),
+                ]
+                for gate in gates
+            ],
+            [[route.name, len(route.steps)] for route in self.routes],
+            [
+                [
+                    step.name,
+                    step.time,
+                    step.load,
+                    [place[design.functions[each]] for each in step.functions],
+                    sorted(p.path for p in step.inactive),
+                ]
+                for step in steps
+            ],
+            [
+                [life.name, [p.path for p in life.parts], life.rate, life.share, life.shape, life.age]
+                for life in self._lives()
+            ],
+        ]
+
+    def solve(self, settings: Settings) -> Solution:
+        if self.design.has_loops:
+            raise Undecided(LOOPS)
+        values = [diagram.reliability(Situation()) for diagram in self.diagrams(settings)]
+        method = "block diagram, exact"
+        cases = tuple(
+            Case(
+                phase=f"via {route.name}" if len(self.design.routes) > 1 else "",
+                estimate=Estimate.exact(value, method),
+            )
+            for route, value in zip(self.routes, values, strict=True)
+        )
+        if self.design.is_guarded and len(values) > 1:
+            # Failures choose the route, so the risks of several routes can add up.
+            least, reason = (
+                max(0.0, 1 - sum(1 - value for value in values)),
+                "guards choose the route by the parts' health",
+            )
+            cases = (Case(estimate=Estimate(least, least, 1.0, "block diagram, summed over routes", reason)),)
+        ageing = (
+            "in every phase in which it is active"
+            if self.idle_ageing
+            else "only in phases whose functions mention it"
+        )
+        assumptions = (
+            f"A part ages {ageing}. Nothing is repaired, and a phase's functions must hold at its end.",
+            "Only functions and implications say what is needed; connectors are not followed.",
+            "All parts work at the start. Health dependencies act only on failures that are reported in flight.",
+        )
+        return Solution(cases=cases, assumptions=assumptions)
+
+    def _worst(self, settings: Settings) -> RouteDiagram:
+        if self.design.has_loops:
+            raise Undecided(LOOPS)
+        return min(self.diagrams(settings), key=lambda diagram: diagram.reliability(Situation()))
+
+    def single_points(self, settings: Settings) -> dict[str, str]:
+        analyses = (Analysis(*diagram.merged()[:2], settings) for diagram in self.diagrams(settings))
+        return {life.key: life.name for analysis in analyses for life in analysis.single_points()}
+
+    def causes(self, settings: Settings) -> list[Cause]:
+        logic, top, _, chances = self._worst(settings).merged()
+        found = Analysis(logic, top, settings).importance(chances)
+        causes = [
+            Cause(life.name, each.criticality, tuple(p.path for p in life.parts))
+            for life, each in found.items()
+        ]
+        return sorted((cause for cause in causes if cause.share > 0), key=lambda cause: -cause.share)
+
+    def fault_tree(self) -> FaultTree | None:
+        if self.design.has_loops:
+            return None
+        logic, top, names, chances = self._worst(Settings()).merged()
+
+        def basic(life: Life) -> BasicEvent:
+            return BasicEvent(origin=life.parts[0].origin, name=life.name, probability=chances[life])
+
+        tree = from_logic(logic, top, self.claim.id, self.claim.location, basic, names)
+        assert tree.top
+        tree.top.label = (
+            "The phases merged, each part with its whole time in use; the verdict does not rest on this."
+        )
+        return tree
+
+    def rates(self) -> dict[str, float]:
+        return {life.source: life.rate for life in self._lives() if life.source}
+
+    def durations(self) -> set[str]:
+        return {key for route in self.routes for step in route.steps for key in step.keys}
+
+    def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        count = max(map(len, rates.values()), default=1)
+        values = np.array(
+            [np.broadcast_to(each.reliability(Situation(rates)), count) for each in self.diagrams(settings)]
+        )
+        if self.design.is_guarded and len(values) > 1:
+            return np.maximum(0, 1 - (1 - values).sum(axis=0, keepdims=True))
+        return values

@@ -1,0 +1,1 @@
+"""Uncertain inputs, and any method's value as a distribution over them."""

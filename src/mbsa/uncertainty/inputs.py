@@ -1,0 +1,128 @@
+"""Read a model's uncertain inputs, and draw from them."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbsa.system.metamodel import SECONDS_PER
+from mbsa.system.project import Project
+from mbsa.uncertainty import distributions, rules
+from mbsa.uncertainty.distributions import Quantiles, observations
+from mbsa.uncertainty.statistics import Judgement
+from mbsa.xmi.model import Application, Element
+
+_KINDS = ("UniformValue", "NormalValue", "LognormalValue", "LifeData", "MttfEstimates")
+
+
+@dataclass(frozen=True)
+class UncertainInput:
+    """A failure rate per hour, or the factor on the length of some phases. All that use it share a draw."""
+
+    key: str
+    name: str
+    is_time: bool
+    quantiles: Quantiles
+    data: object
+    """What it was made from, for fingerprints."""
+
+    def draw(self, count: int, seed: int) -> NDArray[Any]:
+        """One from each of `count` equally likely slices, in an order that only the seed and key decide."""
+        random = np.random.default_rng([seed, *hashlib.sha256(self.key.encode()).digest()[:8]])
+        places = (random.permutation(count) + random.random(count)) / count
+        return self.quantiles(places.clip(1e-16, 1 - 1e-16))
+
+
+def read_inputs(project: Project) -> dict[str, UncertainInput]:
+    """By the xmi:id of the element that they describe."""
+    found: dict[str, UncertainInput] = {}
+    for kind in _KINDS:
+        for application in project.model.applications("Uncertainty", kind):
+            try:
+                if application.base.id in found:
+                    raise ValueError("the element has two distributions")
+                found[application.base.id] = _read(project, application, kind)
+            except ValueError as problem:
+                fix = "correct its tags; docs/uncertainty.md describes them"
+                project.diagnostics.add(rules.DATA, application.location, f"«{kind}»: {problem}", fix)
+    return found
+
+
+def _typed_rate(element: Element) -> float:
+    if row := element.application("Reliability", "HealthDependency"):
+        return 1 / row.real("mttf") if row.real("mttf") else 0.0
+    data = element.application("UDP", "UdpComponent")
+    return data.real("failureRate") if data else 0.0
+
+
+def _read(project: Project, application: Application, kind: str) -> UncertainInput:
+    element = application.base
+    times = {phase.time for phase in project.phases(element)}
+    quantity = {"LifeData": "failureRate", "MttfEstimates": "mttf"}.get(kind) or application.text("of")
+    hours = SECONDS_PER[application.text("unit") or "h"] / 3600
+    if times and not (quantity == "factor" or (quantity == "time" and len(times) == 1)):
+        raise ValueError("for phases, `of` must be factor or, if they are equally long, time")
+    point = 1.0 if times else _typed_rate(element)
+    if point <= 0 or (quantity == "time" and not times):
+        raise ValueError("the element has no failure rate of its own, and is no phase of the mission")
+    typed = {"failureRate": point, "mttf": 1 / (point * hours), "time": max(times, default=1), "factor": 1.0}[
+        quantity
+    ]
+    given = _quantiles(application, kind, typed, hours)
+
+    def quantiles(at: NDArray[Any]) -> NDArray[Any]:
+        return point * typed / given(1 - at) if quantity == "mttf" else point * given(at) / typed
+
+    low, high = quantiles(np.array([1e-4, 1 - 1e-4]))
+    if not low * 0.999 <= point <= high * 1.001:
+        message = f"the typed value of {element.name} is outside its distribution; the verdict follows the distribution"
+        project.diagnostics.add(
+            rules.POINT_OUTSIDE, application.location, message, "check `of`, `unit` and the typed value"
+        )
+    tags = {
+        tag: application.texts(tag) if each.many else application.text(tag)
+        for tag, each in application.definition.tags.items()
+    }
+    return UncertainInput(
+        element.id, element.name, bool(times), quantiles, [element.id, element.name, kind, typed, tags]
+    )
+
+
+def _quantiles(application: Application, kind: str, typed: float, hours: float) -> Quantiles:
+    if kind == "UniformValue":
+        return distributions.uniform(application.real("low"), application.real("high"))
+    if kind == "NormalValue":
+        if application.text("of") == "mttf" and application.real("deviation") > typed / 5:
+            raise ValueError(
+                "so wide a normal MTTF reaches 0, where the rate is infinite; use a lognormal one"
+            )
+        return distributions.normal(typed, application.real("deviation"))
+    if kind == "LognormalValue":
+        return distributions.lognormal(typed, application.real("errorFactor"))
+    if kind == "MttfEstimates":
+        return distributions.fitted(observations(application.text("estimates"), 1))
+    lives = [life for batch in application.texts("batches") for life in observations(batch, hours)]
+    return distributions.posterior_rate(
+        lives, application.real("priorFailures"), application.real("priorTime") * hours
+    )
+
+
+def read_judgement(project: Project, requirement: Element | None, at_least: bool) -> Judgement:
+    application = requirement.application("Uncertainty", "Judgement") if requirement else None
+    if application is None:
+        return Judgement()
+    judgement = Judgement(application.text("statistic"), application.real("percentile"))
+    if not (
+        0 < judgement.percentile < 100 if judgement.statistic == "percentile" else judgement.percentile == 0
+    ):
+        message = f"the statistic is {judgement.statistic} and the percentile {judgement.percentile:g}"
+        fix = "choose the statistic percentile, with a percentile between 0 and 100"
+        project.diagnostics.add(rules.JUDGEMENT, application.location, message, fix)
+    elif judgement.percentile and (judgement.percentile > 50 if at_least else judgement.percentile < 50):
+        message = f"the {judgement} is on the favourable side: more likely than not, the true value is worse"
+        project.diagnostics.add(rules.LENIENT, application.location, message, f"use {5 if at_least else 95}")
+    return judgement

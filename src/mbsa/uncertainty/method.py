@@ -1,0 +1,175 @@
+"""Judge any method's requirement on the distribution of its value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import astuple, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.results import PROBABILITIES, Case, Estimate, RequirementResult, Solution
+from mbsa.core.settings import Deadline, Settings
+from mbsa.core.task import Breakdown, Cause, Task
+from mbsa.system.project import Project
+from mbsa.uncertainty import rules
+from mbsa.uncertainty.inputs import UncertainInput, read_inputs, read_judgement
+from mbsa.uncertainty.statistics import CONFIDENCE, Judgement, density
+
+SAMPLES = 50_000
+_ONE_BY_ONE = (400, 1600, 6400)
+_AT_ONCE = 20_000
+
+
+def wrap(project: Project, tasks: list[Task]) -> list[Task]:
+    inputs, wrapped = read_inputs(project), []
+    times = [each for each in inputs.values() if each.is_time]
+    for task in tasks:
+        claim = task.claim
+        judgement = read_judgement(project, project.model.by_id(claim.location.xmi_id), claim.at_least)
+        try:
+            rates, durations = task.rates(), task.durations()
+        except Undecided:
+            rates, durations = dict.fromkeys(inputs, 0.0), None  # its own solve will give the reason
+        if times and durations is None:
+            message = (
+                f"{claim.id} is checked with the typed length of {', '.join(each.name for each in times)}"
+            )
+            project.diagnostics.add(rules.NOT_SAMPLED, claim.location, message, "type the pessimistic length")
+        used = [each for key, each in inputs.items() if key in rates or key in (durations or ())]
+        wrapped.append(UncertainTask(task, used, judgement) if used else task)
+    return wrapped
+
+
+class UncertainTask(Task):
+    """Verdicts are sampled; explanations are those of the typed values."""
+
+    def __init__(self, point: Task, uncertain: list[UncertainInput], judgement: Judgement) -> None:
+        self.claim = point.claim
+        self.point = point
+        self._uncertain = uncertain
+        self._judgement = judgement
+
+    def inputs(self) -> object:
+        return [self.point.inputs(), [each.data for each in self._uncertain], astuple(self._judgement)]
+
+    def solve(self, settings: Settings) -> Solution:
+        deadline = Deadline(settings.time_limit)
+        point = self.point.solve(settings)
+        counts = (
+            [settings.samples] if settings.samples else [SAMPLES] if self.point.is_vectorised else _ONE_BY_ONE
+        )
+        solution = None
+        for count in counts:
+            try:
+                solution = self._solution(point, self._sample(count, settings, deadline), settings)
+            except Undecided as reason:
+                if solution is None:
+                    raise Undecided(f"the uncertain inputs cannot be sampled: {reason}") from reason
+                cases = (
+                    replace(case, estimate=replace(case.estimate, reason=str(reason)))
+                    for case in solution.cases
+                )
+                return replace(solution, cases=tuple(cases))
+            if RequirementResult(self.claim, solution, "").verdict != "undecided":
+                break
+        assert solution
+        return solution
+
+    def _sample(self, count: int, settings: Settings, deadline: Deadline) -> NDArray[Any]:
+        draws = {each.key: each.draw(count, settings.seed) for each in self._uncertain}
+        pieces = []
+        for start in range(0, count, _AT_ONCE):
+            deadline.check()
+            some = {key: values[start : start + _AT_ONCE] for key, values in draws.items()}
+            pieces.append(self.point.values_for(some, replace(settings, time_limit=deadline.remaining)))
+        values = np.concatenate(pieces, axis=1)
+        if not np.isfinite(values).all():
+            raise Undecided("some samples have no finite value")
+        return values
+
+    def _solution(self, point: Solution, values: NDArray[Any], settings: Settings) -> Solution:
+        cases = tuple(self._case(case, row) for case, row in zip(point.cases, values, strict=True))
+        worst = cases.index(RequirementResult(self.claim, Solution(cases=cases), "").worst)
+        row = values[worst]
+        details = {
+            "point_value": point.cases[worst].estimate.value,
+            "point_values": [case.estimate.value for case in point.cases],
+            "statistic": str(self._judgement),
+            "samples": len(row),
+            "seed": settings.seed,
+            "confidence": CONFIDENCE,
+            "mean": float(row.mean()),
+            "percentiles": dict(
+                zip(("5", "50", "95"), np.quantile(row, [0.05, 0.5, 0.95]).tolist(), strict=True)
+            ),
+            "density": _plotted(row),
+            "input_densities": [
+                {"name": each.name, "unit": "factor on time" if each.is_time else "per hour", **plotted}
+                for each in self._uncertain
+                if (plotted := _plotted(each.draw(SAMPLES, settings.seed)))
+            ],
+        }
+        assumption = (
+            f"Judged on the {self._judgement} over the uncertain inputs, with a {CONFIDENCE:.0%} confidence interval. "
+            "Inputs are independent; parts of one type share a draw. Curves are for the typed values."
+        )
+        return Solution(
+            cases=cases,
+            details=point.details | details,
+            assumptions=(*point.assumptions, assumption),
+            warnings=point.warnings,
+        )
+
+    def _case(self, point: Case, values: NDArray[Any]) -> Case:
+        value, lower, upper = self._judgement.of(values)
+        known = point.estimate
+        # Samples are the pessimistic ends of a method's bounds; where those are wide, they prove no violation.
+        if known.lower is None or known.upper is None or known.upper - known.lower > 1e-3 * known.upper:
+            lower, upper = (lower, np.inf) if self.claim.at_least else (0.0, upper)
+        upper = min(upper, 1.0) if self.claim.metric in PROBABILITIES else upper
+        method = f"{known.method}; {self._judgement} of {len(values):,} samples"
+        return replace(point, estimate=Estimate(value, lower, upper, method))
+
+    def single_points(self, settings: Settings) -> dict[str, str] | None:
+        return self.point.single_points(settings)
+
+    def causes(self, settings: Settings) -> list[Cause]:
+        return self.point.causes(settings)
+
+    def breakdown(self, settings: Settings, count: int) -> Breakdown:
+        return self.point.breakdown(settings, count)
+
+    def fault_tree(self) -> Any:
+        return self.point.fault_tree()
+
+    def rates(self) -> dict[str, float]:
+        return self.point.rates()
+
+    def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        """The judged figure, with an uncertain rate's whole distribution scaled to each given one."""
+        count, typed = (
+            settings.samples or (SAMPLES // 10 if self.point.is_vectorised else _ONE_BY_ONE[0]),
+            self.rates(),
+        )
+        draws = {each.key: each.draw(count, settings.seed) for each in self._uncertain}
+        columns = []
+        for given in zip(*rates.values(), strict=True):
+            scaled = {
+                key: draws.get(key, np.full(count, typed[key])) * rate / typed[key]
+                for key, rate in zip(rates, given, strict=True)
+            }
+            figures = [self._judgement.of(row) for row in self.point.values_for(draws | scaled, settings)]
+            columns.append([lower if self.claim.at_least else upper for _, lower, upper in figures])
+        return np.array(columns).T
+
+
+def _plotted(values: NDArray[Any]) -> dict[str, list[float]]:
+    if values.min() == values.max():
+        return {}
+    places, heights, _ = density(values)
+    return {
+        axis: [float(f"{value:.7g}") for value in line[::4]] for axis, line in (("x", places), ("y", heights))
+    }

@@ -1,0 +1,118 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import mbsa
+from mbsa.uncertainty import distributions
+from mbsa.uncertainty.distributions import observations
+from mbsa.uncertainty.statistics import Judgement
+from tests.models import codes, fails
+from tests.support import close_to
+
+LEVELS = np.array([0.01, 0.25, 0.5, 0.95])
+
+
+def test_failures_and_survivors_give_the_gamma_posterior():
+    found = distributions.posterior_rate(observations("120; 340, 90; >500; >500", 1), 2, 1000)(LEVELS)
+    assert found.tolist() == close_to(stats.gamma(5, scale=1 / 2550).ppf(LEVELS).tolist(), 1e-5)
+
+
+def test_no_failure_at_all_still_bounds_the_rate():
+    found = distributions.posterior_rate(observations(">1e6", 1), 0.5, 0)(LEVELS)
+    assert found.tolist() == close_to(stats.gamma(0.5, scale=1e-6).ppf(LEVELS).tolist(), 1e-4)
+
+
+def test_failures_in_intervals_against_quadrature():
+    def density(rate):
+        return (
+            rate**0.5
+            * math.exp(-50 * rate)
+            * (math.exp(-100 * rate) - math.exp(-300 * rate))
+            * -math.expm1(-80 * rate)
+        )
+
+    median = distributions.posterior_rate(observations("50; 100..300; 0..80", 1), 0.5, 0)(np.array([0.5]))[0]
+    assert integrate.quad(density, 0, median)[0] / integrate.quad(density, 0, 1, points=[0.05])[
+        0
+    ] == close_to(0.5, 1e-5)
+
+
+def test_the_fitted_density_is_likelier_than_a_uniform_one_and_stays_in_range():
+    data = observations("998; 1000; 1002; 1005; 1008; 995..1010", 1)
+    values = distributions.fitted(data)(np.linspace(0, 1, 200_001))
+    heights = [np.mean(abs(values - each.low) < 0.05) / 0.1 for each in data[:5]]
+    assert math.prod(heights) > 15.0**-5 and 995 <= values.min() < values.max() <= 1010
+    assert values.mean() == pytest.approx(1002.6, abs=0.7)
+
+
+def test_the_error_factor_and_the_mean_of_a_lognormal():
+    quantiles = distributions.lognormal(2e-4, 3)
+    median, high = quantiles(np.array([0.5, 0.95]))
+    assert (high / median, quantiles((np.arange(10**6) + 0.5) / 10**6).mean()) == (
+        close_to(3),
+        close_to(2e-4, 1e-4),
+    )
+
+
+@pytest.mark.parametrize(
+    ("judgement", "truth"),
+    [
+        (Judgement(), math.exp(0.5)),
+        (Judgement("percentile", 95), math.exp(1.6448536)),
+        (Judgement("mode"), math.exp(-1)),
+    ],
+    ids=str,
+)
+def test_intervals_cover_as_often_as_they_claim(judgement, truth):
+    figures = [judgement.of(np.random.default_rng(seed).lognormal(size=2000)) for seed in range(300)]
+    assert sum(lower <= truth <= upper for _, lower, upper in figures) >= 292
+    assert np.median([upper / lower for _, lower, upper in figures]) < 3
+
+
+def pair(bench, **distribution):
+    channel = bench.block("Channel", 1e-3).apply(
+        "Uncertainty", "UniformValue", **{"low": 1e-4, "high": 1.9e-3, **distribution}
+    )
+    bench.vehicle.part("channel", channel, 2), bench.part("voter", 1e-12, required=1)
+    bench.vehicle.connect("channel.out", "voter.in")
+
+
+def test_parts_of_one_type_share_a_draw_in_a_udp_requirement(bench):
+    pair(bench)
+    expected = integrate.quad(lambda rate: fails(rate) ** 2, 1e-4, 1.9e-3)[0] / 1.8e-3
+    result = bench.check("voter")["voter"]
+    assert result.lower < expected < result.upper and result.value == close_to(expected, 1e-3)
+    assert result.solution.details["point_value"] == close_to(fails(1e-3) ** 2, 1e-6)
+    assert mbsa.check(bench.path, write=False)["voter"] == result
+
+
+def test_a_percentile_can_fail_what_the_mean_passes(bench):
+    pair(bench)
+    strict = bench.model.requirement("strict", parts=[bench.vehicle["voter"]], limit=2e-4)
+    strict.apply("Uncertainty", "Judgement", statistic="percentile", percentile=95.0)
+    result = bench.check("voter", limit=2e-4)
+    assert (result["voter"].verdict, result["strict"].verdict) == ("pass", "fail")
+    assert result["strict"].value == close_to(fails(1.81e-3) ** 2, 1e-2)
+
+
+def test_a_limit_within_the_sampling_error_is_undecided(bench):
+    pair(bench), bench.fly()
+    bench.model.requirement("R", parts=[bench.vehicle["voter"]], limit=1.25e-4)
+    assert (
+        mbsa.check(bench.model.save(bench.path), write=False, settings=mbsa.Settings(samples=50)).verdict
+        == "undecided"
+    )
+
+
+@pytest.mark.parametrize("distribution", [{"high": 1e-4}, {"low": 0.0}, {"of": "time"}])
+def test_impossible_data(bench, distribution):
+    pair(bench, **distribution)
+    assert codes(bench.errors("voter")) == ["uncertain-data"]
+
+
+@pytest.mark.parametrize("text", ["5..5", "9..3", "-1", "1,5", "nan", ">", "1..2..3", "0"])
+def test_impossible_observations(text):
+    with pytest.raises(ValueError, match=r"empty|not a number"):
+        observations(text, 1)
