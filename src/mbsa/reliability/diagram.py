@@ -72,7 +72,7 @@ class RouteDiagram:
     ) -> tuple[int, dict[int, str]]:
         """When some step lacks a function, and names for the nodes."""
         source, lacking, names = self._design.logic, [], dict[int, str]()
-        lives = defaultdict(list)
+        lives: dict[object, list[Life]] = defaultdict(list)
         for life in self.lives:
             for part in life.parts:
                 lives[part].append(life)
