@@ -1,5 +1,6 @@
 """The example of Melcher et al. The references were worked out apart from mbsa, and checked with SCRAM."""
 
+import json
 import math
 
 import pytest
@@ -11,7 +12,8 @@ from mbsa.faulttree.engine import Analysis
 from mbsa.faulttree.to_logic import to_logic
 from mbsa.system.project import Project
 from mbsa.triggers.study import study_triggers
-from tests.support import SAMPLES, close_to, run, run_json
+from tests.support import SAMPLES, close_to
+from tests.triggers.commands import invoke
 from tools.samples.abort_trigger import ALPHAS
 
 LAUNCHER = SAMPLES / "abort_trigger" / "launcher.uml"
@@ -97,7 +99,7 @@ def test_component_bounds_and_threshold_table():
 
 
 def test_check_shows_the_papers_figures_and_warns():
-    result = run_json("check", LAUNCHER, "--no-write")
+    result = json.loads(invoke("check", LAUNCHER, "--no-write", "--format", "json").stdout)
     values = [each["value"] for each in result["requirements"]]
     assert values == close_to([5.709723e-7, 3.757316e-7, 5.092137e-7, 3.352009e-7], 1e-6)
     assert result["verdict"] == "pass"
@@ -160,7 +162,7 @@ def test_the_fingerprint_sees(change):
 
 
 def test_the_command_prints_the_tables():
-    done = run("trigger", LAUNCHER)
-    assert done.returncode == 0 and "trigger-optimistic" in done.stderr
+    done = invoke("trigger", LAUNCHER)
+    assert done.exit_code == 0 and "trigger-optimistic" in done.stderr
     for figure in ("4.62e-5", "3.086e-19", "5.71e-7", "2.119e-5", "10.82", "52 minimal cut sets"):
         assert figure in done.stdout
