@@ -17,7 +17,7 @@ from mbsa.reports.pictures import plots
 from mbsa.reports.pictures.gallery import Gallery
 from mbsa.reports.pictures.svg import Picture
 from mbsa.reports.pictures.tree_view import Branch
-from mbsa.reports.table import Table
+from mbsa.reports.table import Cell, Table
 
 Found = TypeVar("Found")
 _ILLUSTRATED, _MOST_ROWS, _MOST_NAMES, _MOST_INPUTS = 24, 10, 12, 4
@@ -52,7 +52,7 @@ class RequirementSection(Section):
     result: RequirementResult
     waiver: str
     warnings: list[Diagnostic]
-    trace: dict[str, str] = field(default_factory=dict)
+    trace: list[tuple[str, Cell]] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     causes: Sequence[Cause] = ()
     more_causes: int = 0
@@ -60,11 +60,11 @@ class RequirementSection(Section):
 
     @property
     def gauge(self) -> float | None:
-        """The margin on a logarithmic scale from -1 to 1, which ends at a factor of 100."""
+        """The margin on a logarithmic scale from -1 to 1, which ends at a factor of 10."""
         margin = self.result.margin
         if margin is None or math.isnan(margin):
             return None
-        return math.log10(min(max(margin, 0.01), 100)) / 2
+        return math.log10(min(max(margin, 0.1), 10))
 
 
 def model_section(review: Review) -> Section:
@@ -93,12 +93,13 @@ def requirement_sections(review: Review) -> list[RequirementSection]:
                 for found in review.diagnostics
                 if found.location == result.claim.location or found in result.solution.warnings
             ],
+            trace=[(name.capitalize(), value) for name, value in _plain(result.solution.details).items()],
             tables=[*_cases(result), *_details(result.solution.details)],
         )
         sections.append(section)
         if review.project:
             gallery = Gallery(review.project, review.config.settings, tasks[result.id])
-            section.trace = _trace(result, gallery)
+            section.trace[:0] = _trace(result, gallery).items()
             if result.id in illustrated:
                 _illustrate(section, gallery)
             else:
@@ -167,19 +168,17 @@ def _cases(result: RequirementResult) -> Iterator[Table]:
         yield _table("Cases, worst first", ["part", "phase", "value", "bounds", "limit", "verdict"], rows)
 
 
+def _plain(record: dict[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in record.items() if isinstance(value, str | int | float)}
+    return {key.replace("_", " "): value for key, value in kept.items()}
+
+
 def _details(details: dict[str, Any]) -> Iterator[Table]:
-    """The method's own figures, as far as they are plain values or rows of them."""
-
-    def plain(record: dict[str, Any]) -> dict[str, Any]:
-        kept = {key: value for key, value in record.items() if isinstance(value, str | int | float)}
-        return {key.replace("_", " "): value for key, value in kept.items()}
-
-    if figures := plain(details):
-        yield _table("Figures of the method", list(figures), [list(figures.values())])
+    """The method's own figures, as far as they are rows of plain values."""
     for key, value in details.items():
         records = value if isinstance(value, list) else [value]
         if "densit" not in key and records and all(isinstance(record, dict) for record in records):
-            rows = [plain(record) for record in records]
+            rows = [_plain(record) for record in records]
             if columns := list(dict.fromkeys(column for row in rows for column in row)):
                 cells = [[row.get(column, "") for column in columns] for row in rows]
                 yield _table(key.replace("_", " ").capitalize(), columns, cells)

@@ -15,6 +15,7 @@ from mbsa.system.metamodel import Part, System
 from mbsa.system.wiring import walk
 
 _MOST_BOXES, _MOST_ARROWS = 28, 90
+_WORTH_OPENING = 0.1
 Alike = list[Part]
 """The instances of one part property."""
 
@@ -36,10 +37,10 @@ def architecture_picture(system: System, causes: Sequence[Cause] = ()) -> Pictur
         for end in closure(onward.get(box, ()), lambda at: () if isinstance(at, Box) else onward.get(at, ()))
         if isinstance(end, Box) and end is not box
     ]
-    caption = "Arrows are flows. Like instances share a box."
+    caption = "Arrows are flows. Like instances share a box, which counts them all."
     if causes:
         caption = (
-            "The share of the risk that involves each part; a box of several parts shows their largest. "
+            "The share of the risk that involves each part. "
             "Parts that must fail together each carry that risk, so shares can add up to more than 100%."
         )
     if len(arrows) > _MOST_ARROWS:
@@ -68,7 +69,11 @@ class _View:
         while closed:
             alike, frame = closed.pop(max(range(len(closed)), key=lambda at: self._share(closed[at][0])))
             room, inner = _MOST_BOXES - len(self.boxes) - len(closed), len(_children(alike))
-            if inner and (inner <= room or room > _MOST_BOXES // 2) and (self._share(alike) or not own):
+            if (
+                inner
+                and (inner <= room or room > _MOST_BOXES // 2)
+                and (self._share(alike) >= _WORTH_OPENING or not own)
+            ):
                 share = max(own.get(part.path, 0.0) for part in alike)
                 title = _name(alike) + (f" (own faults: {svg.percent(share)})" if share else "")
                 closed += self._open(alike, Frame(title, frame), room)
@@ -93,7 +98,9 @@ class _View:
         covered = [each for part in parts for each in walk(part)]
         share = self._share(parts)
         notes = [f"{len(covered) - len(parts):,} parts inside"] if len(covered) > len(parts) else []
-        notes += [svg.percent(share)] if share else []
+        shares = {svg.percent(self._shares[part]) for part in covered}
+        each = "" if len(covered) == 1 else "each " if len(shares) == 1 else "each up to "
+        notes += [each + svg.percent(share).removeprefix("<" if len(shares) > 1 else "")] if share else []
         blocks = ", ".join(block for block, _ in Counter(part.block for part in parts).most_common(5))
         box = Box(name, notes, fill=svg.heat(share), inside=frame, tooltip=f"{name}: {blocks}")
         self.boxes.append(box)

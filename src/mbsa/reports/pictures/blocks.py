@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from mbsa.faulttree.metamodel import Gate
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Box
 from mbsa.reports.pictures.svg import Picture, tag
@@ -34,7 +33,7 @@ class _Piece:
 def block_picture(view: TreeView) -> Picture | None:
     """None if what would be drawn has a NOT or XOR gate."""
     root = view.branches(_MOST_BLOCKS, _MOST_INPUTS)
-    if any(isinstance(each.event, Gate) and each.event.kind in ("not", "xor") for each in root.walk()):
+    if any(each.gate and each.gate.kind in ("not", "xor") for each in root.walk()):
         return None
     piece = _piece(root, _ROW_WIDTH)
     ends = [(6.0, piece.entry + 6), (piece.width + 34, piece.exit + 6)]
@@ -48,10 +47,15 @@ def block_picture(view: TreeView) -> Picture | None:
 
 
 def _piece(branch: Branch, room: float) -> _Piece:
-    gate = branch.event
-    if not branch.inputs or not isinstance(gate, Gate):
+    gate = branch.gate
+    if not branch.inputs or not gate:
         return _block(
-            Box(gate.name, [number(branch.probability, 3)], fill=svg.PALE_BLUE, dashed=bool(branch.omitted))
+            Box(
+                branch.event.name,
+                [number(branch.probability, 3)],
+                fill=svg.PALE_BLUE,
+                dashed=bool(branch.omitted),
+            )
         )
     failed = {"or": 1, "and": len(gate.inputs)}.get(gate.kind, gate.minimum)
     pieces = [_piece(child, room - 6 * _GAP) for child in branch.inputs]

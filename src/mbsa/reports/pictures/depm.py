@@ -55,6 +55,8 @@ def _data_flow(graph: Graph, level: Level, read: list[Data]) -> int:
         return [writer[node]] if node in writer else []
 
     starts: list[Data | Element] = [*dict.fromkeys(read or writer)][: _MOST_NODES // 4]
+    if len(closure(starts, sources)) > _MOST_NODES:
+        starts = starts[:1]
     upstream = closure(starts, sources)
     boxes = {}
     for node in upstream[:_MOST_NODES]:

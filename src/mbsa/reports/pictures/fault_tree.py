@@ -43,7 +43,7 @@ class _Drawing:
     def subtree(self, branch: Branch, depth: int) -> tuple[Markup, float]:
         """Its shapes, and the height at which its output leaves."""
         box, left = _box(branch), self._lefts[depth]
-        if not branch.inputs or not isinstance(branch.event, Gate):
+        if not branch.inputs or not branch.gate:
             return self._leaf(box, left)
         inner, (width, height) = self._lefts[depth + 1], box.size
         # A tall gate over few inputs must not reach into the row above.
@@ -59,7 +59,7 @@ class _Drawing:
             for _, at in inputs
         ]
         below = tag("g", *wires, *(shapes for shapes, _ in inputs), class_="inputs")
-        head = box.draw(left + width / 2, y), _symbol(branch.event, left + width, y)
+        head = box.draw(left + width / 2, y), _symbol(branch.gate, left + width, y)
         return tag("g", below, tag("g", *head, class_="gate", tabindex=0, role="button")), y
 
     def _leaf(self, box: Box, left: float) -> tuple[Markup, float]:
@@ -73,14 +73,14 @@ def _box(branch: Branch) -> Box:
     event = branch.event
     note = str(event.state).lower() if isinstance(event, HouseEvent) else number(branch.probability, 3)
     tooltip = ": ".join(filter(None, [event.name, event.label]))
-    if not isinstance(event, Gate):
+    if not (gate := branch.gate):
         if len(event.name) <= _ONE_LINE:
             return Box(f"{event.name}: {note}", (), "round", tooltip=tooltip)
         return Box(event.name, [note], "round", tooltip=tooltip)
     if branch.repeated:
         note += " · drawn elsewhere"
     elif not branch.inputs:
-        note += f" · {gate_word(event)}" + ("" if event.kind == "at_least" else f" of {branch.omitted:,}")
+        note += f" · {gate_word(gate)}" + ("" if gate.kind == "at_least" else f" of {branch.omitted:,}")
     return Box(event.name, [note], fill=svg.PALE_BLUE, dashed=not branch.inputs, tooltip=tooltip)
 
 

@@ -14,6 +14,7 @@ from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.svg import Picture, tag
 
 _MARGIN, _PAGE_WIDTH, _POINTS_PER_INCH = 8.0, 980, 72
+_IN_A_ROW = 6
 _MARKS = {"start": 14.0, "end": 18.0, "choice": 22.0}
 
 
@@ -100,6 +101,7 @@ class _Layout:
         for number, arrow in enumerate(graph.arrows):
             room = f", label={_blank(svg.wrapped(arrow.text))}" if arrow.text else ""
             lines.append(f"{self._names[arrow.source]} -> {self._names[arrow.target]} [id={number}{room}];")
+        lines += self._rows_of_loose_boxes()
         drawn = pygraphviz.AGraph(string="\n".join([*lines, "}"])).draw(format="json0", prog="dot")
         self._found = json.loads(drawn)
         *_, width, self._top = map(float, self._found["bb"].split(","))
@@ -118,6 +120,17 @@ class _Layout:
             node = f"{name} [width={width:.3f}, height={height:.3f}];"
             yield " ".join([*reversed(opening), node, "}" * len(opening)])
 
+    def _rows_of_loose_boxes(self) -> Iterator[str]:
+        """Boxes without arrows would all share one rank."""
+        wired = {box for arrow in self._graph.arrows for box in (arrow.source, arrow.target)}
+        loose: dict[Frame | None, list[str]] = {}
+        for box, name in self._names.items():
+            if box not in wired:
+                loose.setdefault(box.inside, []).append(name)
+        for names in loose.values():
+            rows = math.ceil(len(names) / _IN_A_ROW)
+            yield from (f"{a} -> {b} [style=invis];" for a, b in zip(names, names[rows:], strict=False))
+
     def _point(self, text: str) -> tuple[float, float]:
         x, y = map(float, text.split(",")[-2:])
         return x + _MARGIN, self._top - y + _MARGIN
@@ -133,7 +146,7 @@ class _Layout:
                 left + 8, top + 12, "".join(_heading(frame)), "start", svg.MUTED, font_weight="bold"
             )
         for edge in self._found.get("edges", ()):
-            if "pos" in edge:
+            if "pos" in edge and "id" in edge:
                 yield from self._arrow(self._graph.arrows[int(edge["id"])], edge)
 
     def _arrow(self, arrow: Arrow, edge: dict[str, Any]) -> Iterator[Markup]:

@@ -20,6 +20,8 @@ class Branch:
     event: Event
     probability: float | None
     """None under a gate that a house event decides."""
+    gate: Gate | None = None
+    """Whose inputs these are: the event itself, or the gate that it only renames."""
     inputs: list[Branch] = field(default_factory=list)
     omitted: int = 0
     """Inputs that are not shown."""
@@ -53,6 +55,7 @@ class TreeView:
             gate = branch.event
             if not isinstance(gate, Gate):
                 continue
+            gate = branch.gate = _opened(gate)
             inputs = sorted(map(self._branch, gate.inputs), key=lambda each: -(each.probability or 0))
             shown = inputs if len(inputs) <= most_inputs + 1 else inputs[:most_inputs]
             added = len(shown) - (len(shown) == len(inputs))
@@ -72,6 +75,12 @@ class TreeView:
 
     def _branch(self, event: Event) -> Branch:
         return Branch(event, self._probabilities[event])
+
+
+def _opened(gate: Gate) -> Gate:
+    while gate.kind in ("and", "or") and len(gate.inputs) == 1 and isinstance(gate.inputs[0], Gate):
+        gate = gate.inputs[0]
+    return gate
 
 
 def gate_word(gate: Gate) -> str:

@@ -1,0 +1,91 @@
+import math
+
+import pytest
+from lxml import etree
+
+from mbsa.core.results import Case, Claim, CurvePoint, Estimate, RequirementResult, Solution
+from mbsa.core.settings import Settings
+from mbsa.core.task import Cause
+from mbsa.faulttree.metamodel import BasicEvent, FaultTree, Gate
+from mbsa.modelling import ModelBuilder
+from mbsa.reports.pictures.architecture import architecture_picture
+from mbsa.reports.pictures.blocks import block_picture
+from mbsa.reports.pictures.chart import Axis
+from mbsa.reports.pictures.fault_tree import fault_tree_picture
+from mbsa.reports.pictures.plots import curve_picture, density_picture, trend_picture
+from mbsa.reports.pictures.tree_view import TreeView
+from mbsa.system.project import Project
+
+
+def texts(picture):
+    return [each.text for each in etree.fromstring(str(picture.svg)).iterfind(".//{*}text")]
+
+
+def view(top, *others):
+    return TreeView(FaultTree(top=top, events=[top, *others]), Settings())
+
+
+def test_gates_over_a_shared_event_have_their_exact_probability():
+    a, b, c = (BasicEvent(name=name, probability=0.5) for name in "abc")
+    left, right = Gate(name="left", inputs=[a, b]), Gate(name="right", inputs=[a, c])
+    shown = texts(fault_tree_picture(view(Gate(name="top", kind="and", inputs=[left, right]), left, right)))
+    assert [shown[shown.index(name) + 1] for name in ("top", "left")] == ["0.625", "0.75"]
+
+
+def test_a_wide_gate_shows_its_likeliest_inputs_and_counts_the_rest():
+    events = [BasicEvent(name=f"e{n}", probability=n * 1e-6) for n in range(1, 301)]
+    shown = texts(fault_tree_picture(view(Gate(name="top", inputs=events))))
+    assert shown[0] == "e300: 3e-4"
+    assert "291 more, none likelier" in shown
+
+
+def test_a_block_diagram_counts_working_blocks_and_needs_a_coherent_tree():
+    events = [BasicEvent(name=name, probability=0.1) for name in "abcde"]
+    assert "4 of 5 needed" in texts(block_picture(view(Gate(kind="at_least", minimum=2, inputs=events))))
+    assert block_picture(view(Gate(kind="xor", inputs=events))) is None
+
+
+def test_a_large_architecture_keeps_its_main_contributor(tmp_path):
+    model = ModelBuilder("Model")
+    system, unit = model.block("System"), model.block("Unit")
+    for number in range(200):
+        system.part(f"unit{number}", unit)
+    model.save(tmp_path / "model.uml")
+    causes = [Cause("worst", 0.9, ("unit170",))]
+    picture = architecture_picture(Project.open(tmp_path / "model.uml").system, causes)
+    shown = texts(picture)
+    assert shown[shown.index("unit170") + 1] == "90%"
+    assert "191 other parts" in shown
+    assert picture.width < 1100
+
+
+@pytest.mark.parametrize(
+    "values", [[0], [0, 0], [1e-12, 1], [0.999991, 0.999999], [5, math.inf], [0, 1e-300], [1, 1e300], [3, 3]]
+)
+def test_an_axis_covers_its_values_with_distinct_ticks(values):
+    axis = Axis(values)
+    labels = [text for _, text in axis.ticks]
+    assert 2 <= len(set(labels)) == len(labels) <= 8
+    assert 0 <= axis.fraction(values[0]) <= axis.fraction(values[-1]) <= 1
+
+
+def result(value, **details):
+    curve = tuple(CurvePoint(t, value * t, value * t, value * t) for t in (0, 0.5, 1))
+    case = Case(estimate=Estimate.exact(value, "exact"), curve=curve)
+    claim = Claim(id="R", name="", metric="probability", limit=0.01)
+    return RequirementResult(claim, Solution(cases=(case,), details=details), "")
+
+
+@pytest.mark.parametrize("value", [1e-9, 0.009, 0.011, 0.9])
+def test_a_curve_ends_above_the_limit_only_if_it_is_violated(value):
+    drawing = etree.fromstring(str(curve_picture(result(value), "s").svg))
+    limit = float(drawing.find(".//{*}path[@stroke-dasharray]").get("d").rpartition(",")[2])
+    assert (float(drawing.findall(".//{*}circle")[-1].get("cy")) < limit) == (value > 0.01)
+
+
+def test_densities_and_trends_are_drawn_against_the_limit():
+    density = {"x": [0.001, 0.002, 0.003], "y": [0, 1000, 0]}
+    assert "limit ≤ 0.01" in texts(density_picture(result(0.002, density=density)))
+    trend = trend_picture([("v1", result(0.002)), ("v2", None), ("v3", result(0.02))])
+    tips = [each.text for each in etree.fromstring(str(trend.svg)).iterfind(".//{*}title")]
+    assert tips == ["v1: 2e-3, pass", "v3: 0.02, fail"]
