@@ -59,6 +59,13 @@ CHEATS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def shared_cache(private_cache, tmp_path_factory, monkeypatch):
+    """The old version is the same in every test, so it is solved once."""
+    monkeypatch.setenv("MBSA_CACHE", str(tmp_path_factory.getbasetemp() / "diff-cache"))
+    monkeypatch.setenv("MBSA_CACHE_KEY", "tests")
+
+
 def diff(*flags):
     status, document = mbsa_json("diff", "old.uml", "new.uml", *flags)
     return status, by_id(document), [edit["text"] for edit in document["edits"]]
