@@ -85,6 +85,7 @@ def test_extensions(parser):
         ("level = 1", "not one expression"),
         ("level > 1 # and false", "not part of"),
         ("level > 1 / 0", "divides by zero"),
+        ("1 / 0 > 3", "divides by zero"),
         ("level > 1e999", "too large"),
         ("level ** 2 > 1", "not part of"),
         ("phase is Cruise", "no phase"),

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import pytest
 
+from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
 from mbsa.modelling import ModelBuilder
 from mbsa.simulation.method import tasks
 from mbsa.system.project import Project
 from tests.simulation.models import Plant, codes
-from tests.support import close_to
+from tests.support import close_to, run
 from tools.charts import Chart, variable
 
 
@@ -114,3 +115,22 @@ def test_a_chain_past_its_budget_is_simulated(tmp_path):
     solution = plant.task().solve(Settings(max_states=5, relative_error=0.05))
     assert "more than 5 states" in solution.details["not_exact_because"]
     assert solution.cases[0].estimate.value == close_to((-math.expm1(-1)) ** 4, 0.05)
+
+
+def test_division_by_zero_decides_nothing(tmp_path):
+    plant = Plant(tmp_path)
+    variable(plant.block, "x", rate="0")
+    variable(plant.block, "y")
+    plant.chart.transition("Up", "Down", guard="x / y > 1")
+    with pytest.raises(Undecided, match="0 by 0"):
+        plant.task().solve(Settings())
+
+
+def test_diff_compares_two_designs(tmp_path):
+    for name, count in (("old", 2), ("new", 1)):
+        plant = Plant(tmp_path / name, limit=1e-3)
+        plant.units(count, 1e-3)
+        plant.project()
+    done = run("diff", tmp_path / "old" / "model.uml", plant.path)
+    assert done.returncode == 1
+    assert "9.901e-5" in done.stdout and "9.95e-3" in done.stdout

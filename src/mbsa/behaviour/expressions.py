@@ -88,7 +88,7 @@ def operation(name: str, *operands: Expression) -> Expression:
     elif name == "if":
         if isinstance(operands[0], Constant):
             return operands[1] if operands[0].value else operands[2]
-    elif len(known) == len(operands):
+    elif len(known) == len(operands) and all(map(math.isfinite, known)):
         return Constant(_FUNCTIONS[name](*known))
     return Operation(name, operands)
 
@@ -110,6 +110,11 @@ def nodes(expression: Expression) -> Iterator[Expression]:
     if isinstance(expression, Operation):
         for operand in expression.operands:
             yield from nodes(operand)
+
+
+def is_finite(expression: Expression) -> bool:
+    """False after a division by zero or an overflow, which `operation` leaves in the tree."""
+    return all(math.isfinite(node.value) for node in nodes(expression) if isinstance(node, Constant))
 
 
 def is_condition(expression: Expression) -> bool:

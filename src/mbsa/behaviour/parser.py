@@ -23,7 +23,7 @@ from mbsa.behaviour.expressions import (
     InPhase,
     Value,
     is_condition,
-    nodes,
+    is_finite,
     operation,
 )
 from mbsa.behaviour.names import ExpressionError, Names, unknown
@@ -174,7 +174,7 @@ def _one_if(condition: Expression) -> Expression:
 
 
 def _finite(expression: Expression) -> Expression:
-    if any(isinstance(node, Constant) and not math.isfinite(node.value) for node in nodes(expression)):
+    if not is_finite(expression):
         raise ExpressionError("it divides by zero, or a number is too large", "correct the arithmetic")
     return expression
 

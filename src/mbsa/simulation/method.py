@@ -98,6 +98,8 @@ def _windows(dynamics: Dynamics, application: Application) -> list[Window]:
 
 
 class EndStateTask(Task):
+    is_vectorised = False
+
     def __init__(
         self, claim: Claim, dynamics: Dynamics, ends: tuple[int, ...], survival: bool, windows: list[Window]
     ) -> None:

@@ -79,18 +79,16 @@ class _Job:
     seconds: float
 
 
-def _tally(job: _Job) -> Tally | InputError | None:
+def _tally(job: _Job) -> Tally | InputError | Lost | None:
     """None if the time ran out."""
-    random = np.random.default_rng([job.seed, 1, job.index])
+    random, deadline = np.random.default_rng([job.seed, 1, job.index]), Deadline(job.seconds)
     try:
         simulator = Simulator(job.program, job.physics)
-        histories = simulator.run(
-            job.mixture, job.size, random, Deadline(job.seconds), LOGGED * (not job.index)
-        )
+        histories = simulator.run(job.mixture, job.size, random, deadline, LOGGED * (not job.index))
     except InputError as problem:
         return problem
-    except Undecided:
-        return None
+    except Undecided as reason:
+        return None if deadline.remaining <= 0 else Lost(str(reason))
     return Tally.of(histories, job.program, job.moments)
 
 

@@ -23,7 +23,7 @@ from mbsa.simulation.tally import TRUSTED, Target, heaviest_trails, outcomes_at
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
 _EXPLORERS = (1.0, 3.0)
 """The number of events that each aims at in each context."""
-_SCENARIOS = 12
+_SCENARIOS = 24
 _UNBIASED, _EXPLORING, _FOLLOWING, _FITTED = 0.1, 0.2, 0.2, 0.5
 
 
@@ -52,6 +52,37 @@ class Lead:
         )
 
 
+@dataclass(frozen=True)
+class _Hits:
+    """Weighted means over the histories that hit a target, by context and event."""
+
+    count: Array
+    exposure: Array
+    effective: float
+
+    @classmethod
+    def of(cls, histories: Histories, hit: Array) -> _Hits:
+        weight = histories.weight[hit] / histories.weight[hit].sum()
+        count, exposure = (
+            np.einsum("h,hce->ce", weight, x[hit]) for x in (histories.counts, histories.exposures)
+        )
+        return cls(count, np.maximum(exposure, 1e-100), float(1 / (weight**2).sum()))
+
+    def pooled(self, other: _Hits) -> _Hits:
+        effective = self.effective + other.effective
+        mine, theirs = self.effective / effective, other.effective / effective
+        return _Hits(
+            mine * self.count + theirs * other.count,
+            mine * self.exposure + theirs * other.exposure,
+            effective,
+        )
+
+    def guide(self) -> Array:
+        """Each hazard as it is among the hits, wherever that differs significantly from the model's."""
+        significant = np.abs(self.count - self.exposure) > 2.5 * np.sqrt(self.exposure / self.effective)
+        return np.where(significant, np.maximum(self.count / self.exposure, 0.02 / (0.02 + self.exposure)), 1)
+
+
 class Scheduler:
     def __init__(
         self, simulator: Simulator, moments: Sequence[Moment], targets: Sequence[Target], plan: Sequence[Lead]
@@ -70,7 +101,7 @@ class Scheduler:
         self.guess = np.maximum(np.array(whole), 1e-100)
         self.exposure = np.zeros((CONTEXTS, len(whole)))
         self.rivals = np.zeros(CONTEXTS)
-        self.fitted: dict[int, Array] = {}
+        self.fitted: dict[int, _Hits] = {}
         self.totals: dict[int, float] = {}
         self.following: list[Lead] = []
 
@@ -102,7 +133,14 @@ class Scheduler:
             followers.append(np.where(own, np.maximum(1 / exposure, 1), 1))
         parts = zip((_EXPLORING, _FOLLOWING, _FITTED), weights.values(), strict=True)
         shares = np.concatenate([share * each / (each.sum() or 1) for share, each in parts])
-        factors = np.array([np.ones(exposure.shape), *explorers, *followers, *self.fitted.values()])
+        factors = np.array(
+            [
+                np.ones(exposure.shape),
+                *explorers,
+                *followers,
+                *(each.guide() for each in self.fitted.values()),
+            ]
+        )
         return Mixture(factors, np.concatenate([[_UNBIASED], shares * (1 - _UNBIASED) / shares.sum()]))
 
     def _choose_leads(self) -> Array:
@@ -140,10 +178,12 @@ class Scheduler:
             useful |= hit
             total, before = float(histories.weight[hit].sum()), self.totals.get(index, 0.0)
             self.totals[index] = total
-            settled &= before / 2 < total < before * 2
+            steady = before / 2 < total < before * 2
+            settled &= steady
             if total:
-                settled &= bool(((histories.weight[hit] / total) ** 2).sum() <= 1 / TRUSTED)
-                self.fitted[index] = _fit(histories, hit)
+                hits = _Hits.of(histories, hit)
+                settled &= hits.effective >= TRUSTED
+                self.fitted[index] = hits.pooled(self.fitted[index]) if steady else hits
                 shares: dict[frozenset[int], float] = {}
                 for trail, weight in heaviest_trails(histories, hit, 2 * _SCENARIOS):
                     shares[frozenset(trail)] = shares.get(frozenset(trail), 0.0) + weight / total
@@ -154,12 +194,3 @@ class Scheduler:
             lead.trials += int(np.count_nonzero(histories.guide == guide))
             lead.hits += int(np.count_nonzero(useful[histories.guide == guide]))
         return settled
-
-
-def _fit(histories: Histories, hit: Array) -> Array:
-    """Each hazard as it is among the hits, wherever that differs significantly from the model's."""
-    weight = histories.weight[hit] / histories.weight[hit].sum()
-    count = np.einsum("h,hce->ce", weight, histories.counts[hit])
-    exposure = np.maximum(np.einsum("h,hce->ce", weight, histories.exposures[hit]), 1e-100)
-    significant = np.abs(count - exposure) > 2.5 * np.sqrt(exposure * (weight**2).sum())
-    return np.where(significant, np.maximum(count / exposure, 0.02 / (0.02 + exposure)), 1)

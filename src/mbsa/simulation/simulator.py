@@ -17,7 +17,7 @@ from mbsa.simulation.vectors import Code, Columns, View
 
 TRAIL = 12
 """How many of a history's last chance events name its scenario."""
-_SUSPICIOUS, _ENDLESS = 200, 10_000
+_SUSPICIOUS, _ENDLESS = 200, 5000
 """Instant steps after which a history is followed alone, and after which it is taken to loop."""
 
 

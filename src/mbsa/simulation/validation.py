@@ -9,6 +9,7 @@ from mbsa.behaviour.expressions import (
     Expression,
     Extension,
     Operation,
+    is_finite,
     nodes,
     operation,
 )
@@ -90,6 +91,10 @@ def check_program(program: Program, reading: Reading, diagnostics: Diagnostics) 
 
 
 def _check_thresholds(expression: Expression, program: Program, where: Location, found: Diagnostics) -> None:
+    if not is_finite(expression):
+        found.add(
+            rules.NOT_SIMULATED, where, "it divides by a variable that is always 0", "set its `initial`"
+        )
     for node in nodes(expression):
         if isinstance(node, Operation) and node.operator in COMPARISONS:
             gap = operation("-", *node.operands)

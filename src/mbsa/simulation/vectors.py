@@ -21,8 +21,10 @@ from mbsa.behaviour.expressions import (
     InState,
     Operation,
     Value,
+    nodes,
     operation,
 )
+from mbsa.core.diagnostics import Undecided
 from mbsa.simulation.physics import Array, Now, Physics
 from mbsa.simulation.program import STAGE, Program
 from mbsa.simulation.slopes import ZERO, has_physics, slope
@@ -96,8 +98,14 @@ class Code:
             case Clock():
                 return lambda view: view.time() - self._phase_starts[view.value(STAGE.variable).astype(int)]
             case Operation(name, operands):
-                if name in COMPARISONS and (side := self._side(operation("-", *operands))) is not None:
-                    return lambda view: COMPARISONS[name](view[side], 0)
+                if name in COMPARISONS:
+                    gap = operation("-", *operands)
+                    side = self._side(gap)
+                    if any(isinstance(node, Operation) and node.operator == "/" for node in nodes(gap)):
+                        slot = self.add(gap) if side is None else side
+                        return lambda view: COMPARISONS[name](_defined(view[slot]), 0)
+                    if side is not None:
+                        return lambda view: COMPARISONS[name](view[side], 0)
                 slots = [self.add(each) for each in operands]
                 if name == "not":
                     return lambda view: ~view[slots[0]]
@@ -121,6 +129,12 @@ class Code:
             return lambda view: view.side(index)
 
         return self._slot(("side", gap), make)
+
+
+def _defined(values: Array) -> Array:
+    if np.isnan(values).any():
+        raise Undecided("a guard divides 0 by 0; write `a / b if b != 0 else 0`")
+    return values
 
 
 class View:
