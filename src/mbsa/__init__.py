@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mbsa.core.diagnostics import Diagnostic, InputError
+from mbsa.core.diagnostics import Diagnostic, InputError, Undecided
 from mbsa.core.results import CheckResult, RequirementResult
 from mbsa.core.settings import Settings
 from mbsa.core.version import __version__
@@ -19,6 +19,7 @@ __all__ = [
     "MissionMonitor",
     "RequirementResult",
     "Settings",
+    "Undecided",
     "__version__",
     "check",
 ]

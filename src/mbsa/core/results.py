@@ -157,12 +157,13 @@ class RequirementResult:
 
     @property
     def margin(self) -> float | None:
-        """The factor by which the value could worsen and still meet the limit; under 1 when violated."""
-        if self.value is None:
+        """The factor by which the worse bound could worsen and still meet the limit; under 1 if it does not."""
+        bound = self.lower if self.claim.at_least else self.upper
+        if bound is None:
             return None
-        have, allowed = (self.limit, self.value) if self.claim.at_least else (self.value, self.limit)
-        if self.claim.at_least and self.metric == "reliability":
-            have, allowed = 1 - self.value, 1 - self.limit
+        have, allowed = (self.limit, bound) if self.claim.at_least else (bound, self.limit)
+        if self.metric == "reliability":
+            have, allowed = 1 - bound, 1 - self.limit
         return allowed / have if have else math.inf
 
     def _worst_of(self, bounds: list[float | None], needs_every_case: bool) -> float | None:
