@@ -19,9 +19,11 @@ generate: $(READY)
 	$(BIN)/python -m tools.generate
 
 benchmark: $(READY)
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m benchmarks
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q src
 	touch $@

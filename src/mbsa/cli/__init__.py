@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import os
+import sys
 
 
 def main() -> None:
@@ -13,4 +14,4 @@ def main() -> None:
     gc.set_threshold(200_000, 20, 50)
     from mbsa.cli.app import create_app
 
-    create_app()(prog_name="mbsa")
+    create_app("".join(sys.argv[1:2]))(prog_name="mbsa")

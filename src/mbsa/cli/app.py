@@ -11,6 +11,9 @@ import typer
 from mbsa.cli import commands
 from mbsa.core.version import __version__
 
+# Help shows the groups in the order of their first commands.
+_FIRST = ("check", "init", "explain")
+
 
 def _show_version(asked: bool) -> None:
     if asked:
@@ -29,9 +32,11 @@ def _root(
     """
 
 
-def create_app() -> typer.Typer:
+def create_app(wanted: str = "") -> typer.Typer:
+    """With just the `wanted` command if there is one, since setting up all of them slows every start."""
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for name in [wanted] if wanted in names else sorted(names, key=lambda name: (*_FIRST, name).index(name)):
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
     return app

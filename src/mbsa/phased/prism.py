@@ -78,7 +78,11 @@ def _compact_ticks(problem: Problem, number: int) -> Ticks:
     """A phase is one long tick when only its end matters and its faults cannot come and go in between."""
     stage = problem.stages[number]
     changing = [variable for variable in problem.variables if changes(variable, number)]
-    timeless = problem.metric == "probability" or (problem.metric != "mttf" and not changing)
+    read = (
+        problem.variables[node] for node in problem.under([stage.target]) if node < len(problem.variables)
+    )
+    steady = not any(changes(variable, number) for variable in read)
+    timeless = problem.metric == "probability" or (problem.metric != "mttf" and steady)
     end_tells = not stage.in_window or (timeless and not problem.times)
     if end_tells and all(variable.recovery.permanent for variable in changing):
         return replace(stage.ticks, count=1, length=stage.ticks.total, last=stage.ticks.total)
