@@ -8,11 +8,13 @@ from mbsa.core.settings import Settings
 from mbsa.core.task import Cause
 from mbsa.faulttree.metamodel import BasicEvent, FaultTree, Gate
 from mbsa.modelling import ModelBuilder
+from mbsa.planner.sequence_tree import Symbol, merge
 from mbsa.reports.pictures.architecture import architecture_picture
 from mbsa.reports.pictures.blocks import block_picture
 from mbsa.reports.pictures.chart import Axis
 from mbsa.reports.pictures.fault_tree import fault_tree_picture
 from mbsa.reports.pictures.plots import curve_picture, density_picture, trend_picture
+from mbsa.reports.pictures.sequences import sequence_picture
 from mbsa.reports.pictures.tree_view import TreeView
 from mbsa.system.project import Project
 
@@ -43,6 +45,21 @@ def test_a_block_diagram_counts_working_blocks_and_needs_a_coherent_tree():
     events = [BasicEvent(name=name, probability=0.1) for name in "abcde"]
     assert "4 of 5 needed" in texts(block_picture(view(Gate(kind="at_least", minimum=2, inputs=events))))
     assert block_picture(view(Gate(kind="xor", inputs=events))) is None
+
+
+def test_a_block_in_series_with_itself_is_drawn_once():
+    a, b, c = (BasicEvent(name=name, probability=0.1) for name in "abc")
+    shown = texts(block_picture(view(Gate(inputs=[Gate(inputs=[a, b]), Gate(inputs=[a, c])]))))
+    assert sorted(set(shown) - {"0.1"}) == sorted(shown[::2]) == ["a", "b", "c"]
+
+
+def test_scenarios_share_their_common_start():
+    start = [Symbol("event", f"step {n}") for n in range(9)]
+    branches = merge(
+        [[*start, Symbol("event", "<leak>"), Symbol("end", "Lost")], [*start, Symbol("end", "Safe")]]
+    )
+    shown = texts(sequence_picture(branches, ""))
+    assert shown == ["step 0", "step 1", "(5 more steps)", "step 7", "step 8", "<leak>", "Lost", "Safe"]
 
 
 def test_a_large_architecture_keeps_its_main_contributor(tmp_path):

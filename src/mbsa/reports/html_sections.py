@@ -115,15 +115,18 @@ def _trace(result: RequirementResult, gallery: Gallery) -> dict[str, str]:
     parts = [part.path for part in traced.parts] if traced else []
     phases = [phase.name for phase in traced.phases] if traced else []
     return {
-        "Parts": _listed(parts or (case.part for case in cases)),
-        "Phases": _listed(case.phase for case in cases) or _listed(phases),
+        "Parts": _distinct(parts or (case.part for case in cases)),
+        "Phases": _distinct(case.phase for case in cases) or _distinct(phases),
     }
 
 
-def _listed(names: Iterable[str]) -> str:
-    known = [name for name in dict.fromkeys(names) if name]
-    more = f" and {len(known) - _MOST_NAMES:,} more" if len(known) > _MOST_NAMES else ""
-    return ", ".join(known[:_MOST_NAMES]) + more
+def _distinct(names: Iterable[str]) -> str:
+    return _listed([name for name in dict.fromkeys(names) if name], ", ")
+
+
+def _listed(names: Sequence[str], separator: str) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return separator.join(names[:_MOST_NAMES]) + more
 
 
 def _illustrate(section: RequirementSection, gallery: Gallery) -> None:
@@ -169,7 +172,12 @@ def _cases(result: RequirementResult) -> Iterator[Table]:
 
 
 def _plain(record: dict[str, Any]) -> dict[str, Any]:
-    kept = {key: value for key, value in record.items() if isinstance(value, str | int | float)}
+    kept: dict[str, Any] = {}
+    for key, value in record.items():
+        if isinstance(value, list | tuple) and value and all(isinstance(each, str) for each in value):
+            kept[key] = _listed(value, "; ")
+        elif isinstance(value, str | int | float):
+            kept[key] = value
     return {key.replace("_", " "): value for key, value in kept.items()}
 
 

@@ -89,7 +89,7 @@ def draw(
             console.show_diagnostics(found)
             message = f"there is no {kind} picture of {requirement or 'this model'}"
             raise rules.USAGE.error(Location(str(path)), message, f"it needs {_NEEDS[kind]}")
-        console.emit(f"{picture.svg}\n", output)
+        console.emit(picture.document(), output)
         console.finish(found, strict=strict)
 
 

@@ -37,7 +37,7 @@ def architecture_picture(system: System, causes: Sequence[Cause] = ()) -> Pictur
         for end in closure(onward.get(box, ()), lambda at: () if isinstance(at, Box) else onward.get(at, ()))
         if isinstance(end, Box) and end is not box
     ]
-    caption = "Arrows are flows. Like instances share a box, which counts them all."
+    caption = ("Arrows are flows. " if arrows else "") + "Like instances share a box, which counts them all."
     if causes:
         caption = (
             "The share of the risk that involves each part. "

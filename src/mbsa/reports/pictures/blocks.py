@@ -41,8 +41,8 @@ def block_picture(view: TreeView) -> Picture | None:
     shapes += [piece.at(20, 6), *(tag("circle", cx=x, cy=y, r=4, fill=svg.INK) for x, y in ends)]
     caption = (
         "It works while a path of working blocks joins the two ends. Numbers are probabilities of failure. "
-        "Blocks of one name are one block, and dashed ones hold more."
-    )
+        "Blocks of one name are one block, and dashed ones hold more. "
+    ) + view.top.label
     return svg.picture("Reliability block diagram", piece.width + 40, piece.height + 12, shapes, caption)
 
 
@@ -58,13 +58,29 @@ def _piece(branch: Branch, room: float) -> _Piece:
             )
         )
     failed = {"or": 1, "and": len(gate.inputs)}.get(gate.kind, gate.minimum)
-    pieces = [_piece(child, room - 6 * _GAP) for child in branch.inputs]
-    if branch.omitted:
-        pieces.append(_block(Box(f"{branch.omitted:,} more", dashed=True)))
+    inputs, omitted = _chain(branch) if failed == 1 else (branch.inputs, branch.omitted)
+    pieces = [_piece(child, room - 8 * _GAP) for child in inputs]
+    if omitted:
+        pieces.append(_block(Box(f"{omitted:,} more", dashed=True)))
     if failed == 1:
         return _series(pieces, room)
     needed = len(gate.inputs) - failed + 1
     return _parallel(pieces, f"{needed} of {len(gate.inputs)} needed" if needed != 1 else "")
+
+
+def _chain(branch: Branch) -> tuple[list[Branch], int]:
+    """Nested series as one, with each block once, and how many are not shown."""
+    found: dict[object, Branch] = {}
+    omitted = branch.omitted
+    for child in branch.inputs:
+        inner, more = (
+            _chain(child) if child.inputs and child.gate and child.gate.kind == "or" else ([child], 0)
+        )
+        omitted += more
+        for each in inner:
+            if each.event not in found or each.inputs:
+                found[each.event] = each
+    return list(found.values()), omitted
 
 
 def _block(box: Box) -> _Piece:
@@ -86,10 +102,14 @@ def _series(pieces: list[_Piece], room: float) -> _Piece:
     shapes, wire = [], [(0.0, lines[0].entry)]
     for line in lines:
         shapes += [svg.path([*wire, (wire[-1][0], y + line.entry), (_GAP, y + line.entry)]), line.at(_GAP, y)]
-        end, turn, below = (_GAP + line.width, y + line.exit), line.width + 1.5 * _GAP, y + line.height + _GAP
-        wire, y = [end, (turn, end[1]), (turn, below), (_GAP / 2, below)], below + _GAP
+        end, turn, below = (
+            (_GAP + line.width, y + line.exit),
+            line.width + 1.5 * _GAP,
+            y + line.height + _GAP / 2,
+        )
+        wire, y = [end, (turn, end[1]), (turn, below), (_GAP / 2, below)], below + _GAP / 2
     shapes.append(svg.path([end, (width, end[1])]))
-    return _Piece(width, y - 2 * _GAP, lines[0].entry, end[1], shapes)
+    return _Piece(width, y - _GAP, lines[0].entry, end[1], shapes)
 
 
 def _row(pieces: list[_Piece]) -> _Piece:
@@ -108,7 +128,7 @@ def _row(pieces: list[_Piece]) -> _Piece:
 
 
 def _parallel(pieces: list[_Piece], heading: str) -> _Piece:
-    width = max(svg.width_of([heading]), *(piece.width + 2 * _GAP for piece in pieces))
+    width = max(svg.width_of([heading]), *(piece.width + 3 * _GAP for piece in pieces))
     y, entries, exits = _HEADING if heading else 0.0, [], []
     shapes = [svg.label(width / 2, 7, heading, fill=svg.MUTED)] if heading else []
     for piece in pieces:
@@ -117,7 +137,10 @@ def _parallel(pieces: list[_Piece], heading: str) -> _Piece:
         exits.append((width, y + piece.exit))
         shapes += [svg.path([entries[-1], (left, y + piece.entry)]), piece.at(left, y)]
         shapes.append(svg.path([(left + piece.width, y + piece.exit), exits[-1]]))
-        y += piece.height + _GAP / 2
+        y += piece.height + _GAP
     middle = (entries[0][1] + entries[-1][1]) / 2
     shapes += [svg.path(entries), svg.path([*exits, (width, middle)])]
-    return _Piece(width, y - _GAP / 2, middle, middle, shapes)
+    if any(piece.entry != piece.exit for piece in pieces):
+        # In the middle, the terminal would seem to lead into a later row of a long chain.
+        return _Piece(width, y - _GAP, entries[0][1], exits[-1][1], shapes)
+    return _Piece(width, y - _GAP, middle, middle, shapes)

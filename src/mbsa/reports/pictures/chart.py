@@ -79,7 +79,7 @@ class Chart:
         across, up = self._x.fraction(x), self._y.fraction(y)
         return _LEFT + across * (_RIGHT - _LEFT), _BOTTOM - up * (_BOTTOM - _TOP)
 
-    def line(self, points: Sequence[tuple[float, float]], colour: str = svg.BLUE, **more: object) -> None:
+    def line(self, points: Sequence[tuple[float, float]], colour: str = svg.BLUE, **more: str) -> None:
         self.shapes.append(svg.path([self.point(*each) for each in points], colour, stroke_width=1.8, **more))
 
     def area(self, points: Sequence[tuple[float, float]]) -> None:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from markupsafe import Markup
-
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause, Task
 from mbsa.depm.from_system import to_depm
@@ -19,7 +17,7 @@ from mbsa.reports.pictures.tree_view import TreeView
 from mbsa.system.metamodel import PhaseRequirement, Requirement
 from mbsa.system.project import Project
 
-_MOST_SCENARIOS = 20
+_MOST_SCENARIOS = 12
 
 
 class Gallery:
@@ -72,11 +70,12 @@ class Gallery:
         if not any(map(self._project.model.uses, ("Planning", "Dynamics"))):
             return None
         from mbsa.planner.planning import list_scenarios
+        from mbsa.reports.pictures.sequences import sequence_picture
         from mbsa.reports.scenarios import caption
-        from mbsa.reports.sequence_diagram import to_svg
 
         listing = list_scenarios(self._project, limit=_MOST_SCENARIOS, settings=self._settings)
-        document = to_svg(listing.diagram(), caption(listing))
-        drawing = document[document.index("<svg") :]
-        points = float(drawing.partition('width="')[2].partition("pt")[0])
-        return Picture("Event sequence diagram", Markup(drawing), points * 4 / 3)
+        branches = listing.diagram()
+        text = caption(listing).partition("\n")[0]
+        if listing.cut_off:
+            text += f" The first {listing.listed} are drawn; mbsa scenarios draws more."
+        return sequence_picture(branches, text) if branches else None

@@ -16,8 +16,9 @@ _MOST_NODES = 40
 
 
 def mission_picture(mission: Mission, marked: Collection[Phase] = ()) -> Picture:
-    following = defaultdict(list)
+    following: dict[Node, list[Node]] = defaultdict(list)
     for flow in mission.flows:
+        assert flow.source and flow.target
         following[flow.source].append(flow.target)
     starts = [node for node in mission.nodes if node.kind == "initial"]
     nodes = list(dict.fromkeys([*closure(starts, following.__getitem__), *mission.nodes]))

@@ -23,7 +23,20 @@ class Picture:
     title: str
     svg: Markup
     width: float
+    height: float
     caption: str = ""
+
+    def document(self) -> str:
+        """For a file of its own, with the title and caption that a page would put around it."""
+        width = max(self.width, 420.0)
+        lines = textwrap.wrap(self.caption, int(width / (0.55 * SIZE)))
+        top = self.height + 40
+        shapes = [
+            label(8, 14, self.title, "start", font_weight="bold"),
+            tag("g", self.svg, transform="translate(0 28)"),
+            *(label(8, top + at * LEADING, line, "start", MUTED) for at, line in enumerate(lines)),
+        ]
+        return f"{picture(self.title, width, top + len(lines) * LEADING, shapes).svg}\n"
 
 
 def tag(name: str, /, *children: str, **attributes: object) -> Markup:
@@ -43,9 +56,8 @@ def _text(value: object) -> str:
 def picture(title: str, width: float, height: float, shapes: Iterable[Markup], caption: str = "") -> Picture:
     svg = tag(
         "svg",
-        tag("rect", width="100%", height="100%", fill=PAPER),
+        tag("rect", width=round(width), height=round(height), fill=PAPER),
         *shapes,
-        tag("desc", caption),
         xmlns="http://www.w3.org/2000/svg",
         viewBox=f"0 0 {width:.0f} {height:.0f}",
         width=round(width),
@@ -55,7 +67,7 @@ def picture(title: str, width: float, height: float, shapes: Iterable[Markup], c
         font_family="Helvetica, Arial, sans-serif",
         font_size=SIZE,
     )
-    return Picture(title, svg, width, caption)
+    return Picture(title, svg, width, height, caption)
 
 
 def label(x: float, y: float, text: str, anchor: str = "middle", fill: str = INK, **more: object) -> Markup:
