@@ -172,10 +172,13 @@ def _cases(result: RequirementResult) -> Iterator[Table]:
 
 
 def _plain(record: dict[str, Any]) -> dict[str, Any]:
+    """Values that fit a cell. A list of texts that another value already spells out is left out."""
+    said = " ".join(value for value in record.values() if isinstance(value, str))
     kept: dict[str, Any] = {}
     for key, value in record.items():
         if isinstance(value, list | tuple) and value and all(isinstance(each, str) for each in value):
-            kept[key] = _listed(value, "; ")
+            if not all(each in said for each in value):
+                kept[key] = _listed(value, "; ")
         elif isinstance(value, str | int | float):
             kept[key] = value
     return {key.replace("_", " "): value for key, value in kept.items()}
