@@ -1,0 +1,79 @@
+"""`mbsa fmea`: failure modes, their effects, and single points of failure."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from mbsa.cli import console, options
+from mbsa.core.diagnostics import InputError
+from mbsa.core.results import EXIT_STATUS
+from mbsa.core.settings import Settings
+
+
+class Form(StrEnum):
+    text = "text"
+    json = "json"
+    csv = "csv"
+    xlsx = "xlsx"
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa fmea spacecraft.uml -o fmea.xlsx")(
+        fmea
+    )
+
+
+def fmea(
+    model: options.Model,
+    form: Annotated[
+        Form | None, typer.Option("--format", "-f", help="By default, as the output file ends; else text.")
+    ] = None,
+    output: options.Output = None,
+    strict: options.Strict = False,
+    overrides: options.Set = None,
+    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
+    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
+) -> None:
+    """List every failure mode, its effects up to the requirements, and the single points of failure."""
+    form = form or Form.__members__.get(output.suffix[1:].lower() if output else "", Form.text)
+    if form is Form.xlsx and output is None:
+        raise typer.BadParameter("a workbook needs a file", param_hint="--output")
+    with console.guarded(form is Form.json, output, model=str(model), failure_modes=[]):
+        from mbsa.checking.prepare import find_tasks
+        from mbsa.checking.rules import NOTHING_TO_CHECK
+        from mbsa.pra.fmea import fmea as analyse
+        from mbsa.reports import fmea as report
+        from mbsa.reports.table import to_csv
+        from mbsa.reports.workbook import to_xlsx
+        from mbsa.system.project import Project
+
+        project = Project.open(model, overrides=overrides or ())
+        tasks = find_tasks(project)
+        if any(
+            each.severity == "error" and each.code != NOTHING_TO_CHECK.code for each in project.diagnostics
+        ):
+            raise InputError(project.diagnostics)
+        if not tasks:  # failure modes need no requirement
+            project = Project.open(model, overrides=overrides or ())
+        result = analyse(project, tasks, Settings(time_limit=time_limit, memory_limit=memory_limit))
+        found = list(project.diagnostics)
+        if form is Form.json:
+            content = {
+                "model": str(model),
+                "failure_modes": [asdict(each) for each in result.modes],
+                "single_points_unknown": result.unknown,
+                "diagnostics": [each.to_dict() for each in found],
+            }
+            console.emit_json(content, output)
+        elif form is Form.text:
+            console.emit_text(report.fmea_blocks(result), output)
+        else:
+            table = report.fmea_table(result)
+            console.emit(to_csv(table) if form is Form.csv else to_xlsx(table), output)
+            for line in report.caveats(result):
+                console.note(line)
+        console.finish(found, EXIT_STATUS["undecided"] if result.undecided else 0, strict=strict)

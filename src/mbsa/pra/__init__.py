@@ -1,0 +1,1 @@
+"""Model-based probabilistic risk assessment: risk triplets, their verdicts, and the FMEA."""

@@ -1,0 +1,135 @@
+"""Cells such as `{IMU A = Failed} AND {Fault protection = Swap fails}`, resolved in a model."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from mbsa.core.diagnostics import Diagnostics
+from mbsa.modelling.sheets import Row, RowError
+from mbsa.pra.places import STATES, Places
+from mbsa.system.project import Project
+
+if TYPE_CHECKING:
+    from mbsa.modelling.handles import Handle
+    from mbsa.xmi.model import Element
+
+_AND = re.compile(r"\s+AND\s+|(?<=\})\s*and\s*(?=\{)|;")
+
+
+@dataclass(frozen=True)
+class Term:
+    behavior: Handle
+    part: Handle | None
+    """The element that stands for just these instances, if there is one. It survives renaming."""
+    path: str
+
+
+def unknown(name: str, column: str, known: list[str], what: str = "") -> RowError:
+    nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)
+    fix = f"did you mean {nearest[0]}?" if nearest else "add it to the model first"
+    return RowError(column, f"there is no {what or column} called {name}", fix)
+
+
+class Names:
+    def __init__(self, row: Row) -> None:
+        self._project = Project(row.model, Diagnostics())
+        self._places = Places(self._project)
+        self._behaviors: dict[str, list[Element]] = defaultdict(list)
+        self._links: dict[tuple[str, str], list[Handle]] = {}
+        self.limits: dict[Element, float] = {}
+        for element in row.model.elements(*STATES, "Transition"):
+            for path in self._places.of(element) if element.name else ():
+                self._behaviors[path].append(element)
+
+    def _instances(self, column: str, name: str) -> tuple[str, ...]:
+        if not (found := self._places.named(name)):
+            parts = self._places.parts
+            raise unknown(name, column, [*parts, *(part.block for part in parts.values())], "part or block")
+        return found
+
+    def _exactly(self, paths: tuple[str, ...], name: str) -> Element | None:
+        part, by_id = self._places.parts[paths[0]], self._project.model.by_id
+        block, feature = by_id(part.block_id), by_id(part.origin.xmi_id)
+        if block and block.name == name and name not in self._places.parts:
+            return block
+        return feature if feature and self._places.of(feature) == paths else None
+
+    def element(self, row: Row, column: str) -> Handle:
+        name = row.values[column].strip()
+        if element := self._exactly(self._instances(column, name), name):
+            return row.handle(element)
+        raise RowError(column, f"{name} is one of several instances of a part", "name the part or its block")
+
+    def block(self, row: Row, column: str) -> Element:
+        name = row.values[column].strip()
+        ids = {self._places.parts[path].block_id for path in self._instances(column, name)}
+        if len(ids) > 1 or not (block := self._project.model.by_id(ids.pop())):
+            raise RowError(column, f"{name} does not tell one block", "name a part of it by its path")
+        return block
+
+    def behaviors(self, block: Element) -> list[Element]:
+        return [
+            each
+            for each in self._behaviors[self._places.of(block)[0]]
+            if self._shown(each, self._places.of(block))
+        ]
+
+    def _shown(self, element: Element, paths: tuple[str, ...]) -> bool:
+        return set(paths) <= set(self._places.of(element))
+
+    def term(self, row: Row, column: str, text: str) -> Term:
+        name, equals, state = (piece.strip() for piece in text.strip().strip("{}").partition("="))
+        paths, by_id = self._instances(column, name), self._project.model.by_id
+        if len({self._places.parts[path].block_id for path in paths}) > 1:
+            raise RowError(column, f"several blocks are called {name}", "name a part by its path")
+        exact, part = self._exactly(paths, name), self._places.parts[paths[0]]
+        owner = row.handle(exact) if exact else None
+        known = [each for each in self._behaviors[paths[0]] if self._shown(each, paths)]
+        found = [row.handle(each) for each in known if each.name == state]
+        found += filter(None, [row.made.get(("state", by_id(part.block_id), state))])
+        if len(found) > 1:
+            raise RowError(column, f"{name} has {len(found)} behaviours called {state}", "rename one of them")
+        if found:
+            return Term(found[0], owner, name)
+        if (not equals or state == "failed") and (whole := exact or by_id(part.origin.xmi_id)):
+            return Term(row.handle(whole), owner, name)
+        raise unknown(state, column, [each.name for each in known], f"state of {name}")
+
+    def causes(self, row: Row, column: str) -> dict[str, Any]:
+        """The tags of an explanation."""
+        if re.search(r"\sOR\s", row.values[column]):
+            raise RowError(
+                column, "a row is one combination of causes", "give each alternative a row of its own"
+            )
+        terms = [self.term(row, column, text) for text in _AND.split(row.values[column])]
+        by_element = all(term.part for term in terms)
+        return {
+            "causes": [term.behavior for term in terms],
+            "parts": [term.part for term in terms] if by_element else None,
+            "paths": None if by_element else [term.path for term in terms],
+        }
+
+    def link(self, row: Row, source: Handle, stereotype: str, tag: str, target: Handle) -> bool:
+        """Add to a list of references, unless it is there."""
+        element = row.model.by_id(source.id)
+        old = element.application("PRA", stereotype) if element else None
+        linked = self._links.setdefault(
+            (source.id, tag), [row.handle(each) for each in old.refs(tag)] if old else []
+        )
+        if any(each.id == target.id for each in linked):
+            return False
+        linked.append(target)
+        source.apply("PRA", stereotype, **{tag: linked})
+        return True
+
+
+def names_in(row: Row) -> Names:
+    """One for all rows of a run."""
+    shared: dict[Any, Any] = row.made
+    if Names not in shared:
+        shared[Names] = Names(row)
+    return shared[Names]
