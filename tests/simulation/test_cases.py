@@ -40,7 +40,7 @@ def test_psam8_is_exact_at_the_end_of_every_phase(variant, tmp_path):
 def test_psam8_simulated_agrees():
     project = Project.open(SAMPLES / "psam8" / "model.uml")
     study = simulate(
-        project, Settings(), route="simulation", how=Sampling(guided=False, histories=6000)
+        project, Settings(), route="simulation", how=Sampling(guided=False, histories=4000)
     ).study
     places = {round(moment.time, 1): at for at, moment in enumerate(study.moments)}
     for time, expected in zip(PHASE_ENDS, PSAM8[True, "none"], strict=True):

@@ -169,3 +169,21 @@ def test_random_chains_agree_with_the_matrix_exponential(tmp_path, seed):
             generator[source, target] = rate = 10 ** draw.uniform(-2.5, 0)
             plant.chart.event(names[source], names[target], "", "Exponential", rate=rate)
     both_routes(plant, expm(10 * (generator - np.diag(generator.sum(axis=1))))[0, 4])
+
+
+def test_an_inactive_part_does_not_fail(tmp_path):
+    plant = Plant(tmp_path, time=0.0)
+    plant.units(2, 0.01)
+    mission = plant.m.mission(system=plant.block, time_unit="h")
+    saving = mission.phase("Saving", 8, configuration=plant.block.configuration("One", {"unit": 1}))
+    mission.sequence(mission.start, saving, mission.phase("Full", 2), mission.end)
+    both_routes(plant, math.expm1(-0.1) * math.expm1(-0.02))
+
+
+def test_physics_with_a_rare_failure(tmp_path):
+    plant, file = Plant(tmp_path, ["Up", "Hot"]), tmp_path / "heat.py"
+    file.write_text("def heat(value, hours, now): return value * 2 ** (hours * now.is_in('self', 'Hot'))")
+    variable(plant.block, "temperature", initial=1.0, physics="heat")
+    plant.chart.event("Up", "Hot", "cooling stops", "Exponential", rate=1e-9)
+    plant.chart.transition("Hot", "Down", guard="temperature > 16")
+    assert agrees(plant.estimate(physics=str(file)), 6e-9, 0.03)

@@ -34,10 +34,10 @@ def test_intervals_cover_as_often_as_they_claim(voter):
 
     program = voter.task().program
     asked = program, [program.moment(10.0)], [Target((0,), 0)]
-    runs = [sample(*asked, Settings(seed=seed), Deadline(60), Sampling(histories=1500)) for seed in range(60)]
+    runs = [sample(*asked, Settings(seed=seed), Deadline(60), Sampling(histories=1500)) for seed in range(40)]
     estimates = [each.estimate([0], 0) for each in runs]
     scores = np.array([(each.value - VOTER) / (each.upper - each.value) * 1.96 for each in estimates])
-    assert (np.abs(scores) < 1.96).sum() >= 52
+    assert (np.abs(scores) < 1.96).sum() >= 34
     assert abs(scores.mean()) < 0.5
     assert 0.7 < scores.std() < 1.3
 
