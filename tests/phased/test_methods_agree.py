@@ -8,9 +8,11 @@ import pytest
 
 from mbsa.core.settings import Deadline, Settings
 from mbsa.phased import direct, on_storm
+from mbsa.phased.bracketing import bracketed
 from mbsa.phased.lumping import flat, reduced
 from mbsa.phased.modules import Modular, with_modules
 from mbsa.phased.prism import Encoding
+from mbsa.phased.problem import Figures
 from tests.phased import brute_force
 from tests.phased.designs import random_design, random_redundant_design, to_slice
 from tests.support import close_to
@@ -63,6 +65,15 @@ def test_a_limit_on_simultaneous_faults_gives_sound_bounds(seed):
     for _, figures in direct.refinements(Modular(problem, problem), SETTINGS, 10_000, Deadline(60)):
         assert_contains(figures, expected)
     assert_equal(figures, expected)
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_lasting_and_absent_faults_bracket_recovering_ones(seed):
+    design = random_design(seed)
+    expected = brute_force.values(design)
+    nothing_known = Figures(((0.0, math.inf),) * len(expected), "none")
+    figures = bracketed(nothing_known, to_slice(design), SETTINGS, Deadline(60))
+    assert_contains(figures, expected)
 
 
 def test_shock_spectra_give_sound_bounds_that_close():

@@ -50,7 +50,7 @@ def solve_directly(
     for attempt in [modular, Modular(problem, problem)] if modular.modules else [modular]:
         try:
             for states, figures in refinements(attempt, settings, budget, deadline):
-                best = _tighter(best, figures)
+                best = tighter(best, figures)
                 enough = decided(best) and best.gap <= tolerance
                 if best.gap <= 4 * _ROUNDING or (
                     enough and (states > _FEW_STATES / 4 or best.gap <= _AS_GOOD_AS_EXACT)
@@ -121,7 +121,7 @@ def _clipped(figures: Figures, problem: Problem) -> Figures:
     )
 
 
-def _tighter(known: Figures | None, new: Figures) -> Figures:
+def tighter(known: Figures | None, new: Figures) -> Figures:
     if known is None or new.gap == 0:
         return new
     pairs = zip(known.bounds, new.bounds, strict=True)

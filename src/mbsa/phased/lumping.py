@@ -105,7 +105,7 @@ class _Circuit:
 
     def _recovery(self, fault: int) -> Recovery:
         """Recovery is beside the point for a fault that ends the analysis in the tick in which it strikes."""
-        recovery = self._cut.logic.faults[fault].recovery
+        recovery = _PERMANENT if fault in self._cut.lasting else self._cut.logic.faults[fault].recovery
         if recovery.permanent or self._cut.metric not in ("probability", "mttf"):
             return recovery
         exposed = [

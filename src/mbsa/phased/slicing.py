@@ -28,6 +28,8 @@ class Slice:
     times: tuple[Fraction, ...]
     rates: Mapping[int, float] = field(default_factory=dict, hash=False)
     """What-if failure rates, by fault."""
+    lasting: frozenset[int] = frozenset()
+    """Faults that are taken never to recover."""
 
     @property
     def levels(self) -> list[Level]:

@@ -46,9 +46,12 @@ class Solver:
 
             figures = solve_exactly(encoding)
         else:
+            from mbsa.phased.bracketing import bracketed
             from mbsa.phased.direct import solve_directly
 
             figures = solve_directly(problem, settings, deadline, decided)
+            if figures.reason:
+                figures = bracketed(figures, cut, settings, deadline)
         if figures.gap == 0:
             self._exact[problem, on_storm] = figures
         return figures
