@@ -119,3 +119,11 @@ def test_the_table_that_init_writes_reads_back_as_no_change(tmp_path, name):
     )
     assert run("init", path, "--table", tmp_path / name).returncode == 0
     assert annotate(path, tmp_path / name).files == ()
+
+
+@pytest.mark.parametrize(("encoding", "warnings"), [("cp1251", [("table-encoding", 2)]), ("utf-8", [])])
+def test_a_guessed_code_page_is_named(tmp_path, encoding, warnings):
+    table = tmp_path / "table.csv"
+    table.write_bytes("block,failure rate,notes\nGps,1e-3,приёмник\n".encode(encoding))
+    found = annotate(delivery(tmp_path), table).diagnostics
+    assert [(each.code, each.location.line) for each in found] == warnings

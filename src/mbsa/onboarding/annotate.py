@@ -47,7 +47,7 @@ def annotate(path: Path, table: Path, dry_run: bool = False) -> Annotation:
     found = Diagnostics()
     model = load(path, Diagnostics())
     run = _Run(ModelBuilder._on(model), table, found)
-    sheets, worksheets = all_sheets(), read_grids(table)
+    sheets, worksheets = all_sheets(), read_grids(table, found)
     headers = [(grids[0], find_header(grids, sheets)) for grids in worksheets]
     # In the order of the sheets, since later ones name what earlier ones create.
     for header in sorted(

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mbsa.core.diagnostics import Location
+from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.onboarding import rules
 from mbsa.xmi.parser import MAX_BYTES, read_file, unreadable
 
@@ -36,7 +36,7 @@ class Grid:
     delimiter: str = ""
 
 
-def read_grids(path: Path) -> list[list[Grid]]:
+def read_grids(path: Path, diagnostics: Diagnostics) -> list[list[Grid]]:
     """For each worksheet, the ways to read it: a CSV file has one for each delimiter that fits."""
     try:
         data = read_file(path)
@@ -44,7 +44,7 @@ def read_grids(path: Path) -> list[list[Grid]]:
         raise unreadable(path, problem) from problem
     if data.startswith(b"PK\3\4"):
         return [[grid] for grid in _worksheets(path, data)]
-    text = _decoded(path, data)
+    text = _decoded(path, data, diagnostics)
     declared = re.match(r'"?sep=(.)"?\r?\n', text)
     grids = []
     for delimiter in declared[1] if declared else ",;\t|":
@@ -62,7 +62,7 @@ def read_grids(path: Path) -> list[list[Grid]]:
     return [grids]
 
 
-def _decoded(path: Path, data: bytes) -> str:
+def _decoded(path: Path, data: bytes, diagnostics: Diagnostics) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif b"\0" in data[:4]:
@@ -71,10 +71,18 @@ def _decoded(path: Path, data: bytes) -> str:
         encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
         try:
-            if "\0" not in (text := data.decode(encoding)):
-                return text
+            text = data.decode(encoding)
         except UnicodeError:
             continue
+        if "\0" in text:
+            continue
+        if encoding == "cp1252" and (word := re.search(r"\w{0,20}[^\0-\x7f]+\w{0,20}", text)):
+            where = Location(str(path), text.count("\n", 0, word.start()) + 1)
+            message = f"the table is not UTF-8; as Windows-1252 it has {word[0][:60]!r}"
+            diagnostics.add(
+                rules.ENCODING, where, message, "if that is garbled, save it as CSV UTF-8 or xlsx"
+            )
+        return text
     raise rules.TABLE.error(
         Location(str(path)), "neither text nor an xlsx workbook", "save it as CSV UTF-8 or xlsx"
     )

@@ -9,3 +9,6 @@ CELL = Rule(
 )
 SKIPPED = Rule("table-skipped", "warning", "A worksheet or a column with numbers is not read.")
 EXISTS = Rule("already-there", "error", "`init` would overwrite a file.")
+ENCODING = Rule(
+    "table-encoding", "warning", "A table is not UTF-8 or UTF-16, and is taken to be Windows-1252."
+)
