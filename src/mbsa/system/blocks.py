@@ -68,6 +68,27 @@ class Blocks:
                         rules.NEEDED_LINK, link.location, message, "restore it or drop the link"
                     )
 
+    def check_redefinitions(self, block: Element) -> None:
+        """A property that fails to replace an inherited one leaves that one its connectors."""
+        named: dict[str, Element] = {}
+        for feature in self.features(block, "ownedAttribute"):
+            for target in lost(feature, "redefinedProperty") + lost(feature, "redefinedPort"):
+                message = f"the property {target} that {feature.name} redefines is not found"
+                self._diagnostics.add(
+                    rules.NEEDED_LINK, feature.location, message, "restore it or clear the link"
+                )
+            first = named.setdefault(feature.name, feature)
+            kind = type_of(first)
+            if (
+                feature.name
+                and first.owner is not feature.owner
+                and (is_port(first) or (kind and is_part_type(kind)))
+            ):
+                message = f"{feature.name} does not redefine {first.qualified_name}, so {block.name} has both"
+                self._diagnostics.add(
+                    rules.NOT_REDEFINED, feature.location, message, "set its redefined property, or rename it"
+                )
+
     def features(self, block: Element, kind: str) -> list[Element]:
         """Inherited and own features, without those that are redefined."""
         if (block, kind) not in self._features:

@@ -60,9 +60,12 @@ class Configurations:
 
     def _configuration(self, block: Element) -> Configuration:
         inactive: list[Part] = []
+        self._blocks.check_redefinitions(block)
         for feature in self._blocks.features(block, "ownedAttribute"):
             if _is_bound(feature):
-                inactive += self._beyond(feature, self._bound_instances(feature, block))
+                instances = self._bound_instances(feature, block)
+                self._check_same_parts(feature, instances or [])
+                inactive += self._beyond(feature, instances)
             elif feature.owner not in self._system and feature in self._blocks.parts(block):
                 inactive += self._beyond(feature, self._redefined_instances(feature))
             elif feature.owner not in self._system and is_port(feature):
@@ -75,6 +78,24 @@ class Configurations:
             if each not in self._system and each.application("UDP", "UdpComponent"):
                 self._refuse(each, "failure data")
         return Configuration(origin=block.location, name=block.name, inactive=inactive)
+
+    def check_unused(self, model: Model) -> None:
+        """A phase that is not tied to its configuration would fly with every spare active."""
+        used = {*self._system, *(each for block in self.read for each in self._blocks.lineage(block))}
+        for block in model.elements("Class"):
+            is_spare = block not in used and self._system[0] in self._blocks.lineage(block)
+            if is_spare and any(map(_is_bound, block.children("ownedAttribute"))):
+                message = f"no phase has the configuration {block.name}"
+                fix = "give it an operation whose method is the activity that the phase calls"
+                self._diagnostics.add(rules.CONFIGURATION_UNUSED, block.location, message, fix)
+
+    def _check_same_parts(self, reference: Element, instances: list[Instance]) -> None:
+        """SysML lets a bound reference narrow the part's type, whose rates and parts would not be read."""
+        kind = type_of(reference)
+        if any(each.application("UDP", "UdpComponent") for each in redefinitions(reference)):
+            self._refuse(reference, "failure data")
+        elif kind and any(each.block and kind not in self._blocks.lineage(each.block) for each in instances):
+            self._refuse(reference, f"a type for {reference.name}")
 
     def _refuse(self, element: Element, what: str) -> None:
         message = f"a configuration has {what} of its own, but may only set how many instances are active"
@@ -116,6 +137,12 @@ class Configurations:
         elif lower < upper and feature.owner not in self._system:
             message = f"the multiplicity {lower}..{upper} is read as {upper} active instances"
             self._diagnostics.add(rules.MULTIPLICITY_RANGE, feature.location, message, "state one number")
+        elif upper < len(instances) and feature.owner in self._system:
+            message = (
+                f"{feature.name} of the system block leaves {upper} of {len(instances)} instances active "
+                "in each configuration that does not redefine it"
+            )
+            self._diagnostics.add(rules.MULTIPLICITY_RANGE, feature.location, message, "make it 0..*")
         return [part for instance in instances[upper:] for part in walk(instance.part)]
 
 

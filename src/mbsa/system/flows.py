@@ -136,9 +136,14 @@ class FlowReader:
 
     def _is_value(self, path: list[Element], connector: Element) -> bool:
         """Bindings of values, constraints and bound references carry no errors."""
-        if any(each.application("SysML", "BoundReference") for step in path for each in redefinitions(step)):
-            return True
         binding = connector.application("SysML", "BindingConnector")
+        if any(each.application("SysML", "BoundReference") for step in path for each in redefinitions(step)):
+            ported = any(is_port(step) for end in connector.children("end") for step in end_path(end))
+            if ported and (not binding or is_port(path[-1])):
+                message = "the connector ends at a bound reference, so its errors would be lost"
+                fix = "connect the part to which the reference is bound"
+                self._diagnostics.add(rules.CONNECTOR_END, connector.location, message, fix)
+            return True
         for step in path:
             if is_port(step) or step.application("SysML", "FlowProperty"):
                 return False

@@ -64,6 +64,7 @@ class Expansion:
             self._diagnostics.raise_errors()
         if block not in self._sizes:
             self._blocks.check_lineage(block)
+            self._blocks.check_redefinitions(block)
             self._sizes[block] = 1 + sum(
                 self._count(part) * (self._size(kind, (*around, block)) if (kind := type_of(part)) else 1)
                 for part in self._blocks.parts(block)
@@ -135,6 +136,11 @@ class Expansion:
         part.recovery_rate = amount(data, "recoveryRate", self._diagnostics)
         part.frequency = amount(data, "frequency", self._diagnostics)
         part.transient = data.boolean("transient")
+        if not part.failure_rate and block:
+            held = (each.application("UDP", "UdpComponent") for each in self._blocks.lineage(block))
+            if hidden := next((each for each in held if each and each.real("failureRate")), None):
+                message = f"«UdpComponent» has no failureRate here, and hides that of {hidden.base.name}"
+                self._diagnostics.add(rules.IGNORED, data.location, message, "repeat the rate, or remove it")
         if part.transient and part.recovery_rate:
             message = "recoveryRate has no effect on a transient fault"
             self._diagnostics.add(rules.IGNORED, data.location, message, "clear one of the two tags")

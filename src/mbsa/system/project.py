@@ -90,6 +90,8 @@ class Project:
             configurations = Configurations(model, self.blocks, expansion.root, diagnostics)
             reader = MissionReader(model, expansion.of, configurations, diagnostics)
             system.mission = reader.read(self._activity)
+            if system.mission:
+                configurations.check_unused(model)
             system.configurations.extend(list(configurations.read.values()))
             self._phases.update(reader.phases)
         for application in model.applications("UDP"):

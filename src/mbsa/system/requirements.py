@@ -97,6 +97,11 @@ class RequirementReader:
         identifier, name, text = identity(element)
         self._relations.check_stray_links(element)
         satisfiers = self._relations.clients(element, "Satisfy")
+        for each in self._relations.suppliers(element, "Satisfy"):
+            if self._instances.get(each) and each not in satisfiers:
+                message = f"a «satisfy» runs from {identifier} to {each.name}, so that is not checked"
+                fix = "draw it from the part to the requirement"
+                self._diagnostics.add(rules.TRACE, element.location, message, fix)
         return kind(
             origin=element.location,
             id=identifier,
@@ -110,15 +115,23 @@ class RequirementReader:
         """Its own or, naming none, those of the requirements that it is derived from."""
 
         def sources(requirement: Element) -> list[Element]:
-            return (
-                [] if self._own_phases(requirement) else self._relations.suppliers(requirement, "DeriveReqt")
-            )
+            if self._own_phases(requirement) or any(map(self._is_mission, self._refiners(requirement))):
+                return []
+            return self._relations.suppliers(requirement, "DeriveReqt")
 
         return [phase for each in closure([element], sources) for phase in self._own_phases(each)]
 
-    def _own_phases(self, element: Element) -> list[Phase]:
+    def _refiners(self, element: Element) -> list[Element]:
         # The paper draws «refine» from the requirement to the phase; SysML has it the other way round.
-        named = self._relations.clients(element, "Refine") + self._relations.suppliers(element, "Refine")
+        return self._relations.clients(element, "Refine") + self._relations.suppliers(element, "Refine")
+
+    def _is_mission(self, element: Element) -> bool:
+        return bool(element.application("UDP", "UdpMission")) or any(
+            node in self._phases for node in element.children("node")
+        )
+
+    def _own_phases(self, element: Element) -> list[Phase]:
+        named = self._refiners(element)
         for each in named:
             if each.metaclass == "CallBehaviorAction" and each not in self._phases:
                 message = f"{each.name} refines {element.name} but is no phase of the mission"
@@ -146,10 +159,8 @@ class RequirementReader:
             self._diagnostics.add(
                 rules.NO_PART, element.location, message, "add a «satisfy» from the part to it"
             )
-        for each in self._relations.clients(element, "Refine"):
-            is_mission = each.application("UDP", "UdpMission") or any(
-                n in self._phases for n in each.children("node")
-            )
+        for each in self._refiners(element):
+            is_mission = self._is_mission(each)
             if each.metaclass in _ACTIONS and each not in self._phases and not is_mission:
                 message = f"{each.name} refines {requirement.id} but is no phase of the mission"
                 self._diagnostics.add(

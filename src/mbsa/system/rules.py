@@ -39,3 +39,7 @@ STEP_RANGE = Rule("step-range", "error", "`stepRange` is not `start:step:end`, o
 OPEN_PORT = Rule(
     "port-not-delegated", "warning", "A composite's port is not connected inside; the worst is assumed."
 )
+CONFIGURATION_UNUSED = Rule("configuration-unused", "warning", "A configuration is that of no phase.")
+NOT_REDEFINED = Rule(
+    "redefinition-missing", "warning", "A property repeats an inherited name, but replaces nothing."
+)
