@@ -12,6 +12,7 @@ from mbsa.depm.from_system import to_depm
 from mbsa.depm.metamodel import Data, Level, WindowFailure
 from mbsa.phased import rules
 from mbsa.phased.mission_check import check_mission, window_is_empty
+from mbsa.phased.omissions import check_omissions, listed
 from mbsa.phased.slicing import Slicer, level_of
 from mbsa.phased.solver import Solver
 from mbsa.phased.task import PhaseTask, window_name
@@ -53,6 +54,8 @@ def tasks(project: Project) -> list[Task]:
         pass  # the logic is past its budget, which each requirement will give as its reason
     if sound:
         _RateCheck(project, slicer).run(found)
+    if not diagnostics.error_count:
+        check_omissions(project, slicer)
     return list(found)
 
 
@@ -100,14 +103,14 @@ class _RateCheck:
         for task in found:
             data = list(dict.fromkeys(failure.data for failure in task.failures if failure.data))
             if safe := [datum.name for datum in data if datum not in self._exposed]:
-                message = f"neither {_listed(safe)} nor anything upstream has a failure rate"
+                message = f"neither {listed(safe)} nor anything upstream has a failure rate"
                 self._diagnostics.add(
                     rules.NO_RATE, task.claim.location, message, "set failureRate in «UdpComponent»"
                 )
             elif names := self._without_rate(data):
                 unrated[names].append(task.claim)
         for names, claims in unrated.items():
-            self._warn(claims[0].location, names, _listed([claim.id for claim in claims]))
+            self._warn(claims[0].location, names, listed([claim.id for claim in claims]))
         for phase in self._slicer.graph.phases:
             guards = [datum for guard in self._slicer.graph.routing(phase).guards for datum in guard]
             if names := self._without_rate(guards, [level_of(phase)]):
@@ -139,7 +142,3 @@ class _RateCheck:
                     message = f"{port} requires {equation.required} sources but has {len(equation.inputs)} ({level.name})"
                     fix = "lower `required`, or connect more; a composite's port counts as one source"
                     self._diagnostics.add(rules.TOO_FEW, datum.origin, message, fix)
-
-
-def _listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -19,3 +19,10 @@ TOO_FEW = Rule(
 CANNOT_FAIL = Rule(
     "cannot-fail", "warning", "A requirement is met only because no error can fall into its window."
 )
+RATE_UNUSED = Rule(
+    "rate-unused", "warning", "A failure rate is on no part of the system, or on an unconnected one."
+)
+PERFECT_SOURCE = Rule(
+    "source-cannot-fail", "warning", "A redundant input counts a source with no active part behind it."
+)
+NEVER_CHOSEN = Rule("phase-never-chosen", "warning", "The decisions leave a phase no probability.")

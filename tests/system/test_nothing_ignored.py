@@ -1,0 +1,139 @@
+"""Modelling slips that lower a risk: each is refused or warned about."""
+
+import pytest
+
+from tests.models import codes, fails
+from tests.support import close_to
+
+
+def camera_on_standby(bench):
+    bench.part("camera", 1e-3), bench.part("control", 1e-4)
+    configuration = bench.vehicle.configuration("Scanning", {"camera": 1})
+    bench.fly(bench.mission.phase("fly", 10, configuration=configuration))
+    return configuration, bench.vehicle._bound["camera",][0]
+
+
+def test_a_connector_at_a_bound_references_port(bench):
+    _, reference = camera_on_standby(bench)
+    bench.vehicle.connect([reference, bench.vehicle["camera.out"]], "control.in")
+    assert codes(bench.errors("control")) == ["connector-end"]
+
+
+@pytest.mark.parametrize("by_type", [True, False])
+def test_a_bound_reference_with_other_failure_data(bench, by_type):
+    camera = bench.block("Camera", 1e-3)
+    bench.vehicle.part("camera", camera)
+    bench.vehicle.configuration("Unused", {"camera": 1})
+    reference = bench.vehicle._bound["camera",][0]
+    hot = bench.model.block("Hot").specialise(bench.vehicle)
+    kind = bench.model.block("Cheap", failure_rate=0.1).specialise(camera) if by_type else camera
+    own = hot.add("ownedAttribute", "Property", "cameraBR", type=kind, redefinedProperty=reference)
+    if not by_type:
+        own.apply("UDP", "UdpComponent", failureRate=0.1)
+    bench.fly(bench.mission.phase("fly", 10, configuration=hot))
+    assert codes(bench.errors("camera")) == ["configuration"]
+
+
+def test_a_configuration_that_no_phase_has(bench):
+    bench.part("imu", 1e-2, 3), bench.part("voter", 1e-6, required=1)
+    bench.vehicle.connect("imu.out", "voter.in")
+    bench.vehicle.configuration("Saving", {"imu": 1})
+    assert codes(bench.check("voter")) == ["configuration-unused"]
+
+
+def test_a_bound_reference_left_at_its_default_of_one(bench):
+    motor = bench.part("motor", 1e-3, 4)
+    bench.part("frame", 1e-6), bench.vehicle.connect("motor.out", "frame.in")
+    reference = bench.vehicle.add("ownedAttribute", "Property", "motorBR").apply("SysML", "BoundReference")
+    bench.vehicle.connect(reference, motor).apply("SysML", "BindingConnector")
+    cruise = bench.model.block("Cruise").specialise(bench.vehicle)
+    bench.fly(bench.mission.phase("fly", 10, configuration=cruise))
+    result = bench.check("frame")
+    assert (result["frame"].value, codes(result)) == (close_to(fails(1.001e-3)), ["multiplicity-range"])
+
+
+def test_a_name_repeated_without_a_redefinition(bench):
+    base = bench.model.block("Base")
+    base.part("a", bench.block("A", 1e-3)), base.part("b", bench.block("B", 1e-4))
+    base.connect("a.out", "b.in")
+    bench.vehicle.specialise(base).part("a", bench.block("Cheap", 0.1))
+    assert "redefinition-missing" in codes(bench.check("b"))
+
+
+def test_a_redefinition_that_is_not_found(bench):
+    bench.part("a", 1e-3).set(redefinedProperty="gone")
+    assert codes(bench.errors("a")) == ["needed-link"]
+
+
+def test_a_satisfy_drawn_backwards(bench):
+    good, bad = bench.part("good", 1e-6), bench.part("bad", 0.1)
+    bench.model.relate("Satisfy", bench.model.requirement("R", parts=[good], limit=1e-3), bad)
+    assert codes(bench.errors()) == ["requirement-trace"]
+
+
+def test_inheriting_phases_stops_at_a_requirement_on_the_whole_mission(bench):
+    part = bench.part("a", 1e-3)
+    bench.fly(bench.mission.phase("first", 1), bench.mission.phase("second", 9))
+    top = bench.model.requirement("Top", phases=[bench.phases[0]])
+    whole = bench.model.requirement("Whole", phases=[bench.mission], derived_from=[top])
+    bench.model.requirement("R", parts=[part], limit=0.5, scope="during", derived_from=[whole])
+    assert bench.check()["R"].value == close_to(fails(1e-3))
+
+
+def channels(bench, rate=None):
+    """Two composites, each with one sensor inside, before a voter that needs one."""
+    channel = bench.block("Channel", rate)
+    bench.part("sensor", 1e-2, into=channel), channel.connect("sensor.out", "out")
+    bench.part("voter", 1e-9, required=1)
+    for name in "ab":
+        bench.vehicle.part(name, channel), bench.vehicle.connect(f"{name}.out", "voter.in")
+    return channel
+
+
+def test_common_cause_factors_on_members_without_a_rate(bench):
+    members = [channels(bench)]
+    bench.model.add("ownedComment", "Comment").apply("PRA", "CommonCause", members=members, factors=[0.1])
+    assert codes(bench.check("voter")) == ["stereotype-ignored"]
+
+
+def test_a_channel_whose_only_sensor_is_off_is_no_silent_perfect_source(bench):
+    channels(bench)
+    saving = bench.vehicle.configuration("Saving", {"b.sensor": 0})
+    bench.fly(bench.mission.phase("fly", 10, configuration=saving))
+    assert codes(bench.check("voter")) == ["source-cannot-fail"]
+
+
+def test_a_vote_on_an_input_from_outside_the_system(bench):
+    bench.part("battery", 1e-2), bench.part("bus", 1e-9, required=1), bench.vehicle.port("shore", "in")
+    bench.vehicle.connect("battery.out", "bus.in"), bench.vehicle.connect("shore", "bus.in")
+    assert codes(bench.check("bus")) == ["source-cannot-fail"]
+
+
+def test_empty_failure_data_on_a_composite_part(bench):
+    box = bench.model.block("Box", failure_rate=0.1)
+    bench.part("chip", 1e-6, into=box)
+    bench.vehicle.part("box", box).apply("UDP", "UdpComponent")
+    assert codes(bench.check("box")) == ["stereotype-ignored"]
+
+
+def test_a_part_that_only_its_association_owns(bench):
+    bench.part("a", 1e-6)
+    association = bench.model.add("packagedElement", "Association")
+    association.add("ownedEnd", "Property", "b", type=bench.block("B", 0.1), aggregation="composite")
+    association.add("ownedEnd", "Property", "vehicle", type=bench.vehicle)
+    bench.model.requirement("R", parts=[bench.vehicle], limit=1e-3)
+    assert codes(bench.check()) == ["rate-unused"]
+
+
+def test_a_part_whose_connector_is_missing(bench):
+    bench.part("battery", 0.1), bench.part("motor", 1e-6)
+    assert codes(bench.check("motor")) == ["rate-unused"]
+
+
+def test_an_unfilled_probability_takes_all_from_the_other_branch(bench):
+    bench.part("a", 1e-3)
+    mission = bench.mission
+    bench.phases = climb, cruise = mission.phase("climb", 1), mission.phase("cruise", 100)
+    mission.sequence(mission.start, climb, decision := mission.decision(), cruise, mission.end)
+    mission.flow(decision, mission.end).apply("UDP", "UdpControlFlow")
+    assert codes(bench.check("a")) == ["phase-never-chosen"]
