@@ -137,3 +137,12 @@ def test_an_unfilled_probability_takes_all_from_the_other_branch(bench):
     mission.sequence(mission.start, climb, decision := mission.decision(), cruise, mission.end)
     mission.flow(decision, mission.end).apply("UDP", "UdpControlFlow")
     assert codes(bench.check("a")) == ["phase-never-chosen"]
+
+
+def test_a_probability_typed_in_per_cent(bench):
+    bench.part("a", 1e-3)
+    mission = bench.mission
+    bench.phases = [fly := mission.phase("fly", 1)]
+    mission.sequence(mission.start, fly, decision := mission.decision(), mission.end)
+    mission.flow(decision, fly, 99)
+    assert "value-range" in codes(bench.errors("a"))

@@ -17,4 +17,4 @@ def amount(application: Application, tag: str, diagnostics: Diagnostics, most: f
         return value
     fix = "give a value of 0 or more" if value < 0 else f"give 0 or a value from {SMALLEST:g} to {most:g}"
     diagnostics.add(rules.VALUE_RANGE, application.location, f"{tag} is {value:g}", fix)
-    return min(abs(value), most)
+    return min(abs(value), float(most))
