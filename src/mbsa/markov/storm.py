@@ -37,12 +37,15 @@ class Chain:
         self._model = model
         self._properties = properties
         self.states: int = model.nr_states
-        self.transition_count: int = model.nr_transitions
+        self.is_small: bool = model.nr_transitions <= 600_000
+        """Small chains are solved by elimination. Large ones are factorised, which leaves an absolute error."""
         self.initial: int = model.initial_states[0]
 
     def value(self, index: int = 0) -> float:
-        # Iteration stops on a tolerance and crawls on rare events; "exact" makes Storm factorise instead.
+        """Never by iteration, which stops on a tolerance and crawls on rare events."""
         environment = stormpy.environments.exact() if self._model.is_discrete_time_model else None
+        if environment and not self._model.is_exact and self.is_small:
+            environment.solver().set_linear_equation_solver_type(developer.EquationSolverType.ELIMINATION)
         with _storm():
             result = stormpy.model_checking(
                 self._model, self._properties[index], only_initial_states=True, environment=environment

@@ -8,10 +8,9 @@ import sys
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.markov import storm
+from mbsa.phased.horizon import most_gained
 from mbsa.phased.prism import Encoding
 from mbsa.phased.problem import Figures
-
-_MAX_ELIMINATED = 600_000
 
 
 def solve_exactly(encoding: Encoding) -> Figures:
@@ -35,13 +34,16 @@ def solve_flat(encoding: Encoding, settings: Settings, deadline: Deadline) -> Fi
     properties = encoding.properties()
     chain = storm.build(encoding.text(), properties, max_states=settings.max_states)
     if encoding.problem.metric != "mttf":
-        return _figures([chain.value(at) for at in range(len(properties))], "Storm, flat")
-    if chain.transition_count <= _MAX_ELIMINATED:
+        # Factorising mixes the states' values, so its rounding error is relative to the largest of them.
+        error = 0.0 if chain.is_small else 64 * sys.float_info.epsilon * most_gained(encoding.problem)
+        values = [chain.value(at) for at in range(len(properties))]
+        return Figures(tuple((max(0.0, value - error), value + error) for value in values), "Storm, flat")
+    if chain.is_small:
         return _figures([_time_to_failure(chain, deadline)], "Storm, flat, with elimination")
     # Storm's factorisation subtracts, so each step taken can add a rounding error.
     time = chain.value()
     shortest = min(ticks.last for ticks in encoding.ticks)
-    error = 4 * sys.float_info.epsilon * (len(encoding.problem.variables) + 1) * time / float(shortest)
+    error = 4 * sys.float_info.epsilon * (len(encoding.problem.variables) + 2) * time / float(shortest)
     if not 0 < error < 0.1:
         raise Undecided("failures are too rare for Storm's floating-point solver; drop --no-reduce")
     return Figures(((time * (1 - error), time * (1 + error)),), "Storm, flat")

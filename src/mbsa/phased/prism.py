@@ -1,4 +1,4 @@
-"""Problem → PRISM DTMC. One step ages one variable, as one step of a DEPM executes one element."""
+"""Problem → PRISM DTMC. A tick takes a few steps, in each of which some variables age."""
 
 from __future__ import annotations
 
@@ -14,6 +14,9 @@ from mbsa.depm.ticks import Ticks
 from mbsa.depm.window import Next
 from mbsa.phased.problem import Problem, Variable
 from mbsa.phased.steps import changes, step_row
+
+# All at once would give each state 2^n successors, and one at a time n states for each tick.
+_AGED_TOGETHER = 4
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ class Encoding:
         return [math.ceil(time / self.clock_unit) for time in self.problem.times]
 
     @property
+    def ageing_steps(self) -> int:
+        return math.ceil(len(self.problem.variables) / _AGED_TOGETHER)
+
+    @property
     def states(self) -> int:
         """About as many as Storm will build, at most."""
         problem = self.problem
@@ -56,7 +63,7 @@ class Encoding:
         if problem.times:
             branches = any(len(route) > 1 for stage in problem.stages for route in stage.routes)
             places = min(places, self.clock_times[-1]) * (self.clock_times[-1] if branches else 1)
-        return problem.combinations * places * (len(problem.variables) + 1)
+        return problem.combinations * places * (self.ageing_steps + 1)
 
     def properties(self) -> list[str]:
         """One for each point of the curve, or just one."""
@@ -107,7 +114,7 @@ class _Printer:
         self._problem = problem = encoding.problem
         self._names = [_identifier(variable, at) for at, variable in enumerate(problem.variables)]
         self._names += [f"g{at}" for at in range(len(problem.gates))]
-        self._observing = len(problem.variables)
+        self._first_gate = len(problem.variables)
         self._over, self._failed = len(problem.stages) + 1, len(problem.stages) + 2
         self._cut = encoding.clock_times[-1] if problem.times else 0
 
@@ -123,22 +130,23 @@ class _Printer:
                 for at, variable in enumerate(problem.variables)
             ],
             formulas=[
-                (self._names[node], self._formula(node)) for node in range(self._observing, len(self._names))
+                (self._names[node], self._formula(node)) for node in range(self._first_gate, len(self._names))
             ],
             commands=self._mission(),
             rewards=self._rewards(),
             over=self._over,
             failed=self._failed,
             most_ticks=max((ticks.count for ticks in self._encoding.ticks), default=1),
+            steps=self._encoding.ageing_steps,
             cut=self._cut,
             clock_unit=self._encoding.clock_unit,
         )
 
     def _formula(self, node: int) -> str:
-        gate = self._problem.gates[node - self._observing]
+        gate = self._problem.gates[node - self._first_gate]
         if not (gate.needed and gate.inputs):
             return "false" if gate.needed else "true"
-        counted = [(self._names[each], each < self._observing) for each in gate.inputs]
+        counted = [(self._names[each], each < self._first_gate) for each in gate.inputs]
         if gate.needed == 1:
             return " | ".join(f"{name}>0" if is_count else name for name, is_count in counted)
         return (
@@ -158,13 +166,11 @@ class _Printer:
 
     def _ageing(self, at: int) -> list[Command]:
         variable, name = self._problem.variables[at], self._names[at]
-        commands = []
+        action, commands = f"age{at // _AGED_TOGETHER}", []
         for number, stage in enumerate(self._problem.stages):
             note, ticks = comment(stage.phase), self._encoding.ticks[number]
             if not changes(variable, number):
-                commands.append(
-                    Command(f"age_{name}", f"stage={number + 1}", [("1", "true")], f"{note}: inactive")
-                )
+                commands.append(Command(action, f"stage={number + 1}", [("1", "true")], f"{note}: inactive"))
                 continue
             even = ticks.length == ticks.last
             for guard, length, _ in (
@@ -174,20 +180,18 @@ class _Printer:
                     row = step_row(
                         variable, number, length * self._problem.seconds_per_unit, now, variable.cap
                     )
-                    commands.append(
-                        Command(f"age_{name}", f"{guard} & {name}={now}", _updates(name, row), note)
-                    )
+                    commands.append(Command(action, f"{guard} & {name}={now}", _updates(name, row), note))
         return commands
 
     def _mission(self) -> list[Command]:
         problem = self._problem
         commands = [Command("", "stage=0", self._onward(problem.start, ""), "start")]
-        for at in range(self._observing):
+        for at in range(self._encoding.ageing_steps):
             guard = f"stage>0 & stage<{self._over} & step={at}{self._running()}"
-            commands.append(Command(f"age_{self._names[at]}", guard, [("1", f"(step'={at + 1})")]))
+            commands.append(Command(f"age{at}", guard, [("1", f"(step'={at + 1})")]))
         for number, stage in enumerate(problem.stages):
             error, note = self._names[stage.target], comment(stage.phase)
-            ready = f" & step={self._observing}{self._running()}"
+            ready = f" & step={self._encoding.ageing_steps}{self._running()}"
             if problem.stops_at_error and stage.in_window:
                 stop = [("1", f"(stage'={self._failed}) & (step'=0) & (tick'=1)")]
                 commands.append(
