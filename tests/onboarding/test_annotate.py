@@ -127,3 +127,10 @@ def test_a_guessed_code_page_is_named(tmp_path, encoding, warnings):
     table.write_bytes("block,failure rate,notes\nGps,1e-3,приёмник\n".encode(encoding))
     found = annotate(delivery(tmp_path), table).diagnostics
     assert [(each.code, each.location.line) for each in found] == warnings
+
+
+def test_a_repair_time_beside_a_unit_of_days(tmp_path):
+    with pytest.raises(InputError, match="could be in hours"):
+        take(tmp_path, "block,MTTF,MTTR,unit\nGps,400,2,days\n")
+    path = take(tmp_path, "block,MTTF,MTTR (d),unit\nGps,400,2,days\n")
+    assert tag(path, "Gps", "recoveryRate") == close_to(1 / 48)

@@ -150,9 +150,7 @@ class _Run:
             if at not in filled or heading.column is UNIT:
                 continue
             try:
-                value = reader.value(
-                    filled[at], heading, "" if heading.column.name == "recovery rate" else unit
-                )
+                value = reader.value(filled[at], heading, unit)
                 earlier = values.setdefault(heading.column.name, value)
                 if heading.column.kind == "rate" and not math.isclose(earlier, value, rel_tol=1e-3):
                     raise Unclear(

@@ -10,7 +10,7 @@ from typing import Any
 from mbsa.modelling.sheets import Column
 from mbsa.onboarding.grids import Cell, Unusable
 from mbsa.onboarding.headers import Heading
-from mbsa.onboarding.quantities import Unclear, finite, per_hour, plain, read_number
+from mbsa.onboarding.quantities import Unclear, finite, is_hourly, per_hour, plain, read_number
 from mbsa.system.requirements import identity
 from mbsa.xmi.model import Element, Model
 
@@ -80,6 +80,12 @@ class CellReader:
         text = (f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip()
         if column.kind in ("number", "rate"):
             number, unit = read_number(cell if isinstance(cell, float) else text, self._mark)
+            if column.name == "recovery rate":  # the row's unit is that of its failure rate
+                if not (heading.unit or unit or is_hourly(row_unit)):
+                    raise Unclear(
+                        f"this could be in hours or follow {row_unit!r}", "give its unit in the header"
+                    )
+                row_unit = ""
             if column.kind == "rate":
                 return per_hour(number, (heading.unit, row_unit, unit), heading.is_mean_time)
             units = {heading.unit.removeprefix("in "), unit} - {

@@ -93,6 +93,12 @@ def rate_unit(text: str) -> tuple[Decimal, bool] | None:
     return None
 
 
+def is_hourly(text: str) -> bool:
+    """Whether a unit names no other time than the hour."""
+    unit = rate_unit(text)
+    return unit is None or unit[0] in (1, Decimal("1e-6"), Decimal("1e-9"))
+
+
 def per_hour(number: Decimal, units: Iterable[str], is_mean_time: bool) -> float:
     """`units` are those that the header, the unit column and the cell give; they must agree."""
     named = {text: rate_unit(text) for text in units if text}
