@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.models import codes, fails
+import mbsa
+from tests.models import codes, delivery, fails
 from tests.support import close_to
 
 
@@ -146,3 +147,36 @@ def test_a_probability_typed_in_per_cent(bench):
     mission.sequence(mission.start, fly, decision := mission.decision(), mission.end)
     mission.flow(decision, fly, 99)
     assert "value-range" in codes(bench.errors("a"))
+
+
+def test_one_of_two_inputs_left_open(bench):
+    motor = bench.block("Motor", 1e-6)
+    motor.port("power", "in"), bench.vehicle.part("motor", motor)
+    bench.part("control", 1e-6), bench.vehicle.connect("control.out", "motor.in")
+    assert codes(bench.check("motor")) == ["input-unconnected"]
+
+
+def test_a_retyped_part_does_not_keep_the_old_rate(bench):
+    base, general = bench.model.block("Base"), bench.block("A")
+    old = base.part("a", general, failure_rate=1e-6)
+    cheap = bench.model.block("Cheap", failure_rate=0.1).specialise(general)
+    bench.vehicle.specialise(base).part("a", cheap).set(redefinedProperty=old)
+    assert codes(bench.errors("a")) == ["failure-data-ambiguous"]
+
+
+LOOP = 'xmi:type="uml:ControlFlow" xmi:id="_L3puoenWVKKoOMyQqgP0Yw"'
+
+
+def test_an_edge_without_a_metaclass_is_followed(tmp_path):
+    whole = mbsa.check(delivery(tmp_path), write=False)["R1"].value
+    assert mbsa.check(delivery(tmp_path, (LOOP, LOOP.split()[1])), write=False)["R1"].value == whole
+
+
+def test_a_branch_drawn_as_an_object_flow(tmp_path):
+    with pytest.raises(mbsa.InputError, match="object flow"):
+        mbsa.check(delivery(tmp_path, (LOOP, LOOP.replace("Control", "Object"))), write=False)
+
+
+def test_a_forgotten_time_outside_a_loop(tmp_path):
+    (warning,) = mbsa.check(delivery(tmp_path, (' time="60.0"', "")), write=False).diagnostics
+    assert (warning.code, warning.message) == ("phase-without-time", "takeoff has no time, so it lasts 1 s")

@@ -21,6 +21,7 @@ def check_omissions(project: Project, slicer: Slicer) -> None:
     upstream = {datum for level in logic.equations for datum in logic.upstream(level, watched)}
     _check_blocks(project)
     _check_loose_parts(project, slicer, upstream)
+    _check_inputs(project, {datum.name for datum in upstream})
     _check_common_causes(project)
     _check_votes(project, slicer, upstream)
     _check_phases(project, slicer)
@@ -57,6 +58,22 @@ def _check_loose_parts(project: Project, slicer: Slicer, upstream: set[Data]) ->
         project.diagnostics.add(
             rules.RATE_UNUSED, loose[0].origin, message, "connect it to what depends on it"
         )
+
+
+def _check_inputs(project: Project, upstream: set[str]) -> None:
+    """A part with no input connected is plainly a source; one that lacks only some may have lost a connector."""
+    connected = {flow.target for flow in project.system.flows if not flow.to_boundary}
+    for part in project.parts:
+        inputs = [port for port in part.ports if port.direction == "in"]
+        if part.path in upstream and not connected.isdisjoint(inputs):
+            for port in inputs:
+                if port not in connected and not port.required:
+                    message = (
+                        f"nothing is connected to the input {part.block}.{port.name}, so it is never bad"
+                    )
+                    project.diagnostics.add(
+                        rules.UNCONNECTED, port.origin, message, "connect it or remove it"
+                    )
 
 
 def _check_common_causes(project: Project) -> None:

@@ -26,3 +26,6 @@ PERFECT_SOURCE = Rule(
     "source-cannot-fail", "warning", "A redundant input counts a source with no active part behind it."
 )
 NEVER_CHOSEN = Rule("phase-never-chosen", "warning", "The decisions leave a phase no probability.")
+UNCONNECTED = Rule(
+    "input-unconnected", "warning", "A part that matters has some inputs connected, and one not."
+)

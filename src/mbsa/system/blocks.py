@@ -132,6 +132,12 @@ class Blocks:
         """The part's own «UdpComponent», else its block's, else the one that the block inherits."""
         for each in redefinitions(feature) if feature else ():
             if found := each.application("UDP", "UdpComponent"):
+                retyped = self.failure_data(None, block) if type_of(each) is not block else None
+                if feature and retyped and retyped is not self.failure_data(None, type_of(each)):
+                    message = f"failure data comes from both {each.qualified_name} and {retyped.base.name}"
+                    self._diagnostics.add(
+                        rules.INHERITED_TWICE, feature.location, message, "apply «UdpComponent» here"
+                    )
                 return found
         holders = (
             [each for each in self.lineage(block) if each.application("UDP", "UdpComponent")] if block else []

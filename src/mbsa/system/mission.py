@@ -59,7 +59,7 @@ class MissionReader:
                 self._nodes[element] = self._node(element)
         if not self._nodes:
             return None
-        edges = [edge for edge in activity.children("edge") if edge.metaclass != "ObjectFlow"]
+        edges = [edge for edge in activity.children("edge") if self._is_control(edge)]
         flows = [flow for edge in edges if (flow := self._flow(edge))]
         declared = activity.application("UDP", "UdpMission")
         unit: Any = declared.text("timeUnit") if declared else "s"
@@ -73,7 +73,17 @@ class MissionReader:
         )
         if len(flows) == len(edges):
             self._check_graph(mission)
+            self._check_times(mission)
         return mission
+
+    def _is_control(self, edge: Element) -> bool:
+        if edge.metaclass != "ObjectFlow":
+            return True
+        source, target = edge.ref("source"), edge.ref("target")
+        if source and source.metaclass == "DecisionNode" and target in self._nodes:
+            message = "an object flow leaves a decision, and would not be followed"
+            self._diagnostics.add(rules.MISSION_GRAPH, edge.location, message, "draw a control flow")
+        return False
 
     def _ticks_per(self, unit: str) -> int:
         frequency = max((part.frequency for parts in self._instances.values() for part in parts), default=0.0)
@@ -151,6 +161,16 @@ class MissionReader:
                         rules.GUARD_TEXT, edge.location, f"the guard [{text}] is not read", fix
                     )
         return flow
+
+    def _check_times(self, mission: Mission) -> None:
+        """In a loop, one time unit is the usual step; elsewhere the time was probably forgotten."""
+        for element, node in self._nodes.items():
+            data = element.application("UDP", "UdpCallBehaviorAction")
+            if data and not data.real("time"):
+                following = [flow.target for flow in mission.flows if flow.source is node and flow.target]
+                if node not in reachable(mission, following):
+                    message = f"{node.name} has no time, so it lasts 1 {mission.time_unit}"
+                    self._diagnostics.add(rules.NO_TIME, data.location, message, "set `time`")
 
     def _check_graph(self, mission: Mission) -> None:
         def broken(node: Node | Mission, message: str, fix: str) -> None:

@@ -43,3 +43,6 @@ CONFIGURATION_UNUSED = Rule("configuration-unused", "warning", "A configuration 
 NOT_REDEFINED = Rule(
     "redefinition-missing", "warning", "A property repeats an inherited name, but replaces nothing."
 )
+NO_TIME = Rule(
+    "phase-without-time", "warning", "A phase that is flown once has no `time`, so it lasts one time unit."
+)

@@ -30,6 +30,7 @@ _DECLARED = {
     "ownedComment": "Comment",
     "ownedRule": "Constraint",
     "ownedLiteral": "EnumerationLiteral",
+    "edge": "ActivityEdge",
     "region": "Region",
     "transition": "Transition",
     "trigger": "Trigger",
