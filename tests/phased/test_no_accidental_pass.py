@@ -120,7 +120,7 @@ def test_past_the_state_budget_a_close_call_is_undecided(bench):
             bench.part(f"c{number}", 0.01 + number / 1000, recovery_rate=0.1),
             bench.vehicle.connect(f"c{number}.out", "voter.in"),
         )
-    bench.fly(), bench.model.requirement("R", parts=[bench.vehicle["voter"]], limit=0.5)
+    bench.fly(), bench.model.requirement("R", parts=[bench.vehicle["voter"]], limit=0.3)
     path = bench.model.save(bench.path)
     for settings in (mbsa.Settings(max_states=100), mbsa.Settings(reduce=False)):
         result = mbsa.check(path, write=False, settings=settings)["R"]

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.models import codes, fails
+from mbsa.checking.lint import lint
+from tests.models import codes, delivery, fails
 from tests.support import close_to
 
 
@@ -164,3 +165,8 @@ def test_a_configuration_that_adds_parts_is_refused(bench):
     bench.part("extra", 1.0, into=extended)
     bench.fly(bench.mission.phase("fly", 1, configuration=extended))
     assert codes(bench.errors("a")) == ["configuration"]
+
+
+def test_a_bound_reference_whose_tag_contradicts_its_multiplicity(tmp_path):
+    reference = 'base_Property="_cRRj7TkRyWDeerOycCTGfQ"'
+    assert codes(lint(delivery(tmp_path, (reference, f'{reference} upper="1"')))) == ["configuration"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
 
@@ -81,7 +82,7 @@ def _cases(
             }
             marks = sorted({0.0, *tests.values()})
             between = [low / 2 + high / 2 for low, high in pairwise(marks)]
-            for value in (float("-inf"), *marks, *between, float("inf")):
+            for value in (-sys.float_info.max, *marks, *between, sys.float_info.max):
                 if value >= 0 or not isinstance(sides[0], Clock):
                     results = {node: substitute(node, setting(sides[0], value)) for node in tests}
                     yield results.get  # type: ignore[misc]

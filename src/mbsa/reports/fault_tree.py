@@ -26,7 +26,7 @@ def top_blocks(results: Sequence[TopResult], mission_time: float | None, top: in
         if each.cut_sets:
             orders = ", ".join(f"{count:,} of order {k}" for k, count in each.cut_sets_by_order.items())
             yield f"{each.name}: {orders}"
-            rows = [[one.probability, " AND ".join(one.events) or "(no failure)"] for one in each.cut_sets]
+            rows = [(one.probability, " AND ".join(one.events) or "(no failure)") for one in each.cut_sets]
             yield Table(["probability", "cut set"], rows, f"Likeliest cut sets of {each.name}")
         yield Table(
             ["event", "probability", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW"],

@@ -129,6 +129,12 @@ class Configurations:
     def _beyond(self, feature: Element, instances: list[Instance] | None) -> list[Part]:
         """All but the first k instances, with what they contain."""
         lower, upper = feature.multiplicity()
+        bound = feature.application("SysML", "BoundReference")
+        if bound and (tagged := bound.text("upper")) not in ("", "*", "-1", str(upper)):
+            message = f"{feature.name} has the tag upper={tagged}, but its multiplicity says otherwise"
+            self._diagnostics.add(
+                rules.CONFIGURATION, feature.location, message, "set the multiplicity to it"
+            )
         if instances is None or upper is None:
             return []
         if not 0 <= lower <= upper <= len(instances):
