@@ -8,9 +8,10 @@ from pathlib import Path
 
 import benchmarks
 
-NAMES = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
+HELPERS = ("__main__", "designs", "launcher", "measure")
+NAMES = [module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in HELPERS]
 missed = False
-for name in sys.argv[1:] or [name for name in NAMES if name not in ("__main__", "measure", "designs")]:
+for name in sys.argv[1:] or NAMES:
     print(f"\n## {name}\n\n| what | measured | target | met |\n| --- | --- | --- | --- |", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         for figure in importlib.import_module(f"benchmarks.{name}").figures(Path(scratch)):

@@ -1,10 +1,8 @@
 """Timing of whole processes. A benchmark module has `figures(scratch: Path) -> Iterator[Figure]`."""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,13 +41,10 @@ def mbsa(*arguments: object, repeat: int = 3) -> Run:
 
 def _once(command: list[str]) -> Run:
     with tempfile.TemporaryFile() as output:
-        start = time.perf_counter()
-        child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
+        launcher = [sys.executable, "-S", str(Path(__file__).with_name("launcher.py")), *command]
+        *costs, status = subprocess.run(
+            launcher, stdout=output, stderr=subprocess.PIPE, check=True
+        ).stderr.split()
+        seconds, cpu_seconds, megabytes = map(float, costs)
         output.seek(0)
-        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return Run(
-            seconds, usage.ru_utime + usage.ru_stime, megabytes, child.returncode, output.read().decode()
-        )
+        return Run(seconds, cpu_seconds, megabytes, int(status), output.read().decode())
