@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mbsa.core.diagnostics import Location
-from mbsa.gate.grafting import Difference, Outline, local_name, xmi_attribute
 from mbsa.xmi.model import Application, Element, Model
+from mbsa.xmi.outline import Difference, Outline
 
 _BOUNDS = ("lowerValue", "upperValue")
 _LONGEST_VALUE = 70
@@ -44,8 +44,8 @@ class Side:
 
     def element(self, key: str) -> Element | None:
         """For an application, its base."""
-        key = self.outline.bases.get(key, key)
-        return self.model.by_id(self.outline.former_ids.get(key, key)) if key in self.outline.nodes else None
+        key = self.outline.base_of(key)
+        return self.model.by_id(self.outline.former_ids.get(key, key)) if key in self.outline else None
 
     def key(self, xmi_id: str) -> str:
         return next((key for key, former in self.outline.former_ids.items() if former == xmi_id), xmi_id)
@@ -61,36 +61,24 @@ class Side:
 
     def lineage(self, key: str | None) -> Iterator[str]:
         """The node and what it belongs to, outwards."""
-        while key in self.outline.nodes:
+        while key in self.outline:
             yield key
             key = self.outline.bases.get(key) or self.outline.parent(key)
 
     def ends(self, key: str) -> set[str]:
         """What a trace link, or the stereotype on one, joins."""
-        link = self.outline.bases.get(key, key)
-        features = self.outline.features(link) if link in self.outline.nodes else {}
-        return {
-            word.rpartition("#")[2]
-            for end in ("client", "supplier")
-            for word in features.get(end, "").split()
-        }
+        link = self.outline.base_of(key)
+        ends = ("client", "supplier") if link in self.outline else ()
+        return {target for end in ends for target in self.outline.targets(link, end)}
 
     def is_bookkeeping(self, key: str) -> bool:
-        """Stored verdicts, and which profiles are applied."""
-        for node in map(self.outline.nodes.__getitem__, self.lineage(key)):
-            is_verdict = local_name(node) == "Verdict" or (local_name(node), node.get("name")) == (
-                "Profile",
-                "Verdict",
-            )
-            if is_verdict or local_name(node) in ("profileApplication", "eAnnotations", "Extension"):
-                return True
-        return False
+        return any(map(self.outline.is_bookkeeping, self.lineage(key)))
 
     def value(self, key: str, feature: str) -> str:
         text = self.outline.features(key).get(feature)
         if text is None:
             return "(not set)"
-        targets = [self.element(word.rpartition("#")[2]) for word in text.split()]
+        targets = [self.element(target) for target in self.outline.targets(key, feature)]
         if targets and all(targets):
             return ", ".join(label(each) for each in targets if each)
         try:
@@ -149,16 +137,13 @@ class Edits:
 
     def renames(self) -> dict[str, str]:
         keys = [each.key for each in self.differences if each.feature == "name"]
-        return {
-            self.old.outline.nodes[key].get("name", ""): self.new.outline.nodes[key].get("name", "")
-            for key in keys
-        }
+        return {self.old.outline.name(key): self.new.outline.name(key) for key in keys}
 
     def _side(self, key: str) -> Side:
-        return self.new if key in self.new.outline.nodes else self.old
+        return self.new if key in self.new.outline else self.old
 
     def _in_both(self, key: str) -> bool:
-        return key in self.old.outline.nodes and key in self.new.outline.nodes
+        return key in self.old.outline and key in self.new.outline
 
     def _same_number(self, difference: Difference) -> bool:
         """Tools write 0.0002 and 2.0E-4 for the same rate."""
@@ -178,7 +163,7 @@ class Edits:
         if not self._in_both(key):
             key = [each for each in side.lineage(key) if not self._in_both(each)][-1]
         parent = side.outline.parent(key)
-        if parent and self._in_both(parent) and local_name(side.outline.nodes[key]) in _BOUNDS:
+        if parent and self._in_both(parent) and side.outline.tag(key) in _BOUNDS:
             return Difference(parent, "multiplicity")
         return Difference(key, difference.feature)
 
@@ -208,13 +193,13 @@ class Edits:
     def _arrival(self, key: str, name: str) -> tuple[str, str]:
         side = self._side(key)
         kind = "added" if side is self.new else "removed"
-        node, element = side.outline.nodes[key], side.element(key)
+        element = side.element(key)
         if key in side.outline.bases:
             tags = ", ".join(f"{tag} {side.value(key, tag)}" for tag in side.outline.features(key))
             verb = "applied to" if side is self.new else "removed from"
-            return kind, f"«{local_name(node)}» {verb} {name}" + (f" ({tags})" if tags else "")
+            return kind, f"«{side.outline.tag(key)}» {verb} {name}" + (f" ({tags})" if tags else "")
         marks = [f"«{each.stereotype}»" for each in element.applications] if element else []
-        what = " ".join(marks) or xmi_attribute(node, "type").rpartition(":")[2] or local_name(node)
+        what = " ".join(marks) or side.outline.kind(key)
         return kind, f"{kind} {name}" if name.startswith(f"{what} of ") else f"{kind} {what} {name}"
 
 

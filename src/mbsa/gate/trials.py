@@ -14,9 +14,9 @@ from mbsa.core.results import Case, Claim, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.gate.cache import Cache, solve_cached
 from mbsa.gate.edits import Edit, Edits, Side
-from mbsa.gate.grafting import Difference
 from mbsa.gate.versions import Version
 from mbsa.system.project import Project
+from mbsa.xmi.outline import Difference
 
 ROUNDING = 1e-9
 """Relative differences up to this come from the order of arithmetic."""

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from mbsa.core.graphs import closure
 from mbsa.core.results import Case, RequirementResult
 from mbsa.gate.edits import Edits, Side
-from mbsa.gate.grafting import Difference
 from mbsa.gate.trials import Trials, differs
+from mbsa.xmi.outline import Difference
 
 
 def redefinitions(old: RequirementResult, new: RequirementResult, edits: Edits, trials: Trials) -> list[str]:
@@ -49,7 +49,7 @@ def _definition_differences(
         if any(side.ends(key) & traced for side in sides) and feature != "name":
             yield difference
         elif not feature:
-            if any(side.outline.bases.get(key, key) in own for side in sides):
+            if any(side.outline.base_of(key) in own for side in sides):
                 yield difference
         elif edits.new.outline.bases.get(key) in own and feature.lower() not in ("id", "text"):
             values = [_number(side.outline.features(key).get(feature, "")) for side in sides]
