@@ -53,7 +53,7 @@ def test_an_unknown_requirement_gets_a_suggestion():
 def test_a_sweep_follows_the_closed_form_and_writes_nothing(bench):
     bench.part("a", 1e-3), bench.check("a", limit=0.05)
     before = bench.path.read_bytes()
-    swept = run_json("sweep", bench.path, "A.failureRate=1e-4:1e-2", "--log", "--points", 3)
+    swept = run_json("sweep", bench.path, "A.failureRate=1e-4:1e-2", "--logarithmic", "--points", 3)
     assert [point["requirements"][0]["value"] for point in swept["points"]] == close_to(
         [fails(r) for r in (1e-4, 1e-3, 1e-2)]
     )
@@ -61,3 +61,11 @@ def test_a_sweep_follows_the_closed_form_and_writes_nothing(bench):
     assert run("sweep", bench.path, "fly.time=1:2:5", "-f", "csv").stdout.count("pass") == 3
     assert run("sweep", bench.path, "fly.time=5:0:1").returncode == 2
     assert bench.path.read_bytes() == before
+
+
+def test_explain_and_sweep_obey_the_settings_file(bench):
+    bench.part("a", 1e-3), bench.check("a", limit=0.05)
+    bench.path.with_name("mbsa.toml").write_text("time_limit = 1e-9\n")
+    for command in (("explain", bench.path, "a"), ("sweep", bench.path, "fly.time=1,2")):
+        assert run(*command, "--no-reduce").returncode == 3
+        assert run(*command, "--no-reduce", "--time-limit", 60).returncode == 0

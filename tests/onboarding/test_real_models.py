@@ -8,7 +8,7 @@ from mbsa.modelling import ModelBuilder
 from mbsa.onboarding.inspection import inspect
 from mbsa.reports.inspection import inspection_blocks
 from mbsa.reports.table import to_text
-from tests.support import CORPUS, DELIVERY, close_to, needs_corpus, run, run_json
+from tests.support import CORPUS, DELIVERY, SAMPLES, close_to, needs_corpus, run, run_json
 
 TABLE = CORPUS / "xmi" / "expected.tsv"
 ROWS = list(csv.DictReader(TABLE.read_text().splitlines(), delimiter="\t")) if TABLE.exists() else []
@@ -78,3 +78,8 @@ def test_the_starter_project(tmp_path):
     assert found["requirements"][0]["value"] == close_to(1 - series * (1 - 3 * sensor**2 + 2 * sensor**3))
     assert (found["verdict"], found["diagnostics"]) == ("pass", [])
     assert run("init", tmp_path / "new").returncode == 2
+
+
+@pytest.mark.parametrize("sample", ["holdup_tank/model.uml", "abort_trigger/launcher.uml", "psam8/model.uml"])
+def test_a_model_that_checks_lacks_nothing(sample):
+    assert inspect(SAMPLES / sample)["missing"] == []

@@ -34,6 +34,8 @@ def find_tasks(project: Project) -> list[Task]:
     _check_identities(project, tasks)
     if not tasks and not project.diagnostics.error_count:
         fix = "apply a limit such as «UdpProbability» to a requirement; `mbsa inspect` shows what is missing"
+        if project.model.uses("Planning"):
+            fix = "`mbsa scenarios` lists this model's scenarios; to check it, give a requirement a limit"
         where = Location(str(project.model.path))
         project.diagnostics.add(rules.NOTHING_TO_CHECK, where, "no requirement has a limit to check", fix)
     return sorted(tasks, key=lambda task: _natural(task.claim.id))

@@ -18,6 +18,14 @@ from mbsa.xmi.census import count
 from mbsa.xmi.loader import load
 from mbsa.xmi.model import Element
 
+_WITH_OWN_DATA = (
+    ("PRA", "RiskLimit"),
+    ("Trigger", "FalsePositive"),
+    ("Trigger", "FalseNegative"),
+    ("Dynamics", "EndStateProbability"),
+    ("Dynamics", "Survival"),
+)
+
 
 def inspect(path: Path, follow: bool = True) -> dict[str, Any]:
     """As JSON values."""
@@ -135,6 +143,9 @@ def _missing(
 ) -> list[str]:
     leaves = [part for system in systems for part in Wiring(system).parts if not part.parts]
     unrated = list(dict.fromkeys(part.block or part.path for part in leaves if not part.failure_rate))
+    # Causes, failure modes and transitions carry data of their own, and their methods say what they lack.
+    own_data = any(project.model.applications(*limit) for limit in _WITH_OWN_DATA)
+    own_data &= not any(project.model.applications("UDP", stereotype) for stereotype in METRICS)
     references = _references(project)
     unlimited = [each["id"] for each in requirements if each["limit"] is None]
 
@@ -144,8 +155,10 @@ def _missing(
     lacks = {
         "a system: a block with composite parts": not systems,
         f"a choice among {len(systems)} top blocks: the `system` tag of «UdpMission»": len(systems) > 1,
-        "a mission: an activity with «UdpMission» and «UdpCallBehaviorAction» phases": not has_mission,
-        f"failure rates (`mbsa init`, then `mbsa annotate`) for {some(unrated)}": unrated,
+        "a mission: an activity with «UdpMission» and «UdpCallBehaviorAction» phases": not (
+            has_mission or own_data
+        ),
+        f"failure rates (`mbsa init`, then `mbsa annotate`) for {some(unrated)}": unrated and not own_data,
         f"composite aggregation, if these are meant as parts: {some(references)}": references,
         "a requirement": not requirements,
         f"limits, if they are to be checked, for {some(unlimited)}": unlimited,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,11 +21,16 @@ def _tree(part: dict[str, Any], above: str = "", depth: int = 0) -> Iterator[str
         yield from _tree(child, part["path"] if depth else "", depth + 1)
 
 
+def _counted(count: int, plural: str) -> str:
+    return f"{count} {re.sub('ies$', 'y', plural).removesuffix('s') if count == 1 else plural}"
+
+
 def inspection_blocks(found: dict[str, Any]) -> Iterator[Table | str]:
     counts = ", ".join(
-        f"{number} {what.replace('_', ' ')}" for what, number in found["counts"].items() if number
+        _counted(number, what.replace("_", " ")) for what, number in found["counts"].items() if number
     )
-    yield f"{one_line(found['model'])} ({len(found['files'])} file(s)): {counts or 'no SysML content'}"
+    files = f" ({len(found['files'])} files)" if len(found["files"]) > 1 else ""
+    yield f"{one_line(found['model'])}{files}: {counts or 'no SysML content'}"
     for system in found["systems"]:
         yield "\n".join(_tree(system))
         if flows := [

@@ -13,6 +13,7 @@ def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.GATE, epilog="Example: mbsa check delivery.uml --no-write")(check)
 
 
+@options.with_solver_flags
 def check(
     context: typer.Context,
     model: options.Model,
@@ -24,14 +25,6 @@ def check(
     overrides: options.Set = None,
     config_file: gating.ConfigFile = None,
     cache_folder: gating.CacheFolder = None,
-    no_reduce: options.NoReduce = False,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    max_states: options.MaxStates = options.DEFAULTS.max_states,
-    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
-    seed: options.Seed = options.DEFAULTS.seed,
-    samples: options.Samples = options.DEFAULTS.samples,
-    relative_error: options.RelativeError = options.DEFAULTS.relative_error,
-    physics: options.Physics = options.DEFAULTS.physics,
 ) -> None:
     """Check every quantified requirement, and store the verdicts in the model."""
     if verify and overrides:

@@ -48,6 +48,7 @@ def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.ANALYSE, epilog=example)(draw)
 
 
+@options.with_solver_flags
 def draw(
     context: typer.Context,
     models: Annotated[
@@ -64,10 +65,6 @@ def draw(
     overrides: options.Set = None,
     strict: options.Strict = False,
     config_file: gating.ConfigFile = None,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
-    seed: options.Seed = options.DEFAULTS.seed,
-    samples: options.Samples = options.DEFAULTS.samples,
 ) -> None:
     """Write one picture of the report as SVG."""
     if kind is not Kind.trend and (revisions or len(models) > 1):

@@ -4,12 +4,13 @@ from typing import Annotated
 
 import typer
 
-from mbsa.cli import console, options
+from mbsa.cli import console, gating, options
 from mbsa.core.results import EXIT_STATUS
-from mbsa.core.settings import Settings
 
 
+@options.with_solver_flags
 def explain(
+    context: typer.Context,
     model: options.Model,
     requirement: Annotated[str, typer.Argument(metavar="REQUIREMENT", help="Its id or name.")],
     top: Annotated[int, typer.Option("--top", min=1, help="How many rows of each kind.")] = 10,
@@ -17,21 +18,20 @@ def explain(
     output: options.Output = None,
     overrides: options.Set = None,
     strict: options.Strict = False,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    max_states: options.MaxStates = options.DEFAULTS.max_states,
+    config_file: gating.ConfigFile = None,
 ) -> None:
     """Show where a requirement's value comes from, and what would make it pass."""
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.checking import explain as reasons
         from mbsa.checking.prepare import prepare
+        from mbsa.gate.config import find_config
         from mbsa.reports.explanation import explanation_blocks
         from mbsa.system.project import Project
 
+        config = find_config(model, config_file).overridden(gating.given_flags(context))
         project = Project.open(model, overrides=overrides or ())
         task = reasons.find_task(project, prepare(project), requirement)
-        explanation = reasons.explain(
-            project, task, Settings(time_limit=time_limit, max_states=max_states), top
-        )
+        explanation = reasons.explain(project, task, config.settings, top)
         project.diagnostics.extend(explanation.result.solution.warnings)
         found, verdict = list(project.diagnostics), explanation.result.verdict
         if form == "json":
@@ -39,7 +39,7 @@ def explain(
             console.emit_json({**content, "diagnostics": [each.to_dict() for each in found]}, output)
         else:
             console.emit_text(explanation_blocks(explanation, top), output)
-        console.finish(found, EXIT_STATUS[verdict], strict=strict)
+        console.finish(found, EXIT_STATUS[verdict], strict=config.strict)
 
 
 def register(app: typer.Typer) -> None:

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from mbsa.cli import console, options
+from mbsa.cli import console, gating, options
 from mbsa.core.results import EXIT_STATUS, worst_verdict
-from mbsa.core.settings import Settings
 
 
 class Form(StrEnum):
@@ -16,30 +15,34 @@ class Form(StrEnum):
     csv = "csv"
 
 
+@options.with_solver_flags
 def sweep(
+    context: typer.Context,
     model: options.Model,
     values: Annotated[
         str, typer.Argument(metavar="NAME=RANGE", help="A tag, with START:END, START:STEP:END or A,B,C.")
     ],
     points: Annotated[int, typer.Option("--points", min=2, max=10_000, help="Values in START:END.")] = 11,
-    logarithmic: Annotated[bool, typer.Option("--log", help="Space START:END by equal factors.")] = False,
+    logarithmic: Annotated[
+        bool, typer.Option("--logarithmic", help="Space START:END by equal factors.")
+    ] = False,
     requirements: options.Requirements = None,
     form: Annotated[Form, typer.Option("--format", "-f", help="How to write the result.")] = Form.text,
     output: options.Output = None,
     overrides: options.Set = None,
     strict: options.Strict = False,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    max_states: options.MaxStates = options.DEFAULTS.max_states,
+    config_file: gating.ConfigFile = None,
 ) -> None:
     """Check a model over a range of one tag's values. Nothing is written to the model."""
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.checking import sweep as sweeping
+        from mbsa.gate.config import find_config
         from mbsa.reports.explanation import sweep_grid, sweep_table
         from mbsa.reports.table import to_csv
 
         name, steps = sweeping.parse_range(values, points, logarithmic)
-        settings = Settings(time_limit=time_limit, max_states=max_states)
-        swept = sweeping.sweep(model, name, steps, overrides or (), requirements or (), settings)
+        config = find_config(model, config_file).overridden(gating.given_flags(context))
+        swept = sweeping.sweep(model, name, steps, overrides or (), requirements or (), config.settings)
         found = list(dict.fromkeys(each for _, result in swept.points for each in result.diagnostics))
         verdict = worst_verdict([result.verdict for _, result in swept.points])
         if form == "json":
@@ -57,9 +60,9 @@ def sweep(
             console.emit(to_csv(sweep_table(swept)), output)
         else:
             console.emit_text([sweep_grid(swept)], output)
-        console.finish(found, EXIT_STATUS[verdict], strict=strict)
+        console.finish(found, EXIT_STATUS[verdict], strict=config.strict)
 
 
 def register(app: typer.Typer) -> None:
-    example = "Example: mbsa sweep delivery.uml Gps.failureRate=1e-3:1e-1 --log --points 5"
+    example = "Example: mbsa sweep delivery.uml Gps.failureRate=1e-3:1e-1 --logarithmic --points 5"
     app.command(rich_help_panel=options.ANALYSE, epilog=example)(sweep)
