@@ -65,7 +65,7 @@ def test_a_sweep_follows_the_closed_form_and_writes_nothing(bench):
 
 def test_explain_and_sweep_obey_the_settings_file(bench):
     bench.part("a", 1e-3), bench.check("a", limit=0.05)
-    bench.path.with_name("mbsa.toml").write_text("time_limit = 1e-9\n")
+    bench.path.with_name("mbsa.toml").write_text("max_states = 1\n")
     for command in (("explain", bench.path, "a"), ("sweep", bench.path, "fly.time=1,2")):
         assert run(*command, "--no-reduce").returncode == 3
-        assert run(*command, "--no-reduce", "--time-limit", 60).returncode == 0
+        assert run(*command, "--no-reduce", "--max-states", 1000).returncode == 0
