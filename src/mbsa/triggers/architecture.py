@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from mbsa.core.graphs import closure
@@ -23,6 +24,12 @@ class Signal:
     """Whether the part's own failures spoil it."""
     inputs: tuple[int, ...]
     required: int
+
+    @property
+    def place(self) -> str:
+        """The part or port, without the side of it."""
+        name = re.sub(r":(in|out)( vote)?'*$", "", self.name)
+        return re.sub(r":(out:)?from ", " leaving ", name)
 
 
 Diagram = tuple[Signal, ...]
@@ -72,6 +79,22 @@ def signals_of(diagram: Diagram, parts: Collection[str]) -> set[int]:
 
 def consolidating(diagram: Diagram, parts: Collection[str]) -> set[int]:
     return {at for at in signals_of(diagram, parts) if diagram[at].struck}
+
+
+def decision_path(diagram: Diagram, consolidators: Collection[int]) -> set[int]:
+    """The signals that take a decision from its consolidation to the recommendation."""
+    feeding = closure([len(diagram) - 1], lambda at: () if at in consolidators else diagram[at].inputs)
+    return downstream(diagram, consolidators).intersection(feeding)
+
+
+def without_mute(diagram: Diagram, complete: Diagram, consolidators: Collection[str]) -> Diagram:
+    """A relay whose computers are all inactive passes on no abort, so it counts as inactive too."""
+    relays = {complete[at].name for at in decision_path(complete, consolidating(complete, consolidators))}
+    served = downstream(diagram, consolidating(diagram, consolidators))
+    mute = {at for at, signal in enumerate(diagram) if signal.name in relays and at not in served}
+    if len(diagram) - 1 in mute:
+        return ()
+    return tuple(replace(each, inputs=tuple(at for at in each.inputs if at not in mute)) for each in diagram)
 
 
 def readings_in(diagram: Diagram, sensor_of: Mapping[str, str], barriers: set[int]) -> list[tuple[str, ...]]:

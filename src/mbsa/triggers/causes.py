@@ -13,6 +13,7 @@ from mbsa.faulttree.common_cause import shares, subsets
 from mbsa.system.metamodel import CommonCauseGroup, Part
 from mbsa.system.project import Project
 from mbsa.system.tags import amount
+from mbsa.system.wiring import walk
 from mbsa.triggers import rules
 from mbsa.triggers.physics import Effect
 from mbsa.xmi.model import Application, Element
@@ -98,6 +99,9 @@ class FailureData:
             mode = Mode(name, effect, rate or share * part.failure_rate, own + _scaled_by(part))
             self._declared[part].append(mode)
 
+    def is_classed(self, part: Part) -> bool:
+        return bool(self._declared.get(part))
+
     def modes(self, part: Part) -> tuple[Mode, ...]:
         """What the modes leave of the part's failure rate could go either way."""
         modes = self._declared.get(part, [])
@@ -144,6 +148,11 @@ class FailureData:
         if any(not math.isclose(class_rate(first, e), class_rate(m, e)) for m in others for e in EFFECTS):
             message = f"the factors of {group.name} split one set of failure modes, but its members' differ"
             self._diagnostics.add(rules.MODE, group.origin, message, "use `shockRate` for unlike parts")
+        inner = (each for member in group.members for each in walk(member) if self.modes(each))
+        if not first and (part := next(inner, None)) and part not in group.members:
+            message = f"the factors of {group.name} split nothing: its members fail only through their parts"
+            fix = f"name those parts in `members`, such as {part.block}"
+            self._diagnostics.add(rules.MODE, group.origin, message, fix)
         return first
 
 

@@ -10,7 +10,14 @@ from mbsa.system.project import Project
 from mbsa.system.tags import amount
 from mbsa.system.wiring import walk
 from mbsa.triggers import rules
-from mbsa.triggers.architecture import Diagram, consolidating, downstream, readings_in, signals_of
+from mbsa.triggers.architecture import (
+    Diagram,
+    consolidating,
+    decision_path,
+    downstream,
+    readings_in,
+    signals_of,
+)
 from mbsa.triggers.causes import FailureData
 from mbsa.triggers.trigger import Design, Qualification
 from mbsa.xmi.model import Application
@@ -65,9 +72,10 @@ class DesignReader:
                 fix = "name in `consolidatedBy` the first parts that merge the readings"
                 self._refuse(application, f"no reading reaches {part.path}", fix)
         if carried[-1] and len(diagram) - 1 not in barriers:
-            message = f"{carried[-1][0]} reaches {self._trigger.path} unconsolidated, so it alone can fail it"
+            message = f"{carried[-1][0]} reaches {self._trigger.path} unconsolidated, past the threshold"
             fix = "complete `consolidatedBy`, or apply «AbortTrigger» to the part that recommends the abort"
             self._project.diagnostics.add(rules.BYPASS, application.base.location, message, fix)
+        self._check_votes(barriers, carried)
         required = application.integer("requiredSensors")
         if required < 0 or (any(seen) and required > min(filter(None, seen))):
             message = f"requiredSensors is {required}, with {min(seen, default=0)} readings to consolidate"
@@ -77,6 +85,17 @@ class DesignReader:
         return Design(
             sensor_of, consolidators, required, qualification, data.causes(self.parts), self._groups()
         )
+
+    def _check_votes(self, barriers: set[int], carried: list[tuple[str, ...]]) -> None:
+        """Power that is drawn to a voting port by mistake would pass for one more channel."""
+        channels = decision_path(self._diagram, barriers) | {at for at, each in enumerate(carried) if each}
+        for signal in self._diagram:
+            strangers = [at for at in signal.inputs if at not in channels]
+            if signal.required and strangers and len(strangers) < len(signal.inputs):
+                source = self._diagram[strangers[0]].place
+                message = f"{source} votes at {signal.place}, but carries neither a reading nor a decision"
+                fix = "connect it to a port of its own"
+                self._project.diagnostics.add(rules.BYPASS, self._application.base.location, message, fix)
 
     def _check_data(self, data: FailureData) -> None:
         where, add = self._application.base.location, self._project.diagnostics.add

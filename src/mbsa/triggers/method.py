@@ -27,6 +27,13 @@ def read_flights(project: Project) -> dict[Part, Flight]:
             why = "the mission has loops" if project.system.mission else "the model has no mission"
             message = f"{why}, so the time for which the parts of {part.path} run is unknown"
             project.diagnostics.add(rules.TRACE, trigger.origin, message, "set `exposure`, in hours")
+        elif trigger.exposure < (least := flights[part].least_exposure) * (1 - 1e-5):
+            message = (
+                f"the mission has loops, so `exposure` is its whole time; it is {trigger.exposure:g} h, "
+                f"but each phase once takes {least:g} h at load 1"
+            )
+            fix = "set `exposure` to the load-weighted hours of the longest flight"
+            project.diagnostics.add(rules.TRACE, trigger.origin, message, fix)
     return flights
 
 

@@ -7,6 +7,7 @@ import math
 from mbsa.system.metamodel import Part, Phase
 from mbsa.system.project import Project
 from mbsa.system.tags import amount
+from mbsa.system.wiring import walk
 from mbsa.triggers import rules
 from mbsa.triggers.architecture import Architecture
 from mbsa.triggers.causes import FailureData, title
@@ -45,6 +46,32 @@ class Triggers:
             if not any(part.path in used for part in project.instances(application.base)):
                 message = f"the qualification {application.base.name} flows into no trigger"
                 self._add(rules.IGNORED, application.base.location, message, "connect it")
+        self._check_left_out()
+
+    def _check_left_out(self) -> None:
+        """A missing or reversed connector takes a part out of the trees, and makes the result better."""
+        counted = {
+            signal.part for part in self.of for signal in self.architecture.diagram(part) if signal.struck
+        }
+        sensors = {
+            part
+            for application in self._applications.values()
+            for element in application.refs("sensors")
+            for part in self._project.instances(element)
+        }
+        around = {part for part in self._project.parts if not self.of.keys().isdisjoint(walk(part))}
+        for part in self._project.parts if self.of else ():
+            if part.path in counted:
+                continue
+            if part in around and (part.failure_rate or self._data.is_classed(part)):
+                message = f"{part.path} contains a trigger, so its own failures do not flow into it"
+                fix = "give them to a part that does"
+            elif part in sensors or self._data.is_classed(part):
+                message = f"{part.path} flows into no trigger, so its failures do not count"
+                fix = "connect it, or check the directions of the ports"
+            else:
+                continue
+            self._add(rules.LEFT_OUT, part.origin, message, fix)
 
     def _refuse(self, application: Application, message: str, fix: str) -> None:
         self._add(rules.SETTING, application.base.location, message, fix)

@@ -4,7 +4,7 @@ from mbsa.core.diagnostics import Rule
 
 UNCLASSED = Rule("trigger-unclassed-mode", "error", "A failure mode has no effect on the signal.")
 MODE = Rule(
-    "trigger-mode", "error", "A failure mode has no rate, two, or no block; or a group's modes differ."
+    "trigger-mode", "error", "A failure mode has no rate, two, or no block; or a group's modes do not fit."
 )
 SETTING = Rule(
     "trigger-setting", "error", "A tag of a trigger, threshold or condition is missing or out of range."
@@ -19,7 +19,10 @@ RATES = Rule(
 )
 UNFILLED = Rule("trigger-unfilled", "warning", "A value of 0 makes the result better and may be unfilled.")
 IGNORED = Rule("trigger-ignored", "warning", "A stereotype or tag of the Trigger profile has no effect.")
-BYPASS = Rule("trigger-bypass", "warning", "Readings reach a trigger without being consolidated.")
+LEFT_OUT = Rule("trigger-left-out", "warning", "A sensor or a part with failure modes flows into no trigger.")
+BYPASS = Rule(
+    "trigger-bypass", "warning", "Readings bypass the consolidation, or a vote has an unlike source."
+)
 OPTIMISTIC = Rule(
     "trigger-optimistic", "warning", "The success criteria promise more than the physics gives."
 )

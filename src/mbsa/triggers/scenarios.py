@@ -7,7 +7,7 @@ from typing import Literal
 
 from mbsa.system.metamodel import SECONDS_PER, Mission, Phase
 from mbsa.system.paths import inactive, routes
-from mbsa.triggers.architecture import Architecture, Diagram
+from mbsa.triggers.architecture import Architecture, Diagram, without_mute
 from mbsa.triggers.physics import Measurement
 from mbsa.triggers.trigger import Condition, Trigger
 
@@ -59,10 +59,16 @@ class Flight:
         self._routes = routes(mission) if mission else None
         self._unit = SECONDS_PER[mission.time_unit] / 3600 if mission else 0
         self._diagrams: dict[Phase | None, Diagram] = {}
+        self._alarm_diagrams: dict[Phase | None, Diagram] = {}
 
     @property
     def exposed(self) -> bool:
         return bool(self._routes or self.trigger.exposure)
+
+    @property
+    def least_exposure(self) -> float:
+        """With loops, `exposure` stands for the phases, and so has to cover each of them once."""
+        return 0.0 if self._routes else sum(phase.time * self._unit * phase.load for phase in self.phases)
 
     def terms(self, side: Side, phase: Phase | None) -> tuple[Term, ...]:
         """In one phase, or over the whole mission."""
@@ -95,6 +101,12 @@ class Flight:
             self._diagrams[phase] = self._architecture.diagram(self.trigger.part, resting) if active else ()
         return self._diagrams[phase]
 
+    def _alarm_diagram(self, phase: Phase | None) -> Diagram:
+        if phase not in self._alarm_diagrams:
+            complete, consolidators = self.diagram(None), self.trigger.design.consolidators
+            self._alarm_diagrams[phase] = without_mute(self.diagram(phase), complete, consolidators)
+        return self._alarm_diagrams[phase]
+
     def _scenarios(
         self, side: Side, windows: list[list[Phase]], condition: Condition | None
     ) -> tuple[Scenario, ...]:
@@ -120,9 +132,8 @@ class Flight:
                 stints.append(Stint(phase.time * self._unit * phase.load, resting))
             if phase and phase not in window:
                 continue
-            look = Look(
-                tuple(stints), self.diagram(phase), self.measurement(phase, condition, independent), decisions
-            )
+            diagram = self._alarm_diagram(phase) if condition else self.diagram(phase)
+            look = Look(tuple(stints), diagram, self.measurement(phase, condition, independent), decisions)
             if looks and (looks[-1].diagram, looks[-1].measurement) == (look.diagram, look.measurement):
                 last = looks.pop()
                 look = replace(look, stints=last.stints + look.stints, decisions=last.decisions + decisions)

@@ -1,0 +1,154 @@
+"""Unusual wiring and modelling slips that could make a result better than it is."""
+
+import re
+
+import pytest
+
+from mbsa.checking.prepare import prepare
+from mbsa.core.diagnostics import InputError
+from mbsa.core.settings import Settings
+from mbsa.faulttree.engine import Analysis
+from mbsa.faulttree.to_logic import to_logic
+from mbsa.system.project import Project
+from tests.support import close_to
+from tests.triggers.test_architectures import Rig, fails, tail
+
+
+def unit(rig, name, owner=None, count=1, **rates):
+    block = rig.blocks[name] = rig.m.block(name)
+    block.port("in", "in")
+    block.port("out", "out")
+    for effect, rate in rates.items():
+        rig.mode(name, effect, effect=effect, rate=rate)
+    (owner or rig.system).part(name.lower(), block, count)
+    return block
+
+
+def messages(result, code):
+    return " ".join(found.message for found in result.diagnostics if found.code == code)
+
+
+def test_a_bypass_does_not_hide_the_computers(tmp_path):
+    rig = Rig(sensors=1, computers=2, rates={"Computer": (0, 1e-2, 0), "Sensor": (0, 1e-6, 0)})
+    rig.system.connect("sensor.out", "voter.in")
+    rig.both()
+    result = rig.check(tmp_path)
+    assert result["FP"].upper == close_to(fails(2e-2 + 1e-6))
+    assert result["FN"].upper == close_to(1 - (1 - fails(1e-6)) * (1 - fails(1e-2) ** 2))
+
+
+def test_power_on_the_voting_port_is_no_channel(tmp_path):
+    rig = Rig(rates={"Computer": (0, 1e-2, 0)})
+    rig.system.connect("supply.out", "voter.in")
+    rig.both()
+    result = rig.check(tmp_path)
+    assert result["FN"].upper == close_to(fails(1e-2))
+    assert "supply votes at voter.in" in messages(result, "trigger-bypass")
+
+
+def test_a_relay_of_an_inactive_computer_has_no_vote(tmp_path):
+    rig = Rig(rates={"Computer": (0, 1e-2, 0)})
+    rig.system.part("backup", rig.computer)
+    unit(rig, "Relay")
+    for source, target in (("sensor", "backup"), ("backup", "relay"), ("relay", "voter")):
+        rig.system.connect(f"{source}.out", f"{target}.in")
+    rig.phases({"name": "coast", "time": 1, "configuration": rig.system.configuration("C", {"backup": 0})})
+    rig.both()
+    assert rig.check(tmp_path)["FN"].value == close_to(fails(1e-2))
+
+
+def test_with_no_computer_active_a_plain_input_gets_no_alarm(tmp_path):
+    rig = Rig(votes=None)
+    rig.phases({"name": "coast", "time": 1, "configuration": rig.system.configuration("C", {"computer": 0})})
+    rig.both()
+    assert rig.check(tmp_path)["FN"].lower == 1
+
+
+def test_an_unnoticed_copy_gets_through_when_the_other_is_discarded(tmp_path):
+    rig = Rig(sensors=2, qualified=True, consolidation="average", rates={"Sensor": (0, 0, 0)})
+    probe, link = unit(rig, "Probe"), unit(rig, "Link", count=2, zero=0.1, intermediate=0.01)
+    rig.filter.port("links", "in", required=1)
+    rig.filter.apply("Trigger", "DataQualification", mitigates=[link])
+    rig.system.connect("probe.out", "link.in")
+    rig.system.connect("link.out", "filter.links")
+    rig.tag(sensors=[rig.sensor, probe])
+    rig.both()
+    # One of three readings at zero hides 90 from a threshold of 70.
+    both_lost, both_discarded = fails(0.11) ** 2, (fails(0.1) * (1 - fails(0.01))) ** 2
+    assert rig.check(tmp_path)["FN"].upper == close_to(both_lost - both_discarded)
+
+
+def test_qualification_that_discards_the_nominal_value_is_no_pass(tmp_path):
+    rig = Rig(qualified=True, nominal=2.0)
+    rig.filter.apply("Trigger", "DataQualification", margin=5.0)
+    rig.both()
+    result = rig.check(tmp_path)["FP"]
+    assert (result.verdict, result.upper) == ("undecided", close_to(1 - tail(3), 1e-6))
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda rig: unit(rig, "Battery", zero=0.1), "battery flows into no trigger"),
+        (lambda rig: rig.system.part("spare", rig.sensor), "spare flows into no trigger"),
+        (lambda rig: rig.system.apply("UDP", "UdpComponent", failureRate=0.1), "System contains a trigger"),
+    ],
+)
+def test_a_part_that_drops_out_gets_a_warning(slip, words, tmp_path):
+    rig = Rig()
+    rig.both()
+    assert not messages(rig.check(tmp_path), "trigger-left-out")
+    slip(rig)
+    assert words in messages(rig.check(tmp_path), "trigger-left-out")
+
+
+def test_a_common_cause_of_empty_shells_is_an_error(tmp_path):
+    rig = Rig()
+    box = unit(rig, "Box", count=2)
+    unit(rig, "Cell", owner=box, intermediate=1e-3)
+    box.connect("cell.out", "out")
+    rig.system.connect("box.out", "computer.power")
+    rig.note("Group", "CommonCause", "PRA", members=[box], factors=[0.1])
+    rig.both()
+    with pytest.raises(InputError, match="split nothing"):
+        rig.check(tmp_path)
+
+
+def test_a_loop_in_the_mission_does_not_shorten_it(tmp_path):
+    rig = Rig(sensors=1, rates={"Sensor": (1e-3, 0, 0)})
+    mission = rig.m.mission(system=rig.system, time_unit="h")
+    orbit, again = mission.phase("orbit", 10, load=2), mission.decision()
+    mission.sequence(mission.start, orbit, again, mission.end)
+    mission.flow(again, orbit, 0.5)
+    rig.both()
+    with pytest.raises(InputError, match="each phase once takes 20 h"):
+        rig.check(tmp_path)
+    rig.tag(exposure=60.0)
+    assert rig.check(tmp_path)["FN"].value == close_to(fails(1e-3, 60))
+
+
+def test_the_tree_keeps_the_conditions_of_every_phase(tmp_path):
+    rig = Rig(sensors=1, rates={"Sensor": (1e-6, 0, 0)})
+    for phase in rig.phases({"name": "early", "time": 1}, {"name": "late", "time": 4}):
+        rig.note(f"Fire {phase.id}", "AbortCondition", value=90.0, phases=[phase])
+    rig.require("FN", "FalseNegative")
+    assert rig.check(tmp_path)["FN"].value == close_to(6e-6, 1e-4)
+    tree = to_logic(prepare(Project.open(tmp_path / "rig.uml"))[0].fault_tree())
+    assert Analysis(tree.logic, tree.top, Settings()).probability(tree.probabilities()) == close_to(
+        6e-6, 1e-4
+    )
+
+
+@pytest.mark.parametrize("qualified", [False, True])
+def test_gates_say_what_they_stand_for(qualified, tmp_path):
+    rates = dict.fromkeys(("Sensor", "Supply", "Computer", "Voter"), (1e-3, 2e-3, 4e-3))
+    rig = Rig(4, 3, 2, rates, qualified, consolidation="average", noise=5.0, requiredSensors=2)
+    rig.computer["in"].apply("UDP", "UdpRedundantInput", required=1)
+    rig.both()
+    for task in prepare(Project.open(rig.m.save(tmp_path / "rig.uml"))):
+        names = [event.name for event in task.fault_tree().events]
+        assert len(set(names)) == len(names)
+        assert not [
+            name for name in names if re.match(r"(or|and|at least \d+)( .\d+.?)?$|failures that", name)
+        ]
+        assert any(re.fullmatch(r"value at computer\[1\] (misses|crosses) the threshold", n) for n in names)
