@@ -14,10 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mbsa.core.settings import Deadline
+from mbsa.simulation.batch import Histories
 from mbsa.simulation.likelihood import CONTEXTS, Mixture
 from mbsa.simulation.physics import Array
 from mbsa.simulation.program import Moment
-from mbsa.simulation.simulator import Histories, Simulator
+from mbsa.simulation.simulator import Simulator
 from mbsa.simulation.tally import TRUSTED, Target, heaviest_trails, outcomes_at
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7

@@ -10,11 +10,11 @@ from typing import Any, Literal
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.results import CurvePoint, Estimate
 from mbsa.core.settings import Deadline, Settings
+from mbsa.simulation.batch import TRAIL
 from mbsa.simulation.physics import Array
 from mbsa.simulation.prism import obstacle
 from mbsa.simulation.program import Moment, Program
 from mbsa.simulation.sampling import Sample, Sampling, sample
-from mbsa.simulation.simulator import TRAIL
 from mbsa.simulation.tally import Target, parts_of
 
 EXACT = "exact Markov chain, phase by phase"

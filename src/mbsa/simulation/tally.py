@@ -9,10 +9,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from mbsa.core.results import Estimate
+from mbsa.simulation.batch import Histories
 from mbsa.simulation.likelihood import chance_events
 from mbsa.simulation.physics import Array
 from mbsa.simulation.program import SAME_TIME, Moment, Program
-from mbsa.simulation.simulator import Histories
 
 METHOD = "simulation, 95 % confidence"
 TRUSTED = 50

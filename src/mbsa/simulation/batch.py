@@ -1,0 +1,167 @@
+"""The state of many histories, and what an event does to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mbsa.behaviour.expressions import FALSE
+from mbsa.core.diagnostics import Location
+from mbsa.simulation import rules
+from mbsa.simulation.likelihood import CONTEXTS, Mixture, chance_events, fault_depths
+from mbsa.simulation.physics import Array, Physics
+from mbsa.simulation.program import STAGE, Decision, Program
+from mbsa.simulation.vectors import Code, Columns, View
+
+TRAIL = 12
+"""How many of a history's last chance events name its scenario."""
+
+
+@dataclass
+class Histories:
+    """A finished batch, one row for each history."""
+
+    guide: Array
+    outcome: Array
+    time: Array
+    stage: Array
+    weight: Array
+    counts: Array
+    exposures: Array
+    trail: Array
+    """Event indices, oldest first, after -1 for unused places."""
+    fired: Array
+    """For each event, how often it happened in the batch."""
+    log: list[list[tuple[float, int]]]
+    """The times and events of the first few histories."""
+
+
+@dataclass
+class _Live(Columns):
+    history: Array
+    alive: Array
+    faults: Array
+    context: Array
+    factors: Array
+    exposures: Array
+    """Since the context last changed."""
+    ages: Array
+
+    def keep(self, rows: Array) -> None:
+        for each in fields(self):
+            setattr(self, each.name, getattr(self, each.name).take(rows, axis=-1))
+
+
+class Compiled:
+    """A program with its expressions compiled and its events sorted by kind."""
+
+    def __init__(self, program: Program, physics: Physics | None = None) -> None:
+        self.program = program
+        self.code = code = Code(program, physics)
+        events = program.events
+        self.guards = [code.add(event.guard) for event in events]
+        self.effects = [[(variable, code.add(value)) for variable, value in each.effects] for each in events]
+        self.enabled = [code.add(decision.enabled) for decision in program.decisions]
+        self.chances = chance_events(program)
+        self.column = {index: at for at, index in enumerate(self.chances)}
+        self.timed = [index for index in self.chances if events[index].kind != "demand"]
+        self.constant = [
+            i for i in self.timed if events[i].kind == "exponential" and events[i].guard != FALSE
+        ]
+        self.clocked = [index for index, event in enumerate(events) if event.kind in ("weibull", "delay")]
+        self.depths = fault_depths(program)
+        self.ends = np.array([stage.end for stage in program.stages])
+        self.loads = np.array([stage.load for stage in program.stages])
+
+
+class Batch:
+    def __init__(
+        self, model: Compiled, mixture: Mixture, size: int, random: np.random.Generator, logged: int
+    ) -> None:
+        self.model, self.mixture, self.random = model, mixture, random
+        self.program, self.code = program, code = model.program, model.code
+        guide = random.choice(len(mixture.shares), size, p=mixture.shares)
+        timed, shape = len(model.timed), (size, CONTEXTS, len(model.chances))
+        self.done = Histories(
+            guide=guide,
+            outcome=np.full(size, len(program.end_states)),
+            time=np.full(size, np.inf),
+            stage=np.full(size, len(program.stages)),
+            weight=np.ones(size),
+            counts=np.zeros(shape),
+            exposures=np.zeros(shape),
+            trail=np.full((size, TRAIL), -1, dtype=np.int32),
+            fired=np.zeros(len(program.events), dtype=int),
+            log=[[] for _ in range(min(logged, size))],
+        )
+        self.demand_norms = np.zeros((size, len(mixture.shares)))
+        self.live = _Live(
+            states=np.repeat(np.array([[each.initial] for each in program.machines], np.int16), size, axis=1),
+            values=np.repeat(np.array([[each.initial] for each in program.variables], float), size, axis=1),
+            time=np.zeros(size),
+            residues=np.zeros((len(code.thresholds), size)),
+            history=np.arange(size),
+            alive=np.ones(size, dtype=bool),
+            faults=np.zeros(size, dtype=np.int32),
+            context=np.zeros(size, dtype=np.int32),
+            factors=np.ascontiguousarray(mixture.factors[guide, 0, :timed].T),
+            exposures=np.zeros((timed, size)),
+            ages=np.zeros((len(model.clocked), size)),
+        )
+        self.last: Decision | None = None
+
+    def endless(self) -> Exception:
+        if self.last:
+            return self.last.endless()
+        return rules.ZERO_TIME_LOOP.error(
+            Location(), "events pile up while no time passes", "check the delays"
+        )
+
+    def bank(self, rows: Array) -> None:
+        live = self.live
+        place = live.history[rows], live.context[rows], slice(len(live.exposures))
+        self.done.exposures[place] += live.exposures[:, rows].T
+        live.exposures[:, rows] = 0
+
+    def end(self, rows: Array, outcome: int) -> None:
+        live, done = self.live, self.done
+        history = live.history[rows]
+        done.outcome[history], done.time[history] = outcome, live.time[rows]
+        done.stage[history] = live.values[STAGE.variable, rows]
+        live.alive[rows] = False
+
+    def fire(self, index: int, rows: Array) -> None:
+        if not len(rows):
+            return
+        model, live, done, event = self.model, self.live, self.done, self.program.events[index]
+        done.fired[index] += len(rows)
+        for row in rows[live.history[rows] < len(done.log)] if done.log else ():
+            done.log[live.history[row]].append((float(live.time[row]), index))
+        if event.random:
+            history = live.history[rows]
+            done.counts[history, live.context[rows], model.column[index]] += 1
+            done.trail[history] = np.column_stack([done.trail[history, 1:], np.full(len(rows), index)])
+        for variable, slot in model.effects[index]:
+            live.values[variable, rows] = finite(View(self.code, live, rows)[slot], event.where)
+        if event.machine < 0:
+            return
+        live.states[event.machine, rows] = event.target
+        for at, other in enumerate(self.program.events[each] for each in model.clocked):
+            if (other.machine, other.source) == (event.machine, event.target):
+                live.ages[at, rows] = 0
+        if change := model.depths[event.machine][event.target] - model.depths[event.machine][event.source]:
+            self.bank(rows)
+            live.faults[rows] += change
+            live.context[rows] = context = np.minimum(live.faults[rows], CONTEXTS - 1)
+            guide = done.guide[live.history[rows]]
+            live.factors[:, rows] = self.mixture.factors[guide, context, : len(live.factors)].T
+        if (outcome := self.program.machines[event.machine].outcomes[event.target]) >= 0:
+            self.end(rows, outcome)
+
+
+def finite(value: Array, where: Location) -> Array:
+    if not np.isfinite(value).all():
+        message = "a variable or a comparison has no finite value"
+        raise rules.NOT_SIMULATED.error(where, message, "look for a division by zero")
+    return value
