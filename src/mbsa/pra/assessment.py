@@ -96,10 +96,13 @@ class Assessment:
 
     @cached_property
     def _single_points(self) -> list[dict[Node, None]]:
-        logic = self.structure.logic
-        return [
-            dict.fromkeys(Analysis(logic, top, self._settings).single_points()) for top in self.structure.tops
-        ]
+        """Read off the variables, where a swap that succeeds is no second failure."""
+        self.likelihood.check()
+        variables = self.likelihood.variables
+        analyses = (
+            Analysis(variables.logic, variables.of(top), self._settings) for top in self.structure.tops
+        )
+        return [dict.fromkeys(each.node for each in analysis.single_points()) for analysis in analyses]
 
     def single_points(self) -> list[Node]:
         return list(dict.fromkeys(event for found in self._single_points for event in found))

@@ -121,9 +121,17 @@ class ColdPair(Chain):
 class StormChain(Chain):
     def __init__(self, lumps: Sequence[Lump], variables: Variables, max_states: int) -> None:
         self.lumps = lumps
-        self.states, self.moves = _explore(
-            to_prism(lumps, variables), len(lumps), min(max_states, MAX_STATES)
-        )
+        try:
+            self.states, self.moves = _explore(
+                to_prism(lumps, variables), len(lumps), min(max_states, MAX_STATES)
+            )
+        except Undecided as reason:
+            if max_states < MAX_STATES or "--max-states" not in str(reason):
+                raise
+            raise Undecided(
+                f"a standby group and what it shares need more than {MAX_STATES:,} states; "
+                "model fewer spares, or share fewer parts between them"
+            ) from None
 
 
 def to_prism(lumps: Sequence[Lump], variables: Variables) -> str:

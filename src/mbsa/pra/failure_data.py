@@ -89,8 +89,11 @@ class FailureData:
         given = math.fsum(mode.share for mode in modes)
         rest = 1 - given if given < 1 - _ROUNDING else 0.0
         blank = [mode for mode in modes if not (mode.share or mode.on_demand or states[mode.state].causes)]
-        if len(modes) == 1 and not given:
-            blank = modes
+        unshared = [mode for mode in modes if not mode.share]
+        if len(unshared) == 1 and (len(modes) == 1 or not unshared[0].harmless):
+            blank = unshared
+        elif not given and any(mode.harmless for mode in blank):
+            blank = unshared  # the whole rate must not turn harmless by default
         where = states[modes[0].state].origin if modes else part.origin
         if given > 1 + _ROUNDING:
             message = f"the shares of {part.block}'s failure states sum to {given:g}"

@@ -14,6 +14,7 @@ from mbsa.pra.dependence import chains_under
 from mbsa.pra.hazards import Hazards
 from mbsa.pra.metamodel import Node
 from mbsa.pra.question import Question
+from mbsa.pra.reliance import check_reliance
 from mbsa.pra.structure import Route, Structure
 from mbsa.pra.variables import Variables
 
@@ -34,10 +35,19 @@ class Likelihood:
         self.used_storm = False
         self.erred = False
         self._settings = settings
+        self._checked = bool(forced)
         self._deadline = deadline
         self._asked: dict[object, list[tuple[Question, list[Route]]]] = {}
 
+    def check(self) -> None:
+        """Raises Undecided if the standby groups do not fit the tree or the mission."""
+        if not self._checked:
+            self.structure.check_configurations()
+            check_reliance(self.structure, self._settings)
+            self._checked = True
+
     def questions(self, roots: Roots) -> list[tuple[Question, list[Route]]]:
+        self.check()
         key = tuple(roots.items())
         if key not in self._asked:
             nodes = {top: self.variables.of(root) for top, root in roots.items()}

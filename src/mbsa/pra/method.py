@@ -7,6 +7,7 @@ from mbsa.core.task import Task
 from mbsa.faulttree.logic import Logic
 from mbsa.pra import rules
 from mbsa.pra.graph import below
+from mbsa.pra.idle_backups import idle_backups
 from mbsa.pra.metamodel import BasicEvent, Behavior, Explanation, Node
 from mbsa.pra.places import listed
 from mbsa.pra.reader import RiskReader
@@ -44,6 +45,7 @@ def risk_tasks(project: Project) -> list[RiskTask]:
     reader = RiskReader(project)
     reached = below(each for found in reader.consequences.values() for each in found)
     _check_basic_behaviors(project, reached)
+    _check_common_causes(project, reader, reached)
     broken = {each.code for each in diagnostics if each.severity == "error"}
     if any(not code.startswith(("pra-", "causal-")) and code != system_rules.LIMIT.code for code in broken):
         return []  # the mission may be among what is broken
@@ -74,6 +76,29 @@ def _check_basic_behaviors(project: Project, reached: list[Node]) -> None:
             project.diagnostics.add(
                 rules.DATA, node.origin, f"{node.name} has neither a cause nor failure data", fix
             )
+
+
+def _check_common_causes(project: Project, reader: RiskReader, reached: list[Node]) -> None:
+    """Factors split the members' own failure data, and leave that of the parts inside them independent."""
+    used = {part for node in reached if isinstance(node, BasicEvent) for part in node.parts}
+    failing = {
+        part
+        for node in reader.risk.nodes
+        if isinstance(node, BasicEvent) and not node.shock
+        for part in node.parts
+    }
+    for group in project.system.common_causes:
+        members = [part.path for part in group.members]
+        inner = [part for part in reader.places.within(members) if part in used and part not in members]
+        if not group.factors or not inner:
+            continue
+        fix = "name the parts that fail as `members`, or use `shockRate`, which strikes all inside"
+        if failing.intersection(members):
+            message = f"the factors of {group.name} do not reach {listed(inner)} inside its members"
+            project.diagnostics.add(rules.UNUSED, group.origin, message, fix)
+        else:
+            message = f"the members of {group.name} have no failure data of their own for `factors` to split"
+            project.diagnostics.add(rules.DATA, group.origin, message, fix)
 
 
 def _check_unused(project: Project, study: Study, reached: list[Node], found: list[RiskTask]) -> None:
@@ -120,6 +145,12 @@ def _check_window(project: Project, structure: Structure) -> None:
         project.diagnostics.add(
             rules.TIMELINE, consequence.origin, message, "check the phases and their configurations"
         )
+    for explanation, cause, part, leg in idle_backups(structure):
+        message = f"'{explanation.text}' counts on {cause.name} not occurring in {leg.name}, where {part} does not operate"
+        fix = (
+            "if it is a spare, use a standby «Redundancy»; if it is out of use, deactivate all of that backup"
+        )
+        project.diagnostics.add(rules.IDLE_SPARE, explanation.origin, message, fix)
     timeline, standby = structure.study.timeline, structure.study.standby
     for event in structure.events:
         if not isinstance(event, BasicEvent) or any(standby.groups_of(event)):

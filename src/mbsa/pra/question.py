@@ -68,6 +68,21 @@ class Question:
     def analysis(self) -> Analysis:
         return Analysis(self.logic, self.top, self._settings)
 
+    def holding(self, choice: Choice) -> list[tuple[int, int]]:
+        """The segments and the source's nodes that hold in them, in the outcome that a choice selects."""
+        chain = choice.chain
+        return [
+            (segment, node)
+            for segment, view in enumerate(self._outcomes[chain][choice.outcome])
+            for node, holds in zip(
+                self._shown[chain][segment], self._views[chain][segment][0][view], strict=True
+            )
+            if holds
+        ]
+
+    def has_rivals(self, choice: Choice) -> bool:
+        return len(self._outcomes[choice.chain]) > 2
+
     def _separate(self, chain_of: Mapping[Hashable, Chain]) -> None:
         """Find the nodes that one chain alone decides. Those under one AND or OR are joined first."""
         source = self._source

@@ -23,6 +23,8 @@ class Standby:
         """Of each part, and of those around it."""
         self.spanning: set[Node] = set()
         """Explanations in which the members of a group back each other up."""
+        self.handovers: dict[Redundancy, set[Node]] = defaultdict(set)
+        """Those of them whose causes are not all about the same members."""
         self.idle_spares: dict[Node, str] = {}
         """Explanations that rely on a spare without naming a member before it."""
         self.losses: dict[Seat, list[Node]] = defaultdict(list)
@@ -52,6 +54,8 @@ class Standby:
         named = {at for each in members.values() for at in each}
         if len(members) > 1 and len(named) > 1:
             self.spanning.add(node)
+            if any(each != named for each in members.values()):
+                self.handovers[group].add(node)
             for cause, each in members.items():
                 if len(alone := each - {_CONTROLLER}) == 1:
                     self.losses[group, min(alone)].append(cause)

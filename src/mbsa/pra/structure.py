@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,6 +27,16 @@ from mbsa.pra.timeline import Step, Timeline
 
 Nodes = dict[Node, int | None]
 """None for what is not in use in a configuration."""
+
+
+def out_of_use(order: list[Node], inactive: frozenset[str]) -> set[Node]:
+    """The behaviours of inactive parts, and what only they bring about. `order` has causes first."""
+    found: set[Node] = set()
+    for node in order if inactive else ():
+        causes = causes_of(node)
+        if (isinstance(node, Behavior) and node.part in inactive) or (causes and found.issuperset(causes)):
+            found.add(node)
+    return found
 
 
 class Study:
@@ -68,11 +79,11 @@ class Structure:
         self.logic = Logic()
         self.labels: dict[int, Node] = {}
         relevant, self.groups = study.standby.relevant([consequence])
-        self._order = causes_first(relevant)
+        self.order = causes_first(relevant)
         # The part that is asked about keeps its faults in view while it is inactive, as in UDP.
+        self._in_view = {consequence.part, *consequence.performers}
         used = {node.part for node in relevant if isinstance(node, Behavior)}
-        used -= {consequence.part, *consequence.performers}
-        idle = {stop.leg: stop.leg.inactive & used for stop in flights.stops if stop.in_window}
+        self._idle = idle = {stop.leg: stop.leg.inactive & used for stop in flights.stops if stop.in_window}
         built = {each: self._build(each) for each in dict.fromkeys([frozenset[str](), *idle.values()])}
         self._all_active = built[frozenset()]
         self.top_of = {leg: built[each][consequence] or Logic.FALSE for leg, each in idle.items()}
@@ -86,12 +97,26 @@ class Structure:
             if group.swap_failure and not swap.succeeds and swap.member <= at
         ]
 
-    def _build(self, inactive: frozenset[str]) -> Nodes:
+    def _waiting(self, group: Redundancy, seats: list[Seat]) -> list[int]:
+        return [
+            self.logic.negate(self.logic.event(swap))
+            for swap in group.swaps
+            if swap.succeeds and (group, swap.member) in seats
+        ]
+
+    def without_waiting_spares(self, group: Redundancy) -> Iterator[tuple[int, int]]:
+        """Each top, and what it would be if the group's spares backed nothing up until they are brought in."""
+        for inactive, top in {each: self.top_of[leg] for leg, each in self._idle.items()}.items():
+            if self.study.standby.handovers[group]:
+                yield top, self._build(inactive, group)[self.consequence] or Logic.FALSE
+
+    def _build(self, inactive: frozenset[str], waiting: Redundancy | None = None) -> Nodes:
         """`backing` is a node's meaning as a backup, which is also lost when the swap to it fails."""
         plain: Nodes = {}
         backing: Nodes = {}
-        logic, standby = self.logic, self.study.standby
-        for node in self._order:
+        logic, standby, unused = self.logic, self.study.standby, out_of_use(self.order, inactive)
+        spanning = standby.handovers[waiting] if waiting else standby.spanning
+        for node in self.order:
             if isinstance(node, BasicEvent | Swap):
                 plain[node] = backing[node] = logic.event(node)
                 if isinstance(node, Swap) and node.group and node.succeeds:
@@ -99,24 +124,29 @@ class Structure:
                         [logic.event(node), *self._stranded([(node.group, node.member)])]
                     )
                 continue
-            if isinstance(node, Behavior) and node.part in inactive:
+            if isinstance(node, Behavior) and node.part in inactive and node.part not in self._in_view:
                 plain[node] = backing[node] = None
                 continue
-            backing[node] = self._gate(node, backing) if self.groups else None
-            plain[node] = backing[node] if node in standby.spanning else self._gate(node, plain)
+            backing[node] = self._gate(node, backing, unused) if self.groups else None
+            plain[node] = backing[node] if node in spanning else self._gate(node, plain, unused)
             if isinstance(node, Behavior) and (own := backing[node]) is not None:
-                backing[node] = logic.any_of([own, *self._stranded(standby.spare_seats(node.part))])
-            if built := plain[node]:
+                seats = standby.spare_seats(node.part)
+                absent = self._waiting(waiting, seats) if waiting else self._stranded(seats)
+                backing[node] = logic.any_of([own, *absent])
+            if not waiting and (built := plain[node]):
                 self.labels.setdefault(built, node)
         return plain
 
-    def _gate(self, node: Node, nodes: Nodes) -> int | None:
-        inputs = [nodes[cause] for cause in causes_of(node)]
-        in_use = [each for each in inputs if each is not None]
-        if inputs and not in_use:
+    def _gate(self, node: Node, nodes: Nodes, unused: set[Node]) -> int | None:
+        causes = causes_of(node)
+        minimum = node.minimum if isinstance(node, Explanation) else 1
+        # What is not in use backs nothing up, even where its own faults stay in view.
+        counted = [each for each in causes if minimum == 1 or node in unused or each not in unused]
+        in_use = [built for each in counted if (built := nodes[each]) is not None]
+        if causes and not in_use:
             return None
-        if isinstance(node, Explanation) and node.minimum > 1:  # what is not in use backs nothing up
-            return self.logic.at_least(node.minimum - (len(inputs) - len(in_use)), in_use)
+        if minimum > 1:
+            return self.logic.at_least(minimum - (len(causes) - len(in_use)), in_use)
         return self.logic.any_of(in_use)
 
     def loss(self, group: Redundancy, member: int) -> int:
@@ -130,7 +160,6 @@ class Structure:
 
     @cached_property
     def routes(self) -> list[Route]:
-        self._check_configurations()
         found = []
         for last in self.flights.stretches:
             if last.lower or last.upper:
@@ -147,7 +176,7 @@ class Structure:
                 found.append(Route(tuple(segments), float(last.lower), float(last.upper)))
         return [route for route in found if route.segments]
 
-    def _check_configurations(self) -> None:
+    def check_configurations(self) -> None:
         for group in self.groups:
             nodes = below(self.study.standby.losses_of(group))
             parts = {*group.members, *(node.part for node in nodes if isinstance(node, Behavior))}

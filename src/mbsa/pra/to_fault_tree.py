@@ -7,7 +7,8 @@ from typing import Any
 from mbsa.faulttree import metamodel as tree
 from mbsa.pra.assessment import Assessment
 from mbsa.pra.metamodel import BasicEvent
-from mbsa.pra.question import Span
+from mbsa.pra.outcome_names import OutcomeNames
+from mbsa.pra.question import Choice, Span
 
 
 def to_fault_tree(assessment: Assessment, name: str) -> tree.FaultTree | None:
@@ -23,17 +24,21 @@ def to_fault_tree(assessment: Assessment, name: str) -> tree.FaultTree | None:
     sources = {likelihood.variables.of(at): node for at, node in structure.labels.items() if at in used}
     origin = structure.consequence.origin
     result = tree.FaultTree(origin=origin, name=name, mission_time=hours)
+    spans = [
+        f" (span {at}, to {each.stretches[-1].step.leg.name})" * (len(segments) > 1)
+        for at, each in enumerate(segments, 1)
+    ]
+    outcomes = OutcomeNames(likelihood.variables.logic, sources, structure.study.standby, spans)
     events: dict[int, tree.Event] = {}
     for number in question.logic.below([question.top]):
         node, source = question.logic.nodes[number], sources.get(question.origins.get(number, -1))
         kind: Any = node.kind
         if isinstance(node.key, Span):
             variable, segment = node.key.variable, segments[node.key.segment]
-            until = f" (span {node.key.segment + 1}, to {segment.stretches[-1].step.leg.name})" * (
-                len(segments) > 1
-            )
             event = tree.BasicEvent(
-                origin=variable.node.origin, name=variable.name + until, label=variable.node.text
+                origin=variable.node.origin,
+                name=variable.name + spans[node.key.segment],
+                label=variable.node.text,
             )
             cause = variable.node
             if isinstance(cause, BasicEvent) and not (cause.probability or cause.on_start or cause.on_stop):
@@ -41,10 +46,9 @@ def to_fault_tree(assessment: Assessment, name: str) -> tree.FaultTree | None:
             else:
                 event.probability = float(chances[node.key][0, 0])
             events[number] = event
-        elif kind == "event":
-            label = "computed for a standby group"
+        elif isinstance(node.key, Choice):
+            title, label = outcomes.of(question, node.key)
             chance = float(chances[node.key][0, 0])
-            title = f"{source.name if source else 'standby outcome'} ({number})"
             events[number] = tree.BasicEvent(origin=origin, name=title, label=label, probability=chance)
         elif kind == "constant":
             events[number] = tree.HouseEvent(

@@ -1,0 +1,132 @@
+"""Models that leave something open must not pass by it."""
+
+import pytest
+from scipy.special import gammainc
+
+from mbsa.checking.prepare import prepare
+from mbsa.core.settings import Settings
+from mbsa.pra.fmea import fmea
+from tests.pra.models import failing, findings, opened, over, results, standby, unit
+from tests.pra.test_standby import bank
+from tests.support import close_to
+from tools.samples.spacecraft_pra import Spacecraft, add_inertial_units
+
+
+def fly_without(craft, *names):
+    mission = craft.model.mission("Mission", time_unit="h", system=craft.system)
+    saving = craft.system.configuration("Saving", dict.fromkeys(names, 0))
+    mission.sequence(mission.start, mission.phase("Cruise", 100, configuration=saving), mission.end)
+    craft.require("R1", "Risk", 0.5)
+
+
+def test_two_must_work_but_one_operates(tmp_path):
+    result = over(100, bank(3, 1e-3, at_least=2), tmp_path)
+    assert result.verdict == "undecided"
+    assert "raise `required` from 1" in result.reason
+
+
+@pytest.mark.parametrize("brings_in", [False, True])
+def test_a_loss_of_two_members_that_does_not_bring_in_the_third(tmp_path, brings_in):
+    craft = Spacecraft("Bus")
+    (*members, _), (a, b, c, power) = zip(*(unit(craft, name, 1e-3) for name in "abcw"), strict=True)
+    standby(craft, members)
+    bus = craft.state(craft.system, "Bus lost")
+    craft.cause("Both", [a, b], bus)
+    for effect in (a, b) if brings_in else (bus,):
+        craft.cause("No power", [power], effect)
+    craft.cause("All", [bus, c])
+    result = over(100, craft, tmp_path)
+    if brings_in:  # the time to the loss of the bus has the transform λ/(2λ+s) + 2λ²/(2λ+s)², and c follows
+        assert result.value == close_to(failing(0.1) * 3 - 2 * failing(0.2) + 0.1 * (1 - failing(0.2)))
+    else:
+        assert result.verdict == "undecided"
+        assert result.reason.startswith("after {w = Failed}, the explanations count on a spare of Spares")
+
+
+def test_spares_may_be_explained_apart_from_the_primary(tmp_path):
+    craft = Spacecraft("Apart")
+    members, (a, b, c) = zip(*(unit(craft, name, 1e-3) for name in "abc"), strict=True)
+    standby(craft, list(members))
+    reserve = craft.state(craft.system, "No reserve")
+    craft.cause("Both spares", [b, c], reserve)
+    craft.cause("All", [a, reserve])
+    assert over(100, craft, tmp_path).value == close_to(gammainc(3, 0.1))
+
+
+def test_an_inactive_performer_backs_nothing_up(tmp_path):
+    craft = Spacecraft("Performers")
+    (first, a), (second, b) = unit(craft, "a", 1e-3), unit(craft, "b", 1e-3)
+    craft.function.apply("PRA", "Function", performedBy=[first, second])
+    craft.cause("Both", [a, b])
+    fly_without(craft, "b")
+    assert results(craft, tmp_path)["R1"].value == close_to(failing(0.1))
+
+
+@pytest.mark.parametrize(("inactive", "warned"), [(["b"], True), (["b", "power"], False)])
+def test_a_backup_that_is_partly_inactive_is_a_warning(tmp_path, inactive, warned):
+    craft = Spacecraft("Side")
+    a, b, power = (unit(craft, name, 1e-3)[1] for name in ("a", "b", "power"))
+    side = craft.state(craft.system, "Side B lost")
+    craft.cause("Either", [b, power], side, atLeast=1)
+    craft.cause("Both", [a, side])
+    fly_without(craft, *inactive)
+    assert ("pra-idle-spare" in dict(findings(craft, tmp_path))) == warned
+
+
+def test_a_backup_that_is_off_is_a_warning(tmp_path):
+    craft = Spacecraft("Off")
+    (_, a), (second, b) = unit(craft, "a", 1e-3), unit(craft, "b", 1e-3)
+    craft.cause("Both", [a, b])
+    craft.note("Off").apply("PRA", "OperatingCycle", parts=[second], off=True)
+    craft.require("R1", "Risk", 0.5, missionTime=100)
+    assert "where b does not operate" in dict(findings(craft, tmp_path))["pra-idle-spare"]
+
+
+@pytest.mark.parametrize(("own_rate", "code"), [(0.0, "pra-failure-data"), (1e-9, "pra-unused")])
+def test_factors_do_not_reach_into_members(tmp_path, own_rate, code):
+    craft = Spacecraft("Strings")
+    (string, dead), (card, burnt) = craft.unit("String", "Dead", own_rate), craft.unit("Card", "Burnt", 1e-3)
+    string.part("card", card)
+    strings = craft.system.part("string", string, count=2)
+    craft.cause("Card", [burnt], dead)
+    craft.cause("Both", [dead], atLeast=2)
+    craft.note("Lot").apply("PRA", "CommonCause", members=[strings], factors=[0.1])
+    craft.require("R1", "Risk", 0.5, missionTime=100)
+    assert "Lot" in dict(findings(craft, tmp_path))[code]
+
+
+def noisy_pump(**data):
+    craft = Spacecraft("Shares")
+    block, failed = craft.unit("Pump", "Failed", 1e-3)
+    craft.state(block, "Noisy", harmless=True, **data)
+    craft.system.part("pump", block)
+    craft.cause("No power", [unit(craft, "power", 1e-5)[1]], failed)
+    craft.cause("No pump", [failed])
+    craft.require("R1", "Risk", 0.5, missionTime=100)
+    return craft
+
+
+def test_the_state_without_a_share_takes_the_rest_though_it_has_causes(tmp_path):
+    assert results(noisy_pump(share=0.2), tmp_path)["R1"].value == close_to(failing(0.08 + 0.001))
+
+
+def test_a_whole_rate_does_not_turn_harmless_by_default(tmp_path):
+    assert "is divided among" in dict(findings(noisy_pump(), tmp_path))["pra-failure-data"]
+
+
+def test_a_common_cause_is_a_single_point_though_the_swaps_are_named(tmp_path):
+    craft = Spacecraft("Swaps")
+    add_inertial_units(craft)
+    members = [craft.system["IMU A"], craft.system["IMU B"]]
+    craft.note("Lot").apply("PRA", "CommonCause", members=members, factors=[0.1])
+    craft.require("R1", "Risk", 0.5, missionTime=100)
+    project = opened(craft, tmp_path)
+    modes = fmea(project, prepare(project), Settings()).modes
+    assert [each.parts for each in modes if each.single_point_of] == [["IMU A", "IMU B"]]
+
+
+def test_computed_events_are_named_for_their_group_and_explanation(tmp_path):
+    craft = bank(3, 1e-3)
+    craft.require("R1", "Risk", 0.5, missionTime=100)
+    top = prepare(opened(craft, tmp_path))[0].fault_tree().top
+    assert (top.name, top.probability) == ("Spares: Too few pumps", close_to(gammainc(3, 0.1)))
