@@ -1,5 +1,6 @@
 """Plans for models that are driven by timed events and variables."""
 
+import tracemalloc
 from itertools import permutations
 
 from mbsa.core.settings import Settings
@@ -7,7 +8,7 @@ from mbsa.modelling import ModelBuilder
 from mbsa.planner.planning import list_scenarios, make_plan
 from mbsa.system.project import Project
 from tests.support import SAMPLES
-from tools.charts import Chart
+from tools.charts import Chart, variable
 
 
 def events(scenario):
@@ -79,3 +80,77 @@ def test_the_plan_for_the_thrusters_begins_with_single_failures():
     lengths = [len(events(each)) for each in plan.scenarios]
     assert (lengths, lengths[0], plan.cut_off) == (sorted(lengths), 1, True)
     assert {"TankLeak", "LinesLeak", "AllPpusLost"} <= {each.end_state for each in plan.scenarios}
+
+
+def plant_with(number=1):
+    model = ModelBuilder("Plant")
+    plant, pump = model.block("Plant"), model.block("Pump", failure_rate=1e-3)
+    plant.part("pump", pump, number)
+    return model, plant, pump
+
+
+def stories(model, tmp_path, **options):
+    listing = list_scenarios(Project.open(model.save(tmp_path / "model.uml")), **options)
+    return sorted(" ".join(step.name or step.target for step in each.transitions) for each in listing)
+
+
+def test_a_choice_is_left_before_another_part_sees_it(tmp_path):
+    model, plant, pump = plant_with()
+    chart = Chart(pump, ["On", "Off"])
+    chart.choices("Hit")
+    chart.event("On", "Hit", "glitch", "Failure")
+    chart.event("Hit", "Off", "dies", "Demand", probability=0.1)
+    chart.transition("Hit", "On", "recovers")
+    Chart(plant, ["Normal"], final=["Lost"]).transition("Normal", "Lost", guard="pump is not On")
+    assert stories(model, tmp_path, revisits=1) == ["glitch dies Lost", "glitch recovers glitch dies Lost"]
+
+
+def test_an_end_that_only_a_common_cause_leads_to(tmp_path):
+    model, plant, pump = plant_with(2)
+    Chart(pump, ["On", "Off"]).event("On", "Off", "stops", "Failure")
+    chart = Chart(plant, ["Normal"], final=["Safe", "Lost"])
+    chart.transition("Normal", "Safe", guard="count(pump is Off) == 1")
+    chart.transition("Normal", "Lost", guard="count(pump is Off) == 2")
+    assert stories(model, tmp_path) == ["stops Safe"] * 2
+    model.add("packagedElement", "Class", "Flood").apply("PRA", "CommonCause", members=[pump], factors=[0.1])
+    assert stories(model, tmp_path) == ["stops Safe"] * 2 + ["stops stops Lost"] * 2
+
+
+def test_a_tank_that_starts_empty_and_is_filling_is_not_dry(tmp_path):
+    model, plant, pump = plant_with()
+    variable(plant, "level", rate="1 if pump is On else -1")
+    Chart(pump, ["On", "Off"]).event("On", "Off", "stops", "Failure")
+    chart = Chart(plant, ["Normal"], final=["Dry", "Full", "Half"])
+    chart.transition("Normal", "Dry", guard="level <= 0")
+    chart.transition("Normal", "Full", guard="level >= 10")
+    assert stories(model, tmp_path) == ["Full", "stops Dry"]
+    chart.transition("Normal", "Half", guard="level == 5")
+    assert "Half" in stories(model, tmp_path)
+
+
+def test_a_junction_is_no_state_to_revisit_and_time_passes_without_durations(tmp_path):
+    model, plant, _ = plant_with()
+    chart = Chart(plant, ["A", "B"], final=["End"])
+    chart.choices("J")
+    for source, target in (("A", "J"), ("J", "B"), ("B", "J")):
+        chart.transition(source, target)
+    chart.transition("J", "End", guard="time > 1")
+    assert stories(model, tmp_path) == ["J B J End", "J End"]
+    chart.transition("J", "J")
+    assert stories(model, tmp_path) == ["J End"]
+
+
+def test_long_scenarios_need_little_memory(tmp_path):
+    model, plant, _ = plant_with()
+    chart = Chart(plant, ["A"], final=["End"])
+    chart.transition("A", "A")
+    chart.transition("A", "End")
+    project = Project.open(model.save(tmp_path / "model.uml"))
+    for max_states in (100, 10_000):
+        listing = list_scenarios(project, revisits=3000, limit=1, settings=Settings(max_states=max_states))
+        tracemalloc.start()
+        (scenario,) = listing
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        # A copy of the trail for each open branch would take 3000² / 2 × 8 bytes.
+        assert (len(scenario.steps), peak < 10e6) == (3001, True)

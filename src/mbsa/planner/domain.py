@@ -48,6 +48,10 @@ class Domain:
         self.reading: Reading = read_behaviour(project)
         self.machines: list[Machine] = list(self.reading.behaviour.machines)
         self.initial = tuple(list(machine.states).index(machine.initial) for machine in self.machines)  # type: ignore[arg-type]
+        self.choices = [
+            frozenset(at for at, state in enumerate(machine.states) if state.choice)
+            for machine in self.machines
+        ]
         self.lineage: dict[Part | None, tuple[Part, ...]] = {project.parts[0]: ()}
         """From the subsystem down to the part itself; empty for the system."""
         for part in project.parts:

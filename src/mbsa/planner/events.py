@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from mbsa.planner.domain import Arrow, Domain
 from mbsa.planner.satisfiable import against_constant
 from mbsa.planner.scenario import Step
 from mbsa.planner.visits import Tally, Visits
+from mbsa.system.metamodel import Part
 from mbsa.system.paths import routes
 
 World = tuple[Any, ...]
@@ -40,6 +42,8 @@ class _Node(NamedTuple):
     begun: int | None = None
     """The arrow whose condition was the last step."""
     stop: tuple[str, ...] | None = None
+    struck: frozenset[Part] = frozenset()
+    """The parts that the common cause of the last failure may fail in the same instant."""
 
 
 class EventGraph:
@@ -67,6 +71,11 @@ class EventGraph:
         }
         self._rates = {self._slots[each]: rate and self._compile(rate) for each, rate in rates.items()}
         self._guards = [self._compile(arrow.guard) for arrow in self._arrows]
+        # An equality holds on its threshold only, and never an instant later.
+        self._equates = [
+            any(isinstance(node, Operation) and node.operator in ("==", "!=") for node in nodes(arrow.guard))
+            for arrow in self._arrows
+        ]
         self._conditions = [arrow.condition for arrow in self._arrows]
         self._effects = [[(self._size + at, self._compile(x)) for at, x in each] for each in effects]
         self._kinds = [_kind(arrow) for arrow in self._arrows]
@@ -74,9 +83,16 @@ class EventGraph:
         for at, arrow in enumerate(self._arrows):
             self._leaving.setdefault((arrow.machine, arrow.source), []).append(at)
         self._visits = [
-            Visits(((each.source, each.target) for each in self._arrows if each.machine == at), revisits)
-            for at in range(self._size)
+            Visits(
+                ((each.source, each.target) for each in self._arrows if each.machine == at), revisits, choices
+            )
+            for at, choices in enumerate(domain.choices)
         ]
+        self._choices = [(at, choices) for at, choices in enumerate(domain.choices) if choices]
+        self._mates: dict[Part | None, frozenset[Part]] = {}
+        for group in domain.project.system.common_causes:
+            for member in group.members:
+                self._mates[member] = self._mates.get(member, frozenset()).union(group.members) - {member}
         phased = any(isinstance(node, InPhase) or node == _PHASE_TIME for node in mentioned)
         self._later = _phase_tree(domain) if phased else {}
         initial = [*(each.initial for each in variables), 0.0, 0.0]
@@ -103,31 +119,59 @@ class EventGraph:
         if node.world[-1] == ():
             yield from ((None, node._replace(world=world)) for world in self._next_phases(node.world))
             return
-        enabled, urgent = self._enabled(node.world)
+        enabled, urgent = self._enabled(node.world, node.struck)
         for at in enabled:
             arrow = self._arrows[at]
             tally = self._visits[arrow.machine].enter(node.tallies[arrow.machine], arrow.target)
             if tally is not None:
-                begun = _Node(node.world, _with(node.tallies, arrow.machine, tally), at)
+                tallies = _with(node.tallies, arrow.machine, tally)
+                begun = _Node(node.world, tallies, at, None, node.struck)
                 yield (self._conditions[at], begun) if self._conditions[at] else self._finish(begun, at)
         if not urgent:
             for world in (*self._drifts(node.world), *self._next_phases(node.world)):
                 yield None, _Node(world, node.tallies)
 
-    def _enabled(self, world: World) -> tuple[list[int], bool]:
-        """The arrows that may come next, and whether one must before any time passes."""
+    def _enabled(self, world: World, struck: frozenset[Part]) -> tuple[list[int], bool]:
+        """The arrows that may come next, and whether one must before any time passes.
+
+        As in the simulator, choices are left first, then common causes strike, then the parts take turns.
+        """
+        later = self._an_instant_later(world)
+
+        def open_from(machine: int) -> Iterator[tuple[int, bool]]:
+            for at in self._leaving.get((machine, world[machine]), ()):
+                truths = [self._guards[at](each) for each in later]
+                truths += [self._guards[at](world)] if self._equates[at] else []
+                if any(each is None or each for each in truths):
+                    yield at, all(truths)
+
+        for machine, choices in self._choices:
+            if world[machine] in choices:
+                return [at for at, _ in open_from(machine)], True
         instant: list[int] = []
         timed: list[int] = []
         for machine in range(self._size):
             urgent = False
-            for at in self._leaving.get((machine, world[machine]), ()):
-                holds, kind = self._guards[at](world), self._kinds[at]
-                if holds is None or holds:
-                    (timed if kind == "timed" else instant).append(at)
-                    urgent |= bool(holds) and kind == "plain"
+            for at, surely in open_from(machine):
+                (timed if self._kinds[at] == "timed" else instant).append(at)
+                urgent |= surely and self._kinds[at] == "plain"
             if urgent:
-                return instant, True
+                others = (at for each in range(self._size if struck else 0) for at, _ in open_from(each))
+                return instant + [at for at in others if self._arrows[at].transition.failing in struck], True
         return instant + timed, False
+
+    def _an_instant_later(self, world: World) -> list[World]:
+        """On a threshold, a comparison has the truth of the side to which the value is heading."""
+        places = {}
+        for slot, rate in self._rates.items():
+            if (place := world[slot]) is not None and place % 2:
+                speed = rate(world) if rate else None
+                changes = (-1, 0, 1) if speed is None else [(speed > 0) - (speed < 0)]
+                places[slot] = [place + change for change in changes]
+        worlds = [world]
+        for slot, options in places.items():
+            worlds = [_with(each, slot, place) for each, place in product(worlds, options)]
+        return worlds
 
     def _finish(self, node: _Node, at: int) -> tuple[Step, _Node]:
         arrow, world = self._arrows[at], node.world
@@ -137,7 +181,18 @@ class EventGraph:
         stops, stop = self._stops[arrow.machine], None
         if arrow.target in stops:
             stop = tuple(name for name in [stops[arrow.target]] if name is not None)
-        return arrow.step, _Node(world, node.tallies, None, stop)
+        return arrow.step, _Node(world, node.tallies, None, stop, self._struck(node, arrow, world))
+
+    def _struck(self, node: _Node, arrow: Arrow, world: World) -> frozenset[Part]:
+        transition = arrow.transition
+        if transition.source and transition.source.choice:
+            struck = node.struck
+        elif transition.failing in node.struck:
+            struck = node.struck - {transition.failing}
+        else:
+            struck = self._mates.get(transition.failing, frozenset())
+        # Unless something else must come first, they may fail next in any case.
+        return struck if struck and self._enabled(world, frozenset())[1] else frozenset()
 
     def _drifts(self, world: World) -> Iterator[World]:
         for slot, rate in self._rates.items():

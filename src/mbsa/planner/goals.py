@@ -46,6 +46,7 @@ class Chart:
     moves: Sequence[Move]
     stops: Mapping[int, str | None] = field(default_factory=dict)
     """Where a scenario stops: the end state's name, or None for one that was not asked for."""
+    choices: frozenset[int] = frozenset()
 
 
 class _Reach(NamedTuple):
@@ -76,7 +77,9 @@ class GoalGraph:
 
     def __init__(self, charts: Sequence[Chart], revisits: int) -> None:
         self._charts = charts
-        self._visits = [Visits(((m.source, m.target) for m in chart.moves), revisits) for chart in charts]
+        self._visits = [
+            Visits(((m.source, m.target) for m in chart.moves), revisits, chart.choices) for chart in charts
+        ]
         self._from: list[dict[int, list[Move]]] = [{} for _ in charts]
         for leaving, chart in zip(self._from, charts, strict=True):
             for move in chart.moves:

@@ -106,9 +106,10 @@ def _stops(domain: Domain, wanted: Sequence[str]) -> Stops:
 
 
 def _charts(domain: Domain, ways: dict[Step, list[Way]], stops: Stops) -> list[Chart]:
-    # With random events the durations do not tell the time.
+    # With random events, or with no durations at all, the durations do not tell the time.
     timed = any(_TIME in nodes(arrow.guard) for arrow in domain.arrows)
     timed &= all(arrow.transition.kind == "plain" for arrow in domain.arrows)
+    timed &= any(arrow.step.duration for arrow in domain.arrows)
     moves: list[list[Move]] = [[] for _ in domain.machines]
     for arrow in domain.arrows:
         shown = arrow.condition
@@ -123,7 +124,7 @@ def _charts(domain: Domain, ways: dict[Step, list[Way]], stops: Stops) -> list[C
             frozenset(arrow.step.landmarks),
         )
         moves[arrow.machine].append(move)
-    return list(map(Chart, domain.initial, moves, stops))
+    return list(map(Chart, domain.initial, moves, stops, domain.choices))
 
 
 def _condition(guard: Expression, timed: bool) -> Condition:

@@ -87,15 +87,18 @@ class Census:
     def _walk(self, merit: int | None) -> Iterator[Scenario]:
         """The scenarios of exactly this merit, or all; no branch is entered in vain."""
         merits = self._merits
-        pending: list[tuple[int, int, tuple[Step, ...]]] = [(len(self._moves) - 1, merit or 0, ())]
+        # All branches share one trail, so that memory grows with a scenario's length and not with its square.
+        trail: list[Step] = []
+        pending: list[tuple[int, int, int, tuple[Step, ...]]] = [(len(self._moves) - 1, merit or 0, 0, ())]
         while pending:
-            node, left, steps = pending.pop()
+            node, left, depth, last = pending.pop()
+            trail[depth:] = last
             if merit is None or not left:
                 for end in self._ends[node]:
-                    yield Scenario(end, steps)
+                    yield Scenario(end, tuple(trail))
             for step, target in reversed(self._moves[node]):
                 if merit is None or left - step.merit in merits[target]:
-                    pending.append((target, left - step.merit, (*steps, step)))
+                    pending.append((target, left - step.merit, len(trail), (step,)))
 
 
 def explore(graph: Projection, max_states: int) -> Iterator[Scenario]:
@@ -104,23 +107,26 @@ def explore(graph: Projection, max_states: int) -> Iterator[Scenario]:
         deeper = False
         barren: set[tuple[Node, int]] = set()
         found = 0
-        # An entry without steps marks the end of a node's branches, and holds how many were found before.
+        trail: list[Step] = []
+        # An entry holds the last step and the trail's length before it or, without a step, marks the end of a
+        # node's branches and holds how many were found before.
         pending: list[tuple[Node, int, tuple[Step, ...] | None, int]] = [(graph.start, allowed, (), 0)]
         while pending:
-            node, left, steps, before = pending.pop()
-            if steps is None:
+            node, left, last, before = pending.pop()
+            if last is None:
                 if found == before and len(barren) < max_states:
                     barren.add((node, left))
             elif (node, left) not in barren:
+                trail[before:] = last
                 pending.append((node, left, None, found))
                 ends, moves = graph.expand(node)
                 for end in () if left else ends:
                     found += 1
-                    yield Scenario(end, steps)
+                    yield Scenario(end, tuple(trail))
                 for step, target in reversed(moves):
                     if step.random > left:
                         deeper = True
                     else:
-                        pending.append((target, left - step.random, (*steps, step), 0))
+                        pending.append((target, left - step.random, (step,), len(trail)))
         if not deeper:
             return
