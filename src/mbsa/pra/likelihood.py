@@ -43,7 +43,7 @@ class Likelihood:
         """Raises Undecided if the standby groups do not fit the tree or the mission."""
         if not self._checked:
             self.structure.check_configurations()
-            check_reliance(self.structure, self._settings)
+            check_reliance(self.structure, self._settings, self._deadline)
             self._checked = True
 
     def questions(self, roots: Roots) -> list[tuple[Question, list[Route]]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,7 +84,9 @@ class Structure:
         self._in_view = {consequence.part, *consequence.performers}
         used = {node.part for node in relevant if isinstance(node, Behavior)}
         self._idle = idle = {stop.leg: stop.leg.inactive & used for stop in flights.stops if stop.in_window}
-        built = {each: self._build(each) for each in dict.fromkeys([frozenset[str](), *idle.values()])}
+        self._built = built = {
+            each: self._build(self.order, each) for each in dict.fromkeys([frozenset[str](), *idle.values()])
+        }
         self._all_active = built[frozenset()]
         self.top_of = {leg: built[each][consequence] or Logic.FALSE for leg, each in idle.items()}
         self.tops = {top: top for top in self.top_of.values()}
@@ -104,19 +106,21 @@ class Structure:
             if swap.succeeds and (group, swap.member) in seats
         ]
 
-    def without_waiting_spares(self, group: Redundancy) -> Iterator[tuple[int, int]]:
-        """Each top, and what it would be if the group's spares backed nothing up until they are brought in."""
-        for inactive, top in {each: self.top_of[leg] for leg, each in self._idle.items()}.items():
-            if self.study.standby.handovers[group]:
-                yield top, self._build(inactive, group)[self.consequence] or Logic.FALSE
+    def without_waiting_spares(self, group: Redundancy, roots: Collection[Node]) -> Iterator[tuple[int, int]]:
+        """Each root in each configuration, and what it is if a spare backs nothing up until it is brought in."""
+        order = causes_first(each for each in self.order if each in roots)
+        for inactive in dict.fromkeys(self._idle.values()):
+            for node, unaided in self._build(order, inactive, group).items():
+                if node in roots:
+                    yield self._built[inactive][node] or Logic.FALSE, unaided or Logic.FALSE
 
-    def _build(self, inactive: frozenset[str], waiting: Redundancy | None = None) -> Nodes:
+    def _build(self, order: list[Node], inactive: frozenset[str], waiting: Redundancy | None = None) -> Nodes:
         """`backing` is a node's meaning as a backup, which is also lost when the swap to it fails."""
         plain: Nodes = {}
         backing: Nodes = {}
-        logic, standby, unused = self.logic, self.study.standby, out_of_use(self.order, inactive)
+        logic, standby, unused = self.logic, self.study.standby, out_of_use(order, inactive)
         spanning = standby.handovers[waiting] if waiting else standby.spanning
-        for node in self.order:
+        for node in order:
             if isinstance(node, BasicEvent | Swap):
                 plain[node] = backing[node] = logic.event(node)
                 if isinstance(node, Swap) and node.group and node.succeeds:
