@@ -70,7 +70,9 @@ def stage_rates(stage: int) -> tuple[list[float], float]:
     return [0.05 * (1 + channel) * (1 + stage / 997) for channel in range(3)], 1e-6 * (1 + stage % 7)
 
 
-def voted_stages(path: Path, stages: int, metric: str = "probability", limit: float = 0.5) -> Path:
+def voted_stages(
+    path: Path, stages: int, metric: str = "probability", limit: float = 0.5, recovering: bool = False
+) -> Path:
     """Each stage is three unlike channels and a 2-of-3 voter."""
     model, vehicle = _behind_gps("Voted")
     before = "gps"
@@ -78,7 +80,8 @@ def voted_stages(path: Path, stages: int, metric: str = "probability", limit: fl
         channels, voter = stage_rates(stage)
         vehicle.part(f"v{stage}", _unit(model, f"V{stage}", voter, required=2))
         for number, rate in enumerate(channels):
-            vehicle.part(f"c{stage}_{number}", _unit(model, f"C{stage}_{number}", rate))
+            more = {"recovery_rate": 300.0 + stage + number} if recovering else {}
+            vehicle.part(f"c{stage}_{number}", _unit(model, f"C{stage}_{number}", rate, **more))
             vehicle.connect(f"{before}.out", f"c{stage}_{number}.in")
             vehicle.connect(f"c{stage}_{number}.out", f"v{stage}.in")
         before = f"v{stage}"

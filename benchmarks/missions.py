@@ -45,6 +45,9 @@ def figures(scratch: Path) -> Iterator[Figure]:
         measured = f"{large}; {ratio:.1f}× 50 stages; gap {_gap(large):.0e}"
         yield Figure(f"500 voted stages, {metric}", measured, "15×", ratio <= 15 and _gap(large) <= 1e-3)
 
+    run = _check(designs.voted_stages(scratch / "recovering.uml", 50, recovering=True))
+    yield Figure("50 voted stages whose channels all recover", f"{run}; gap {_gap(run):.0e}")
+
     run = _check(SAMPLES / "hexacopter" / "model.uml")
     yield Figure(
         "the hexacopter, 12 requirements", f"{run}; gap {_gap(run):.0e}", "a few seconds", run.seconds < 6

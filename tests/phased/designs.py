@@ -104,6 +104,25 @@ def random_redundant_design(seed):
     return design
 
 
+def random_sectioned_design(seed):
+    """Votes in series over channels that may recover, rest in a phase, or hang on one supply."""
+    pick = random.Random(seed)
+    design = random_design(seed, most_parts=2)
+    design.metric, votes, scale = METRICS[seed % 3], [], pick.choice([1, 1e-3])
+    for size in pick.choice([(2, 2), (3, 2), (2, 1, 2), (1, 1, 2, 1)]):
+        first = len(design.parts)
+        for _ in range(size):
+            part = Part(pick.uniform(5, 200) * scale, recovery=pick.choice([0.0, 900.0, 3000.0]))
+            part.inputs = [(0, [0])] if pick.random() < 0.3 else []
+            design.parts.append(part)
+        votes.append((pick.randint(1, max(1, size - 1)), list(range(first, first + size))))
+    design.parts.append(Part(pick.choice([0.0, scale]), inputs=votes))
+    design.target = len(design.parts) - 1
+    for phase in design.phases:
+        phase.inactive |= {number for number in range(2, design.target) if pick.random() < 0.1}
+    return design
+
+
 def to_system(design):
     parts = [
         mm.Part(

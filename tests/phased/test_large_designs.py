@@ -34,6 +34,26 @@ def test_fifty_voted_stages_are_bounded_around_the_closed_form(tmp_path):
     assert result.upper / result.lower < 1.001
 
 
+def test_many_unlike_recovering_pairs_are_bounded_around_the_closed_form(bench):
+    works, hours = 0.0, 10
+    bench.part("user", 1e-9)
+    for pair in range(20):
+        bench.part(f"vote{pair}", required=1)
+        bench.vehicle.connect(f"vote{pair}.out", "user.in")
+        step = np.ones((1, 1))
+        for side, rate, recovery in [("a", 1e-4 * (1 + pair), 0.5), ("b", 3e-4, 0.1 * (1 + pair))]:
+            bench.part(f"{side}{pair}", rate, recovery_rate=recovery)
+            bench.vehicle.connect(f"{side}{pair}.out", f"vote{pair}.in")
+            spared, cleared = math.exp(-rate), -math.expm1(-recovery)
+            step = np.kron(step, [[spared, 1 - spared], [cleared * spared, 1 - cleared * spared]])
+        works += math.log(np.linalg.matrix_power(step[:3, :3], hours)[0].sum())
+    result = bench.check("user")["user"]
+    assert result.method == "independent sections"
+    assert (
+        result.lower <= -math.expm1(works - 1e-9 * hours) * (1 + 1e-8) <= result.upper < result.lower * 1.001
+    )
+
+
 @pytest.mark.parametrize("seconds", [60, 3600 * 87_660])
 def test_any_number_of_ticks_at_400_hz(bench, seconds):
     rate, recovery, hours = 1e-9, 0.5, seconds / 3600

@@ -7,14 +7,14 @@ from itertools import islice
 import pytest
 
 from mbsa.core.settings import Deadline, Settings
-from mbsa.phased import direct, on_storm
+from mbsa.phased import direct, on_storm, sections
 from mbsa.phased.bracketing import bracketed
 from mbsa.phased.lumping import flat, reduced
 from mbsa.phased.modules import Modular, with_modules
 from mbsa.phased.prism import Encoding
 from mbsa.phased.problem import Figures
 from tests.phased import brute_force
-from tests.phased.designs import random_design, random_redundant_design, to_slice
+from tests.phased.designs import random_design, random_redundant_design, random_sectioned_design, to_slice
 from tests.support import close_to
 
 SETTINGS = Settings()
@@ -74,6 +74,21 @@ def test_lasting_and_absent_faults_bracket_recovering_ones(seed):
     nothing_known = Figures(((0.0, math.inf),) * len(expected), "none")
     figures = bracketed(nothing_known, to_slice(design), SETTINGS, Deadline(60))
     assert_contains(figures, expected)
+
+
+@pytest.mark.parametrize("combinations", [4, 256])
+def test_sections_give_sound_bounds(combinations, monkeypatch):
+    monkeypatch.setattr(sections, "_MAX_COMBINATIONS", combinations)
+    gaps = []
+    for seed in range(45):
+        design = random_sectioned_design(seed)
+        if found := list(direct.by_sections(reduced(to_slice(design)), 10_000, Deadline(60))):
+            expected = brute_force.values(design)
+            for figures in found:
+                assert_contains(figures, expected)
+            gaps.append(found[-1].gap)
+    assert len(gaps) >= 20
+    assert sum(gap < 1e-3 for gap in gaps) >= 10
 
 
 def test_shock_spectra_give_sound_bounds_that_close():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from mbsa.phased.chain import Chain
 from mbsa.phased.flight import fly
 from mbsa.phased.modules import Modular, with_modules
 from mbsa.phased.problem import Figures, Problem
+from mbsa.phased.section_bounds import section_bounds
 from mbsa.phased.states import StateSpace
 from mbsa.phased.timeline import fly_curve
 
@@ -24,7 +26,8 @@ TOLERANCE = 1e-3
 FINE = 1e-4
 """For values that are compared with each other."""
 MAX_STATES = 40_000
-_FEW_STATES = 200
+_FEW_STATES, _SECTION_STATES = 200, 1100
+_FEW_VARIABLES = 30
 _AS_GOOD_AS_EXACT = 1e-11
 _ROUNDING = 1e-12
 # Entries below 1e-150 are dropped on the way, so values beyond these are only bounds.
@@ -46,10 +49,12 @@ def solve_directly(
         return _figures(space, "phase operators, exact", deadline)
     best: Figures | None = None
     reason = "no finer chain is within reach"
-    modular = with_modules(problem)
+    modular, sections = with_modules(problem), by_sections(problem, budget, deadline)
     for attempt in [modular, Modular(problem, problem)] if modular.modules else [modular]:
         try:
-            for states, figures in refinements(attempt, settings, budget, deadline):
+            for states, figures in _before_it_grows(
+                refinements(attempt, settings, budget, deadline), attempt.problem, sections
+            ):
                 best = tighter(best, figures)
                 enough = decided(best) and best.gap <= tolerance
                 if best.gap <= 4 * _ROUNDING or (
@@ -65,6 +70,32 @@ def solve_directly(
     if best is None:
         raise Undecided(reason)
     return replace(best, reason=reason)
+
+
+def _before_it_grows(
+    chains: Iterator[tuple[int, Figures]], problem: Problem, sections: Iterator[Figures]
+) -> Iterator[tuple[int, Figures]]:
+    """With many variables, one more fault multiplies a chain's size, so sections get their turn first."""
+    try:
+        for states, figures in chains:
+            yield states, figures
+            if states > _FEW_STATES / 2 and len(problem.variables) > _FEW_VARIABLES:
+                yield from ((states, each) for each in sections)
+    except TooLarge:
+        yield from ((_FEW_STATES, each) for each in sections)
+        raise
+
+
+def by_sections(problem: Problem, budget: int, deadline: Deadline) -> Iterator[Figures]:
+    def exactly(small: Problem) -> Figures:
+        space = StateSpace(Modular(small, small), [], None, min(budget, _SECTION_STATES), deadline)
+        figures = _figures(space, "", deadline)
+        if figures.reason:
+            raise Undecided(figures.reason)
+        return figures
+
+    with suppress(TooLarge):
+        yield from (_clipped(figures, problem) for figures in section_bounds(problem, exactly))
 
 
 def refinements(
