@@ -1,6 +1,7 @@
 """Models that leave something open must not pass by it."""
 
 import pytest
+from scipy.integrate import quad
 from scipy.special import gammainc
 
 from mbsa.checking.prepare import prepare
@@ -8,7 +9,7 @@ from mbsa.core.settings import Settings
 from mbsa.pra.fmea import fmea
 from tests.pra.models import failing, findings, opened, over, results, standby, unit
 from tests.pra.test_standby import bank
-from tests.support import close_to
+from tests.support import close_to, run, run_json
 from tools.samples.spacecraft_pra import Spacecraft, add_inertial_units
 
 
@@ -130,3 +131,17 @@ def test_computed_events_are_named_for_their_group_and_explanation(tmp_path):
     craft.require("R1", "Risk", 0.5, missionTime=100)
     top = prepare(opened(craft, tmp_path))[0].fault_tree().top
     assert (top.name, top.probability) == ("Spares: Too few pumps", close_to(gammainc(3, 0.1)))
+
+
+def test_pra_judges_uncertain_rates_as_check_does(tmp_path):
+    craft = Spacecraft("Uncertain")
+    block, failed = craft.unit("Pump", "Failed", 1e-3)
+    block.apply("Uncertainty", "UniformValue", of="failureRate", low=5e-4, high=5e-3)
+    standby(craft, [craft.system.part("pump", block, count=3)])
+    craft.cause("No pump", [failed], atLeast=3)
+    craft.require("R1", "Risk", 3e-3, missionTime=100)
+    craft.model.save(tmp_path / "model.uml")
+    assert run("pra", tmp_path / "model.uml").returncode == 1
+    (found,) = run_json("pra", tmp_path / "model.uml", "--set", "R1.value=0.5")["consequences"]
+    assert found["value"] == close_to(quad(lambda x: gammainc(3, x), 0.05, 0.5)[0] / 0.45, 1e-2)
+    assert found["point_value"] == close_to(gammainc(3, 0.1))

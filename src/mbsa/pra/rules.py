@@ -17,5 +17,5 @@ PERFECT = Rule(
     "pra-cannot-occur", "warning", "A basic event, a failed swap or a violation has probability 0."
 )
 IDLE_SPARE = Rule(
-    "pra-idle-spare", "warning", "A spare backs up something whose failure does not bring it in."
+    "pra-idle-spare", "warning", "A backup counts as working while it waits, is off or is partly inactive."
 )

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from mbsa.core.diagnostics import Undecided
-from mbsa.core.results import RequirementResult
+from mbsa.core.results import Estimate, RequirementResult
 from mbsa.core.settings import Settings
+from mbsa.core.task import Task
 from mbsa.pra.assessment import Assessment, Scenario
 from mbsa.pra.task import RiskTask
 
@@ -26,13 +28,24 @@ def scenario_dict(scenario: Scenario) -> dict[str, Any]:
 
 
 def triplets(
-    task: RiskTask, settings: Settings, count: int
+    task: RiskTask, settings: Settings, count: int, judge: Task | None = None
 ) -> tuple[RequirementResult, list[dict[str, Any]]]:
-    """The requirement's result, and one consequence for each of its parts and windows."""
+    """The requirement's result, and one consequence for each of its parts and windows.
+
+    `judge` gives the values and verdicts where rates are uncertain; scenarios are those of the typed rates.
+    """
     assessments = task.assessments(settings)
-    result = RequirementResult(task.claim, task.cases(assessments), task.fingerprint)
+    solution = typed = task.cases(assessments)
+    judge = judge or task
+    if judge is not task:
+        try:
+            solution = judge.solve(settings)
+        except Undecided as reason:
+            cases = (replace(case, estimate=Estimate.unknown(str(reason))) for case in typed.cases)
+            solution = replace(typed, cases=tuple(cases))
+    result = RequirementResult(task.claim, solution, judge.fingerprint)
     found = []
-    for assessment, case in zip(assessments, result.solution.cases, strict=True):
+    for assessment, case, point in zip(assessments, solution.cases, typed.cases, strict=True):
         consequence = assessment.structure.consequence
         found.append(
             {
@@ -46,6 +59,7 @@ def triplets(
                 "constraints": list(consequence.constraints),
                 "violations": list(dict.fromkeys(each.text for each in consequence.causes)),
                 **vars(case.estimate),
+                "point_value": None if judge is task else point.estimate.value,
                 "limit": task.claim.limit,
                 "verdict": case.estimate.verdict(task.claim),
                 **_listing(assessment, count),

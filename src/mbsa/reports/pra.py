@@ -21,7 +21,7 @@ _MEASURES = {
 def consequence_blocks(found: dict[str, Any], count: int) -> Iterator[Table | str]:
     value = number(found["value"])
     if found["reason"] and found["value"] is not None:
-        value = f"{number(found['lower'])} to {value}"
+        value = f"{number(found['lower'])} to {number(found['upper'])}"
     subject = " ".join(filter(None, [found["part"], found["phase"]]))
     lines = [
         f"{found['requirement']} {found['name']} ({subject}): {found['verdict']}",
@@ -31,6 +31,8 @@ def consequence_blocks(found: dict[str, Any], count: int) -> Iterator[Table | st
             for key in ("functions", "performers", "constraints", "violations")
         ),
     ]
+    if found["point_value"] is not None:
+        lines.append(f"The lists are for the typed rates, which give {number(found['point_value'])}.")
     yield "\n".join(lines)
     if scenarios := found["scenarios"]:
         total = found["scenario_count"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,9 +12,22 @@ from mbsa.core.diagnostics import Location
 from mbsa.core.results import EXIT_STATUS, worst_verdict
 from mbsa.core.settings import Settings
 
+if TYPE_CHECKING:
+    from mbsa.core.task import Task
+    from mbsa.system.project import Project
+
 
 def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa pra spacecraft.uml --top 20")(pra)
+
+
+def _judges(project: Project, tasks: list[Task]) -> list[Task]:
+    """The tasks as `check` has them, so that both commands give one verdict."""
+    if not project.model.uses("Uncertainty"):
+        return tasks
+    from mbsa.uncertainty.method import wrap
+
+    return wrap(project, tasks)
 
 
 def pra(
@@ -28,6 +41,8 @@ def pra(
     time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
     max_states: options.MaxStates = options.DEFAULTS.max_states,
     memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
+    seed: options.Seed = options.DEFAULTS.seed,
+    samples: options.Samples = options.DEFAULTS.samples,
 ) -> None:
     """List the risk scenarios of PRA requirements, with likelihoods, equations and importance."""
     with console.guarded(form == "json", output, model=str(model), consequences=[]):
@@ -39,6 +54,7 @@ def pra(
 
         project = Project.open(model, overrides=overrides or ())
         tasks = risk_tasks(project)
+        judges = dict(zip(tasks, _judges(project, list(tasks)), strict=True))
         project.diagnostics.raise_errors()
         if not tasks:
             fix = "apply it to a requirement; for UDP requirements, try `mbsa explain` or `mbsa fmea`"
@@ -46,10 +62,16 @@ def pra(
         if requirements:
             wanted = [find_task(project, list(tasks), name) for name in requirements]
             tasks = [task for task in tasks if task in wanted]
-        settings = Settings(time_limit=time_limit, max_states=max_states, memory_limit=memory_limit)
+        settings = Settings(
+            time_limit=time_limit,
+            max_states=max_states,
+            memory_limit=memory_limit,
+            seed=seed,
+            samples=samples,
+        )
         consequences = []
         for task in tasks:
-            result, own = triplets(task, settings, top)
+            result, own = triplets(task, settings, top, judges[task])
             project.diagnostics.extend(result.solution.warnings)
             consequences += own
         verdict, found = worst_verdict([each["verdict"] for each in consequences]), list(project.diagnostics)
