@@ -152,3 +152,14 @@ def test_gates_say_what_they_stand_for(qualified, tmp_path):
             name for name in names if re.match(r"(or|and|at least \d+)( .\d+.?)?$|failures that", name)
         ]
         assert any(re.fullmatch(r"value at computer\[1\] (misses|crosses) the threshold", n) for n in names)
+
+
+def test_the_lower_bound_counts_only_discarded_readings_as_missing(tmp_path):
+    rig = Rig(sensors=2, qualified=True, rates={"Sensor": (1e-6, 0, 0)})
+    probe = unit(rig, "Probe", zero=0.1)
+    rig.system.connect("probe.out", "filter.in")
+    rig.filter.apply("Trigger", "DataQualification", minimumReadings=3)
+    rig.tag(sensors=[rig.sensor, probe])
+    rig.both()
+    # The mid-value outvotes the probe, so it takes a discarded sensor.
+    assert rig.check(tmp_path)["FN"].lower == close_to(fails(2e-6))

@@ -286,6 +286,9 @@ class _Physics(_Propagation):
         # Without readings the trigger cannot abort; only the upper bound takes it to abort wrongly.
         if qualification and (missing or self._tree.variant.intermediate):
             too_many = len(readings) - qualification.minimum_readings + 1
+            if not self._tree.variant.intermediate:
+                # Counting the unnoticed ones too keeps the upper bound coherent, but is no lower bound.
+                unusable = [logic.all_of([each.unusable, logic.negate(each.wrong)]) for each in readings]
             terms.append(self._count(too_many, unusable, f"bad or discarded at {place}"))
             if missing or qualification.margin:
                 terms.append(self._wrongly_discarded(len(readings), qualification.margin))
