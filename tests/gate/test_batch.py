@@ -15,8 +15,8 @@ from mbsa.gate.batch import run_batch
 from mbsa.gate.cache import Cache
 from mbsa.gate.config import Config
 from mbsa.gate.versions import Version, versions_on_disk
-from tests.gate.drafts import mbsa_json
-from tests.support import close_to
+from tests.gate.drafts import commit, mbsa, mbsa_json
+from tests.support import SAMPLES, close_to
 
 
 @dataclass(frozen=True)
@@ -96,3 +96,41 @@ def test_a_cluster_without_our_disk_finishes_when_a_worker_is_killed(draft, tmp_
                 worker.wait()
     expected = [3.8888889e-5 * number for number in range(1, 9)]
     assert [row.results["R1"].value for row in batch.rows] == close_to(expected, 1e-3)
+
+
+def test_unrelated_models_share_no_table_and_no_history(draft):
+    models = [SAMPLES / "spacecraft_pra/spacecraft.uml", SAMPLES / "rc_car/model.uml"]
+    shutil.copy(draft.gps_rate(0.05).path, "poor.uml")
+    _, document = mbsa_json("batch", *models, "poor.uml", "-j", "1")
+    assert document["first_broken"][0] == {
+        "requirement": "R1",
+        "label": "poor.uml",
+        "how": "fail",
+        "last_met": None,
+    }
+    heads = [
+        line.split()[2:] for line in mbsa("batch", *models).stdout.splitlines() if line.startswith("version")
+    ]
+    assert heads == [["R1", "R2"], ["M1", "M2"]]
+
+
+def test_the_work_tree_continues_its_history(draft):
+    commit("first")
+    draft.gps_rate(0.05)
+    assert mbsa_json("batch", "HEAD:new.uml", "new.uml")[1]["first_broken"][0]["last_met"] == "HEAD:new.uml"
+
+
+def test_the_headline_says_why_a_met_version_is_turned_away(draft):
+    assert mbsa("batch", "new.uml", "--verify", "-f", "markdown").stdout.startswith(
+        "### 1 version: 1 pass (stale)"
+    )
+    draft.waive("R99")
+    assert "1 pass (refused for warnings)" in mbsa("batch", "new.uml", "--strict").stdout
+
+
+@pytest.mark.parametrize("form", ["markdown", "html", "csv", "text"])
+def test_bad_input_leaves_no_earlier_report(draft, form):
+    Path("report").write_text("1 pass")
+    os.mkdir("empty")
+    assert mbsa("batch", "empty", "-f", form, "-o", "report").exit_code == 2
+    assert "NOT CHECKED" in Path("report").read_text()

@@ -122,3 +122,18 @@ def test_names_stay_text_in_markdown(draft):
     draft.replace('name="gps"', 'name="a|b &lt;img&gt; [x](y) @all"')
     text = mbsa("check", "new.uml", "--no-write", "-f", "markdown").stdout
     assert r"a\|b &lt;img&gt; \[x\](y) @&#8203;all" in text
+
+
+@pytest.mark.parametrize("command", [["check"], ["batch", "--git", "HEAD"], ["diff", "old.uml"]])
+def test_json_has_the_status_of_bad_input(draft, command):
+    status, document = mbsa_json(*command, "absent.uml")
+    assert status == document["status"] == 2
+
+
+def test_a_run_that_stops_leaves_no_earlier_report(draft, monkeypatch):
+    monkeypatch.delenv("MBSA_TRACEBACK", raising=False)
+    command = ("check", "new.uml", "--no-write", "-f", "junit", "-o", "report.xml")
+    assert mbsa(*command).exit_code == 0
+    monkeypatch.setattr("mbsa.gate.review.solve_tasks", None)
+    assert mbsa(*command).exit_code == 3
+    assert etree.parse("report.xml").getroot().get("errors") == "1"

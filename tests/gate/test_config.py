@@ -2,6 +2,7 @@ import pytest
 
 from mbsa.core.diagnostics import InputError
 from mbsa.gate.config import find_config
+from tests.gate.drafts import mbsa
 
 
 def test_the_nearest_file_counts_and_the_search_ends_at_the_repository(tmp_path):
@@ -35,3 +36,11 @@ def test_every_problem_is_reported_with_its_line(tmp_path, text, expected):
     for found, (line, word) in zip(caught.value.diagnostics, expected, strict=True):
         assert found.location.line == line
         assert word in found.message
+
+
+@pytest.mark.parametrize(
+    "head", ["[mbsa]", "[[tool.mbsa]]", "[tool.mbsa]\ntolerance = 1" + "0" * 400], ids=len
+)
+def test_settings_that_would_not_apply_are_refused(draft, head):
+    draft.path.with_name("pyproject.toml").write_text(f"{head}\nstrict = true\n")
+    assert mbsa("check", "new.uml").exit_code == 2

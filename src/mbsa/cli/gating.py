@@ -12,7 +12,8 @@ import typer
 
 from mbsa.cli import console
 from mbsa.core import rules
-from mbsa.core.diagnostics import Diagnostic, InputError
+from mbsa.core.diagnostics import Diagnostic, InputError, Location
+from mbsa.core.results import BAD_INPUT, EXIT_STATUS
 
 if TYPE_CHECKING:
     from mbsa.reports.findings import Finding
@@ -90,16 +91,27 @@ def emit_report(
 @contextmanager
 def guarded(output_format: str, output: Path | None, model: str, /, **context: Any) -> Iterator[None]:
     """As `console.guarded`; CI gets a report of bad input too, in place of none or of an old one that passed."""
-    with console.guarded(output_format == "json", output, **context):
+    as_json = output_format == "json"
+    wanted = not as_json and (output or output_format not in ("text", "csv"))
+
+    def report(why: str, found: Sequence[Diagnostic]) -> None:
+        if wanted and all(each.code != rules.OUTPUT.code for each in found):
+            blocks = ["\n".join(map(str, found))] if output_format in ("text", "csv") else []
+            headline = f"{model}: NOT CHECKED: {why}"
+            emit_report(
+                output_format, output, model=model, headline=headline, diagnostics=found, blocks=blocks
+            )
+
+    with console.guarded(as_json, output, **context, status=EXIT_STATUS["undecided"]):
         try:
             yield
+        except (typer.Exit, typer.Abort, typer.BadParameter, BrokenPipeError):
+            raise
         except InputError as problem:
-            found = problem.diagnostics
-            wanted = output_format != "json" and (output or output_format != "text")
-            if wanted and all(each.code != rules.OUTPUT.code for each in found):
-                headline = f"{model}: NOT CHECKED: the input has errors"
-                blocks = [str(problem)] if output_format == "text" else []
-                emit_report(
-                    output_format, output, model=model, headline=headline, diagnostics=found, blocks=blocks
-                )
+            with console.guarded(as_json, output, **context, status=BAD_INPUT):
+                report("the input has errors", problem.diagnostics)
+                raise
+        except Exception as problem:
+            message = f"{type(problem).__name__}: {problem}"
+            report("the run stopped", [rules.INTERNAL.at(Location(), message, "see the log of the run")])
             raise

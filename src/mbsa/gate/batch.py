@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -115,12 +116,24 @@ class Batch:
         return max((row.status for row in self.rows), key=_STATUS_BY_GRAVITY.index, default=BAD_INPUT)
 
     @cached_property
-    def breaks(self) -> list[Break]:
-        """Files on disk are one line of versions; in git each path has its own."""
-        lines: dict[object, list[Row]] = {}
+    def lines(self) -> list[list[Row]]:
+        """The rows that are versions of one model: they share a path or, on disk, a requirement."""
+        lines: list[list[Row]] = []
+        by_mark: dict[object, list[Row]] = {}
         for row in self.rows:
-            lines.setdefault(row.version.commit and row.version.path, []).append(row)
-        return [found for line in lines.values() for found in _breaks(line)]
+            marks: list[object] = [os.path.abspath(row.version.path)]
+            for each in () if row.version.commit else row.results.values():
+                marks += [(each.id, each.name), (each.claim.location.xmi_id or each.name,)]
+            line = next((by_mark[mark] for mark in marks if mark in by_mark), [])
+            if not line:
+                lines.append(line)
+            line.append(row)
+            by_mark |= dict.fromkeys(marks, line)
+        return lines
+
+    @cached_property
+    def breaks(self) -> list[Break]:
+        return [found for line in self.lines for found in _breaks(line)]
 
     def to_dict(self) -> dict[str, Any]:
         verdicts = {status: verdict for verdict, status in EXIT_STATUS.items()}
@@ -139,7 +152,7 @@ def _breaks(line: Sequence[Row]) -> Iterator[Break]:
     for row in line:
         verdicts: dict[str, str] = {name: result.verdict for name, result in row.results.items()}
         # Only a history shows a removal: files side by side may be different models.
-        if verdicts and row.version.commit:
+        if verdicts and line[0].version.commit:
             verdicts = dict.fromkeys(last_met, "removed") | verdicts
         for name, verdict in verdicts.items():
             if verdict == "pass":
@@ -180,7 +193,13 @@ def run_batch(
             except InputError as problem:
                 finish(index, Config(), Outcome(diagnostics=problem.diagnostics))
                 continue
-            key = ["model", str(version.path), version.digest(str(version.path)), verify]
+            key = [
+                "model",
+                str(version.path),
+                version.digest(str(version.path)),
+                version.decorators(),
+                verify,
+            ]
             if cache and (known := _recalled(cache.get(key, config.settings), version)):
                 finish(index, config, known)
                 continue
@@ -197,7 +216,8 @@ def run_batch(
             found = rules.LOST.at(Location(str(versions[index].path)), outcome.reason, fix)
             finish(index, config, Outcome(diagnostics=(found,)), finished=False)
             continue
-        if cache and all(map(is_final, outcome.results)):
+        missed = any(each.code == rules.DECORATOR.code for each in outcome.diagnostics)
+        if cache and not missed and all(map(is_final, outcome.results)):
             cache.put(key, config.settings, asdict(outcome))
         finish(index, config, outcome)
     return Batch([rows[index] for index in range(len(versions))])
@@ -207,11 +227,10 @@ def check_version(job: Job) -> Outcome:
     """What a worker does."""
     from mbsa.checking.prepare import prepare
     from mbsa.checking.verdicts import stale_verdicts
-    from mbsa.system.project import Project
 
     recorder = Recorder(job.version)
     try:
-        project = Project.open(job.version.path, read=recorder.read)
+        project = recorder.open()
         results = solve_tasks(project, prepare(project), job.settings, job.cache)
     except InputError as problem:
         return Outcome((), problem.diagnostics, recorder.digests)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA, RequirementResult,
 from mbsa.gate.config import Config
 from mbsa.gate.edits import Edit
 from mbsa.gate.review import provenance
-from mbsa.gate.trials import ROUNDING, Effect, bound_leads, growth
+from mbsa.gate.trials import ROUNDING, Effect, bound_leads, growth, worst_growth
 from mbsa.gate.waivers import Standing, Waiver
 from mbsa.gate.weakening import comparable
 
@@ -36,6 +36,8 @@ class Change:
     new_single_points: tuple[str, ...] = ()
     vanished_single_points: tuple[str, ...] = ()
     single_points_known: bool = True
+    unknown: bool = False
+    """Its inputs changed, and the two results cannot show that it is no worse."""
 
     @property
     def latest(self) -> RequirementResult:
@@ -55,13 +57,6 @@ class Change:
         return any(not each.waiver for each in self.regressions)
 
     @property
-    def unknown(self) -> bool:
-        """Its inputs changed, and there are no two values to compare."""
-        if not (self.old and self.new) or self.old.fingerprint == self.new.fingerprint:
-            return False
-        return self.factor is None and self.new.verdict != "pass" and not self.regressions
-
-    @property
     def kinds(self) -> list[str]:
         """All that happened to it, regressions first."""
         kinds = [each.kind for each in self.regressions]
@@ -70,7 +65,7 @@ class Change:
             found = {
                 "fixed": old.verdict != "pass" == new.verdict,
                 "worse": factor is not None and factor > 1,
-                "better": factor is not None and factor < 1,
+                "better": factor is not None and factor < 1 and "worse" not in kinds,
                 "tightened": comparable(old, new) and old.limit != new.limit and "loosened" not in kinds,
                 "renamed": old.name != new.name,
                 "unknown": self.unknown,
@@ -97,6 +92,29 @@ class Change:
         }
 
 
+def judge(
+    change: Change, redefinitions: Sequence[str], tolerance: float, waivers: Sequence[Waiver]
+) -> Change:
+    """With its regressions, and the waivers that excuse them."""
+    found: dict[str, Sequence[str]] = dict.fromkeys(regression_kinds(change, tolerance), ())
+    for kind, cases in _hidden_by_the_worst(change, tolerance).items():
+        found.setdefault(kind, cases)
+    if redefinitions:
+        found["redefined"] = redefinitions
+    excuses = {kind: _waiver_for(kind, change, waivers) for kind in found}
+    verdict = change.new.verdict if change.new else ""
+    # A new verdict says "worse" already, unless its waiver does not reach that far.
+    if "worse" in found and verdict in found and (not excuses[verdict] or excuses["worse"]):
+        del found["worse"]
+    regressions = [Regression(kind, tuple(found[kind]), excuses[kind]) for kind in found]
+    change = replace(change, regressions=tuple(regressions))
+    if change.regressed or verdict in found or "worse" in found or not _is_in_doubt(change, tolerance):
+        return change
+    if waiver := _waiver_for("worse", change, waivers):
+        return replace(change, regressions=(*regressions, Regression("undecided", (), waiver)))
+    return replace(change, unknown=True)
+
+
 def regression_kinds(change: Change, tolerance: float) -> Iterator[str]:
     """Those that the two results show by themselves."""
     old, new = change.old, change.new
@@ -105,7 +123,7 @@ def regression_kinds(change: Change, tolerance: float) -> Iterator[str]:
         return
     if new.verdict != "pass" and (old is None or old.verdict != new.verdict):
         yield new.verdict
-    elif (change.factor or 0) > (1 + tolerance) * (1 + ROUNDING):
+    if _exceeds(change.factor or 0, tolerance):
         yield "worse"
     if (
         old
@@ -115,14 +133,49 @@ def regression_kinds(change: Change, tolerance: float) -> Iterator[str]:
         yield "loosened"
 
 
-def waiver_for(kind: str, change: Change, waivers: Sequence[Waiver]) -> Waiver | None:
+def _exceeds(factor: float, tolerance: float) -> bool:
+    return factor > (1 + tolerance) * (1 + ROUNDING)
+
+
+def _hidden_by_the_worst(change: Change, tolerance: float) -> dict[str, list[str]]:
+    """By kind, the parts and phases that break, or break further, behind one that was worse already."""
+    found: dict[str, list[str]] = {}
+    if not (change.old and change.new and comparable(change.old, change.new)):
+        return found
+    before = _by_case(change.old)
+    for name, after in _by_case(change.new).items():
+        if name in before and after.verdict != "pass" and after.verdict == change.new.verdict:
+            kind = next(regression_kinds(Change(old=before[name], new=after), tolerance), "")
+            if kind in (after.verdict, "worse"):
+                found.setdefault(kind, []).append(name)
+    return found
+
+
+def _by_case(result: RequirementResult) -> dict[str, RequirementResult]:
+    return {
+        f"{case.part} {case.phase}".strip(): replace(result, solution=replace(result.solution, cases=(case,)))
+        for case in result.solution.cases
+    }
+
+
+def _is_in_doubt(change: Change, tolerance: float) -> bool:
+    old, new = change.old, change.new
+    if not (old and new) or old.fingerprint == new.fingerprint or new.verdict == "pass":
+        return False
+    if change.factor is None:
+        return True
+    # Bounds too wide for a verdict can stand still while the true value moves between them.
+    most = worst_growth(old, new)
+    return new.verdict == "undecided" and (most is None or _exceeds(most, tolerance))
+
+
+def _waiver_for(kind: str, change: Change, waivers: Sequence[Waiver]) -> Waiver | None:
     """A waiver excuses a worsening only as far as its `up_to` says, and goes by the id under review."""
     named = [each for each in waivers if each.requirement == (change.old or change.latest).id]
+    kinds = [kind]
     if kind == "worse":
-        fitting = (each for each in named if each.up_to is not None and each.excuses("fail", change.new))
-    else:
-        fitting = (each for each in named if each.excuses(kind, change.new))
-    return next(fitting, None)
+        named, kinds = [each for each in named if each.up_to is not None], ["fail", change.latest.verdict]
+    return next((each for each in named for kind in kinds if each.excuses(kind, change.new)), None)
 
 
 @dataclass(frozen=True, kw_only=True)

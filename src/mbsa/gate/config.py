@@ -5,9 +5,9 @@ from __future__ import annotations
 import codecs
 import contextlib
 import difflib
-import math
 import os
 import re
+import sys
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
@@ -26,7 +26,7 @@ _Expected = tuple[str, Callable[[Any], bool]]
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and 0 <= value < math.inf
+    return type(value) in (int, float) and 0 <= value <= sys.float_info.max
 
 
 def _whole(least: int) -> _Expected:
@@ -145,9 +145,15 @@ class _Reader:
         table = self._document
         if self._path.name == "pyproject.toml":
             tools = table.get("tool")
-            if not isinstance(tools, dict) or not isinstance(tools.get("mbsa"), dict):
+            ours = tools.get("mbsa") if isinstance(tools, dict) else None
+            if ours is None and "mbsa" not in table:
                 return None
-            table = tools["mbsa"]
+            if not isinstance(ours, dict):
+                where = Location(str(self._path), next(iter(self._lines(r"\s*\[+(tool\.)?mbsa")), None))
+                raise rules.SETTINGS.error(
+                    where, "the settings of mbsa would be ignored", "head them [tool.mbsa]"
+                )
+            table = ours
         values = self._checked(table, _KEYS, 1)
         headers = self._lines(r"\s*\[\[.*waivers\s*\]\]")
         waivers = [

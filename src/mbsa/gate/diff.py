@@ -14,7 +14,7 @@ from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Settings
 from mbsa.gate import rules
 from mbsa.gate.cache import Cache
-from mbsa.gate.changes import Change, Diff, Regression, regression_kinds, waiver_for
+from mbsa.gate.changes import Change, Diff, judge
 from mbsa.gate.config import Config, find_config
 from mbsa.gate.edits import Edits, Side
 from mbsa.gate.review import solve_tasks
@@ -22,7 +22,6 @@ from mbsa.gate.trials import Trials
 from mbsa.gate.versions import Recorder, Version
 from mbsa.gate.waivers import waiver_warnings
 from mbsa.gate.weakening import comparable, redefinitions
-from mbsa.system.project import Project
 
 
 def config_for_diff(old: Version, new: Version, explicit: Path | None, flags: Mapping[str, Any]) -> Config:
@@ -45,7 +44,7 @@ class _Analysis:
     def __init__(self, version: Version, role: str) -> None:
         recorder = Recorder(version)
         try:
-            self.project = Project.open(version.path, read=recorder.read)
+            self.project = recorder.open()
             self.tasks = {task.claim.id: task for task in prepare(self.project)}
         except InputError as problem:
             message = f"the {role} version, {version.label}, cannot be analysed, so nothing was compared"
@@ -82,10 +81,9 @@ def compare(old: Version, new: Version, config: Config, cache: Cache | None = No
     )
 
     def judged(change: Change) -> Change:
-        found: dict[str, Sequence[str]] = dict.fromkeys(regression_kinds(change, config.tolerance), ())
+        redefined: list[str] = []
         if change.old and change.new:
-            if details := redefinitions(change.old, change.new, edits, trials):
-                found["redefined"] = details
+            redefined = redefinitions(change.old, change.new, edits, trials)
             if change.old.fingerprint != change.new.fingerprint:
                 points = (
                     before.single_points(change.old.id, settings),
@@ -93,10 +91,7 @@ def compare(old: Version, new: Version, config: Config, cache: Cache | None = No
                 )
                 change = _with_single_points(change, *points)
             change = replace(change, effects=tuple(effects.get(change.latest.id, ())))
-        regressions = (
-            Regression(kind, tuple(found[kind]), waiver_for(kind, change, waivers)) for kind in found
-        )
-        return replace(change, regressions=tuple(regressions))
+        return judge(change, redefined, config.tolerance, waivers)
 
     return Diff(
         old=old.label,

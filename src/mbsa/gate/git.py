@@ -50,8 +50,8 @@ class Repository:
         )
         return [Commit(*entry.split(" ", 2)) for entry in text.split("\0") if entry]
 
-    def files(self, commit: str, folder: Path) -> list[Path]:
-        listing = ("ls-tree", "-r", "-z", "--name-only", commit, "--", self.inside(folder))
+    def files(self, commit: str, folder: Path, *, deep: bool = True) -> list[Path]:
+        listing = ("ls-tree", *["-r"] * deep, "-z", "--name-only", commit, "--", f"{self.inside(folder)}/")
         names = _git(self.root, "--literal-pathspecs", *listing, fix="check the repository").split("\0")
         return [self.root / name for name in names if name]
 

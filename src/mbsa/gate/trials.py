@@ -10,7 +10,7 @@ from typing import Any
 
 from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
-from mbsa.core.results import Case, Claim, Estimate, RequirementResult, Solution
+from mbsa.core.results import PROBABILITIES, Claim, RequirementResult
 from mbsa.core.settings import Deadline, Settings
 from mbsa.gate.cache import Cache, solve_cached
 from mbsa.gate.edits import Edit, Edits, Side
@@ -24,18 +24,33 @@ MOST_EDITS_TRIED = 50
 
 
 def risk(result: RequirementResult, claim: Claim, at_bound: bool) -> float | None:
-    """How much of the claim's allowance the value or its pessimistic bound takes: larger is always worse."""
-    figure = result.value if not at_bound else result.lower if claim.at_least else result.upper
-    if figure is None:
+    """Of the value or of its pessimistic bound."""
+    return _risk(result.value if not at_bound else result.lower if claim.at_least else result.upper, claim)
+
+
+def _risk(figure: float | None, claim: Claim) -> float | None:
+    """On a scale where larger is always worse."""
+    if figure is None or math.isnan(figure):
         return None
-    margin = RequirementResult(claim, Solution(cases=(Case(estimate=Estimate.exact(figure, "")),)), "").margin
-    if margin is None or math.isnan(margin):
-        return None
-    return 1 / margin if margin else math.inf
+    if not claim.at_least:
+        return figure
+    # From 0.999 to 0.99 is ten times the risk, though the value falls by less than 1%.
+    if claim.metric == "reliability" or (claim.metric in PROBABILITIES and claim.limit >= 0.5):
+        return max(1 - figure, 0.0)
+    return 1 / figure if figure else math.inf
 
 
 def growth(old: RequirementResult, new: RequirementResult, at_bound: bool) -> float | None:
-    before, after = risk(old, new.claim, at_bound), risk(new, new.claim, at_bound)
+    return _ratio(risk(old, new.claim, at_bound), risk(new, new.claim, at_bound))
+
+
+def worst_growth(old: RequirementResult, new: RequirementResult) -> float | None:
+    """The most that the bounds allow: from the best that the old could be to the worst that the new could."""
+    best = old.upper if new.claim.at_least else old.lower
+    return _ratio(_risk(best, new.claim), risk(new, new.claim, True))
+
+
+def _ratio(before: float | None, after: float | None) -> float | None:
     if before is None or after is None:
         return None
     return 1.0 if not differs(before, after) else after / before if before else math.inf

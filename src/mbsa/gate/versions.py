@@ -10,11 +10,15 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mbsa.core.diagnostics import Diagnostics, InputError, Location
 from mbsa.gate import rules
 from mbsa.gate.git import Commit, Repository
 from mbsa.xmi.parser import read_file
+
+if TYPE_CHECKING:
+    from mbsa.system.project import Project
 
 # Braces may hold colons, as in main@{2030-01-01 12:00}.
 _IN_GIT = re.compile(r"((?:[^:{]|\{[^}]*\})+):(.+)", re.DOTALL)
@@ -44,6 +48,24 @@ class Version:
         except (OSError, InputError):
             return None
 
+    def decorators(self) -> list[str]:
+        """Files beside the model that may be part of it, though nothing links to them."""
+        folder = self.path.parent
+        if self.files is not None:
+            beside = [
+                Path(name) for name in self.files if Path(name).parent == Path(os.path.normpath(folder))
+            ]
+        elif self.repository and self.commit:
+            try:
+                beside = self.repository.files(self.commit.hash, folder, deep=False)
+            except OSError:
+                beside = []
+        else:
+            beside = list(folder.glob("*.decorator.uml"))
+        return sorted(
+            os.path.normpath(folder / each.name) for each in beside if each.name.endswith(".decorator.uml")
+        )
+
     def packed(self) -> Version:
         """With its files inside, for a worker that shares no disk."""
         from mbsa.xmi.loader import load
@@ -52,6 +74,9 @@ class Version:
         # The worker meets the same problem, and reports it.
         with contextlib.suppress(InputError):
             load(self.path, Diagnostics(), read=recorder.read)
+        for name in self.decorators():
+            with contextlib.suppress(OSError, InputError):
+                recorder.read(Path(name))
         return replace(self, repository=None, files=recorder.files)
 
 
@@ -67,6 +92,18 @@ class Recorder:
         self._asked.append(os.path.normpath(path))
         data = self.files[self._asked[-1]] = self._version.read(path)
         return data
+
+    def open(self) -> Project:
+        from mbsa.system.project import Project
+
+        project = Project.open(self._version.path, read=self.read)
+        # The loader looks for decorators on this disk, and a model without its own has other values.
+        for name in self._version.decorators():
+            if name not in self._asked:
+                message = f"{self._version.label} has this file, which is read only if it is on this disk too"
+                fix = "check that version out, as with `git worktree add`, and run on its files without --scheduler"
+                raise rules.DECORATOR.error(Location(name), message, fix)
+        return project
 
     @property
     def digests(self) -> dict[str, str | None]:
@@ -145,7 +182,7 @@ def _models_in_git(repository: Repository, commits: Sequence[Commit], path: Path
 def _models(files: Iterable[Path], folder: Path) -> list[Path]:
     def is_model(path: Path) -> bool:
         name, hidden = path.name.lower(), any(part.startswith(".") for part in path.relative_to(folder).parts)
-        return name.endswith(".uml") and not name.endswith(".profile.uml") and not hidden
+        return name.endswith(".uml") and not name.endswith((".profile.uml", ".decorator.uml")) and not hidden
 
     def natural(path: Path) -> list[str]:
         return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", str(path))]

@@ -11,6 +11,9 @@ from mbsa.gate.edits import Edits, Side
 from mbsa.gate.trials import Trials, differs
 from mbsa.xmi.outline import Difference
 
+# These say what counts as a failure, so they are part of a requirement wherever they are applied.
+_CRITERIA = ("EndState", "AbortCondition")
+
 
 def redefinitions(old: RequirementResult, new: RequirementResult, edits: Edits, trials: Trials) -> list[str]:
     """Ways, other than its limit, in which `new` no longer holds the model to all that `old` did."""
@@ -28,7 +31,19 @@ def redefinitions(old: RequirementResult, new: RequirementResult, edits: Edits, 
         former = as_before.get(old.id) or as_before.get(new.id)
         if former is None or not _asks_as_much(new, former):
             return [edit.text for edit in edits.all if set(edit.differences) & set(differences)]
-    return list(_lost_cases(old, new, edits.renames()))
+    return _eased_criteria(old, new, edits, trials) or list(_lost_cases(old, new, edits.renames()))
+
+
+def _eased_criteria(
+    old: RequirementResult, new: RequirementResult, edits: Edits, trials: Trials
+) -> list[str]:
+    outline = edits.old.outline
+    keys = {key for key in outline.bases if outline.tag(key) in _CRITERIA}
+    touching = [edit for edit in edits.all if any(each.key in keys for each in edit.differences)]
+    if not touching or old.fingerprint == new.fingerprint:
+        return []
+    former = trials.undone([each for edit in touching for each in edit.differences], {new.id}).get(new.id)
+    return [edit.text for edit in touching] if former and not _asks_as_much(new, former) else []
 
 
 def comparable(old: RequirementResult, new: RequirementResult) -> bool:

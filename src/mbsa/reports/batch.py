@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from mbsa.core.diagnostics import Diagnostic
+from mbsa.core.results import BAD_INPUT
 from mbsa.gate.batch import Batch, Row
 from mbsa.gate.waivers import Standing, Waiver
 from mbsa.reports.check import value_text, waiver_blocks
 from mbsa.reports.table import Cell, Table
 
 _SUBJECT_WIDTH = 40
+_MOST_COLUMNS = 8
 
 
 def headline(batch: Batch) -> str:
-    counts = Counter(
-        row.verdict + (" (waived)" if row.verdict != "pass" and not row.status else "") for row in batch.rows
-    )
+    counts = Counter(map(_standing, batch.rows))
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
     return f"{len(batch.rows)} version{'' if len(batch.rows) == 1 else 's'}: {tally}"
+
+
+def _standing(row: Row) -> str:
+    """The verdict, and why the status is another."""
+    notes = {
+        "waived": row.verdict != "pass" and not row.status,
+        "stale": row.review.stale,
+        "refused for warnings": row.results and row.status == BAD_INPUT,
+    }
+    said = ", ".join(note for note, holds in notes.items() if holds)
+    return f"{row.verdict} ({said})" if said else row.verdict
 
 
 def batch_blocks(batch: Batch) -> Iterator[Table | str]:
@@ -36,12 +47,15 @@ def batch_blocks(batch: Batch) -> Iterator[Table | str]:
         )
         return f"{commit.short if one_history else row.version.label} {subject}"
 
-    names = batch.requirement_ids
-    rows = [[label(row), row.verdict, *(_cell(row, name) for name in names)] for row in batch.rows]
-    yield Table(["version", "verdict", *names], rows)
+    yield from _values(batch, label)
     if batch.breaks:
         breaks = [
-            [each.requirement, each.how, label(each.row), label(each.last_met) if each.last_met else "never"]
+            [
+                each.requirement,
+                each.how,
+                label(each.row),
+                label(each.last_met) if each.last_met else "none of these",
+            ]
             for each in batch.breaks
         ]
         yield Table(["requirement", "became", "first at", "last met at"], breaks, "First broken")
@@ -54,7 +68,20 @@ def batch_blocks(batch: Batch) -> Iterator[Table | str]:
         yield "\n".join(
             ["Undecided", *(f"  {label(row)}: {each.id}: {each.reason}" for row, each in undecided)]
         )
-    yield from waiver_blocks(_waivers(batch))
+    standings = _waivers(batch)
+    for file in dict.fromkeys(each.waiver.location.file for each in standings):
+        yield from waiver_blocks([each for each in standings if each.waiver.location.file == file])
+
+
+def _values(batch: Batch, label: Callable[[Row], str]) -> Iterator[Table]:
+    """A table for each model, continued below where it has many requirements."""
+    lines = [line for line in batch.lines if any(row.results for row in line)]
+    for line in lines if len(lines) > 1 else [list(batch.rows)]:
+        names = Batch(line).requirement_ids
+        for start in range(0, len(names) or 1, _MOST_COLUMNS):
+            shown = names[start : start + _MOST_COLUMNS]
+            rows = [[label(row), row.verdict, *(_cell(row, name) for name in shown)] for row in line]
+            yield Table(["version", "verdict", *shown], rows)
 
 
 def _cell(row: Row, name: str) -> str:

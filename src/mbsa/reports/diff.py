@@ -32,7 +32,7 @@ def headline(diff: Diff) -> str:
     if regressed:
         outcome = f"REGRESSION in {_listed(regressed)}"
     elif unknown:
-        outcome = f"UNDECIDED: {_listed(unknown)} changed, with no values to compare"
+        outcome = f"UNDECIDED: {_listed(unknown)} changed, and may be worse"
     else:
         waived = " that is not waived" if any(change.regressions for change in diff.changes) else ""
         outcome = f"no regression{waived}" + (f"; not met: {_listed(unmet)}" if unmet else "")
@@ -78,7 +78,11 @@ def _limits(change: Change) -> list[str]:
 
 
 def _kind_text(kind: str, change: Change) -> str:
-    factor = change.factor
+    factor, old = change.factor, change.old
+    if any(each.kind == kind != "redefined" and each.details for each in change.regressions):
+        return f"{_WORDS.get(kind, kind)} in part"
+    if old and old.verdict == kind:
+        return "may be worse"
     if kind not in ("worse", "better") or factor is None:
         return _WORDS.get(kind, kind)
     if 0.5 < factor < 1.5:
@@ -94,6 +98,11 @@ def _regression_text(regression: Regression, change: Change) -> str:
         return f"limit loosened: {' → '.join(_limits(change))}"
     if regression.kind == "redefined":
         return f"redefined: {'; '.join(regression.details)}"
+    if regression.details:
+        what = "worse" if regression.kind == "worse" else _WORDS[regression.kind]
+        return f"{what}, though not the worst case: {_listed(regression.details)}"
+    if old and old.verdict == regression.kind:
+        return f"still undecided, and may be worse: {statement(latest)}"
     was = f"; it was {_value(old)}" if old else ""
     return f"{_kind_text(regression.kind, change)}: {statement(latest)}{was}"
 
@@ -104,7 +113,8 @@ def _reasons(change: Change) -> list[str]:
         for each in change.regressions
     ]
     if change.unknown:
-        lines.append(f"cannot be compared: {change.latest.reason or 'the old version has no value'}")
+        reason = change.latest.reason or "the old version has no value of this kind"
+        lines.append(f"cannot be compared: {reason}")
     if change.old and change.new and change.factor and bound_leads(change.old, change.new):
         bounds = (each.lower if each.claim.at_least else each.upper for each in (change.old, change.new))
         lines.append(f"the bound that the verdict rests on: {' → '.join(map(number, bounds))}")
@@ -142,7 +152,7 @@ def diff_findings(diff: Diff) -> list[Finding]:
     for change in diff.changes:
         latest = change.latest
         gravest = next((each for each in change.regressions if not each.waiver), None)
-        first = gravest or next(iter(change.regressions), None)
+        first = gravest or (None if change.unknown else next(iter(change.regressions), None))
         findings.append(
             Finding(
                 requirement=latest.id,

@@ -65,7 +65,7 @@ def batch(
     """Check many models or a git history, and find where each requirement first broke. Writes no verdicts."""
     if not models and not revisions:
         raise typer.BadParameter("name models, folders or --git RANGE", param_hint="MODEL")
-    with console.guarded(output_format == "json", output):
+    with gating.guarded(output_format, output, " ".join(models or ["."])):
         from mbsa.core.workers import Pool
         from mbsa.gate.batch import run_batch
         from mbsa.gate.cache import Cache
