@@ -13,7 +13,7 @@ from benchmarks.measure import SAMPLES, Figure, mbsa
 CAR = SAMPLES / "rc_car" / "model.uml"
 
 
-def _answer_times() -> list[float]:
+def _answer_times(route: str) -> list[float]:
     command = [sys.executable, "-m", "mbsa", "mission", str(CAR), "--follow", "--point", "--limit", "0.9"]
     times = []
     with subprocess.Popen(
@@ -21,7 +21,7 @@ def _answer_times() -> list[float]:
     ) as child:
         assert child.stdin and child.stdout
         for number in range(301):
-            event = {"elapsed": number / 10, "route": "swim", "failed": ["emergencyBrake"] * (number == 150)}
+            event = {"elapsed": number / 10, "route": route, "failed": ["emergencyBrake"] * (number == 150)}
             start = time.perf_counter()
             child.stdin.write(json.dumps(event) + "\n")
             assert json.loads(child.stdout.readline())["advice"]
@@ -33,9 +33,11 @@ def _answer_times() -> list[float]:
 def figures(scratch: Path) -> Iterator[Figure]:
     few, many = (mbsa("check", CAR, "--no-write", "--samples", count) for count in (100, 100_000))
     assert many.status == 0
-    measured = f"{many}; {many.seconds - few.seconds:.2f} s more than 100 samples"
-    yield Figure("100,000 samples of both routes, whole process", measured, "about 1 s", many.seconds < 1.5)
-    times = _answer_times()
+    measured = f"{many}; {many.cpu_seconds - few.cpu_seconds:.2f} s of CPU more than 100 samples"
+    yield Figure(
+        "100,000 samples of both routes, whole process", measured, "about 1 s", many.cpu_seconds < 1.5
+    )
+    times = _answer_times("swim") + _answer_times("turn + drive")
     median, slow = statistics.median(times), statistics.quantiles(times, n=100)[-1]
     measured = f"median {median * 1e3:.1f} ms, 99th percentile {slow * 1e3:.1f} ms"
     yield Figure("a point update in `--follow`, through the pipe", measured, "10 ms", slow < 0.01)

@@ -5,18 +5,8 @@ from itertools import product
 import pytest
 
 from tests.models import codes, fails
+from tests.reliability.models import function, require
 from tests.support import close_to
-
-
-def function(bench, name, needs, required=None):
-    logic = {"logic": "kOfN", "required": required} if required else {}
-    return bench.model.add("packagedElement", "Activity", name).apply(
-        "Reliability", "Function", needs=needs, **logic
-    )
-
-
-def require(bench, **tags):
-    bench.model.requirement("M").apply("Reliability", "MissionReliability", value=1e-6, **tags)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -8,7 +8,8 @@ import mbsa
 from mbsa.uncertainty import distributions
 from mbsa.uncertainty.distributions import observations
 from mbsa.uncertainty.statistics import Judgement
-from tests.models import codes, fails
+from tests.models import Bench, codes, fails
+from tests.reliability.models import phase, require
 from tests.support import close_to
 
 LEVELS = np.array([0.01, 0.25, 0.5, 0.95])
@@ -116,3 +117,79 @@ def test_impossible_data(bench, distribution):
 def test_impossible_observations(text):
     with pytest.raises(ValueError, match=r"empty|not a number"):
         observations(text, 1)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "mode"])
+@pytest.mark.parametrize("samples", [1, 2])
+def test_a_few_samples_decide_nothing(bench, statistic, samples):
+    pair(bench), bench.fly()
+    requirement = bench.model.requirement("R", parts=[bench.vehicle["voter"]], limit=1e-3)
+    requirement.apply("Uncertainty", "Judgement", statistic=statistic)
+    result = mbsa.check(bench.model.save(bench.path), write=False, settings=mbsa.Settings(samples=samples))
+    assert result.verdict == "undecided"
+
+
+@pytest.mark.parametrize(("count", "level"), [(10, 0.95), (400, 0.05), (400, 0.999), (50_000, 0.95)])
+def test_the_order_statistics_around_a_percentile(count, level):
+    low, high = stats.binom.interval(0.99, count, level)
+    _, lower, upper = Judgement("percentile", level * 100).of(np.arange(1.0, count + 1))
+    assert (lower, upper) == (low, high + 1 if high < count else math.inf)
+
+
+def test_a_rate_per_minute_is_not_read_as_per_hour(bench):
+    pair(bench, unit="min")
+    assert codes(bench.errors("voter")) == ["uncertain-data"]
+
+
+def test_a_time_in_another_unit_than_the_missions(bench):
+    bench.part("a", 1e-3)
+    bench.fly(
+        bench.mission.phase("fly", 10).apply(
+            "Uncertainty", "NormalValue", of="time", unit="min", deviation=1.0
+        )
+    )
+    assert codes(bench.errors("a")) == ["uncertain-data"]
+
+
+def wide(bench, name="Wide"):
+    return bench.block(name, 1e-3).apply("Uncertainty", "LognormalValue", errorFactor=10.0)
+
+
+def test_a_rate_that_hides_a_distribution(bench):
+    bench.vehicle.part("a", wide(bench), failure_rate=2e-3)
+    assert codes(bench.check("a")) == ["distribution-hidden"]
+
+
+def test_factors_over_unlike_distributions(bench):
+    members = [bench.part("a", 1e-3), bench.vehicle.part("b", wide(bench))]
+    bench.model.add("packagedElement", "Class", "Heat").apply(
+        "PRA", "CommonCause", members=members, factors=[0.1]
+    )
+    assert codes(bench.errors("b")) == ["uncertain-data"]
+
+
+def test_the_mean_of_an_mttf_is_called_lenient(bench):
+    bench.vehicle.part("a", wide(bench))
+    assert "judgement-lenient" in codes(bench.check("a", metric="mttf", limit=1.0))
+
+
+def test_the_fingerprint_tells_which_parts_share_a_draw(tmp_path):
+    def fingerprint(second):
+        (folder := tmp_path / second).mkdir()
+        bench = Bench(folder)
+        blocks = {"wide": wide(bench), "known": bench.block("Known", 1e-3)}
+        parts = bench.vehicle.part("a", blocks["wide"]), bench.vehicle.part("b", blocks[second])
+        bench.fly(phase(bench, "fly", 10, *parts, required=1)), require(bench)
+        return bench.check()["M"].fingerprint
+
+    assert fingerprint("wide") != fingerprint("known")
+
+
+def test_the_fitted_density_keeps_short_lives_among_long_ones():
+    median = distributions.fitted(observations("10; 1000; 2000; 1e6", 1))(np.array([0.5]))[0]
+    assert 300 < median < 6000
+
+
+def test_the_mode_of_nearly_equal_values_lies_among_them():
+    values = 1 - np.random.default_rng(0).lognormal(size=1000) * 1e-15
+    assert values.min() <= Judgement("mode").of(values)[0] <= 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal
 
 
@@ -50,4 +50,10 @@ class Assessment:
     degraded: dict[str, float]
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        # Not `asdict`, whose deep copies take a fifth of a live update.
+        return vars(self) | {
+            "routes": tuple(vars(each) | {"percentiles": dict(each.percentiles)} for each in self.routes),
+            "shortenings": tuple(dict(vars(each)) for each in self.shortenings),
+            "functions": dict(self.functions),
+            "degraded": dict(self.degraded),
+        }

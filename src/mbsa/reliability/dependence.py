@@ -14,12 +14,14 @@ import numpy as np
 
 from mbsa.reliability import rules
 from mbsa.reliability.design import Life
+from mbsa.reliability.nesting import seen_from
 from mbsa.system.metamodel import Part
 from mbsa.system.project import Project
+from mbsa.system.wiring import walk
 
 _MAX_PARENTS = 12
 Parent = tuple[Part, ...]
-"""The instances of a block or part property; it is as degraded as the worst of them."""
+"""The instances of a block or part property; it is as degraded as the worst of them and of their parts."""
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,11 @@ class Dependence:
                 )
                 continue
             for part in parts[0]:
-                self._rows[part].append(
-                    _Row(each.base.id, frozenset(failed), frozenset(working), 1 / each.real("mttf"))
+                down, up = (
+                    frozenset(tuple(seen_from(project, part, element)) for element in each.refs(tag))
+                    for tag in ("failed", "working")
                 )
+                self._rows[part].append(_Row(each.base.id, down, up, 1 / each.real("mttf")))
                 places[part] = each.location
                 if len(self._parents(part)) > _MAX_PARENTS:
                     message = f"{part.path} depends on more than {_MAX_PARENTS} others"
@@ -73,11 +77,6 @@ class Dependence:
         except CycleError as cycle:
             message = f"the dependencies form a cycle: {' → '.join(part.path for part in cycle.args[1])}"
             project.diagnostics.add(rules.DEPENDENCY, places[cycle.args[1][0]], message, "remove one of them")
-
-    @property
-    def keys(self) -> set[str]:
-        """The xmi:ids by which the rows' rates may be uncertain."""
-        return {row.key for rows in self._rows.values() for row in rows}
 
     def _parents(self, part: Part) -> list[Parent]:
         groups = {parent for row in self._rows.get(part, ()) for parent in row.failed | row.working}
@@ -97,7 +96,10 @@ class Dependence:
             ):
                 usual = drawn.get(life.source, life.rate)
                 total = self._conditional(part, usual, degradation, drawn) / (1 - degradation.get(part, 0))
-                changed[life] = np.maximum(usual + (total - usual) / life.share, 0.0)
+                # The part's own life takes all of the change in its hazard, which grows as rate ** shape.
+                with np.errstate(over="ignore"):
+                    growth = np.maximum(1 + (np.power(total / usual, life.shape) - 1) / life.share, 0.0)
+                changed[life] = usual * growth ** (1 / life.shape)
         return changed
 
     def _conditional(
@@ -105,7 +107,8 @@ class Dependence:
     ) -> Any:
         """A parent degraded by d counts as failed with the weight d. The most specific row that holds decides."""
         degrees = {
-            parent: max(degradation.get(each, 0.0) for each in parent) for parent in self._parents(part)
+            parent: max(degradation.get(inner, 0.0) for each in parent for inner in walk(each))
+            for parent in self._parents(part)
         }
         total = 0.0
         for states in product(

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.graphs import closure
 from mbsa.depm.faults import faults_of
 from mbsa.reliability import rules
 from mbsa.reliability.functions import function_logic
-from mbsa.system.metamodel import SECONDS_PER, Part, Phase
+from mbsa.system.metamodel import SECONDS_PER, Mission, Node, Part, Phase
 from mbsa.system.paths import inactive, routes
 from mbsa.system.project import Project
 from mbsa.xmi.model import Element
+
+_LOOPS = "the mission has a loop, and mission reliability needs routes of known length; a UDP requirement can follow it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +41,10 @@ class Life:
         if self.shape == 1:
             return self.share * rate * more
         pace, before = rate * math.gamma(1 + 1 / self.shape), self.age + used
-        # As the growth over what there is, so that a short step late in life loses no digits.
+        # As a share of the hazard at the end, so that a short step late in life loses no digits.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            grown = (pace * before) ** self.shape * np.expm1(self.shape * np.log1p(np.divide(more, before)))
-            return self.share * np.where(before > 0, grown, (pace * more) ** self.shape)
+            new = -np.expm1(-self.shape * np.log1p(np.divide(more, before)))
+            return self.share * np.where(more > 0, np.power(pace * (before + more), self.shape) * new, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,10 @@ class Route:
     name: str
     steps: tuple[Step, ...]
 
+    @cached_property
+    def time(self) -> float:
+        return sum(step.time for step in self.steps)
+
 
 class Design:
     def __init__(self, project: Project) -> None:
@@ -72,13 +81,24 @@ class Design:
         self.lives = self._lives()
         self.steps = {node: self._step(node) for node in mission.nodes if isinstance(node, Phase)}
         self.is_guarded = any(flow.condition != "none" for flow in mission.flows)
-        flown = routes(mission)
-        self.has_loops = flown is None
+        self.imposed = {self.steps[node] if isinstance(node, Phase) else None for node in _imposed(mission)}
+        """The steps (None is the start) after which guards or chance choose the next, not the operator."""
+        self.obstacle = ""
+        """Why there are no routes to evaluate."""
+        try:
+            if (flown := routes(mission)) is None:
+                self.obstacle = _LOOPS
+        except Undecided as reason:
+            flown, self.obstacle = None, str(reason)
+        self._parts = {
+            step: self.logic.events_below(self.functions[function] for function in step.functions)
+            for step in self.steps.values()
+        }
         self.routes = _named([tuple(self.steps[phase] for phase in route) for route in flown or ()])
 
     def parts_of(self, step: Step) -> list[Any]:
         """Those that its functions mention."""
-        return self.logic.events_below(self.functions[function] for function in step.functions)
+        return self._parts[step]
 
     def _step(self, phase: Phase) -> Step:
         action, report = self._project.model.by_id(phase.origin.xmi_id), self._project.diagnostics.add
@@ -131,6 +151,15 @@ class Design:
             for fault in faults
             if fault.rate
         ]
+
+
+def _imposed(mission: Mission) -> list[Node]:
+    def before(node: Node) -> list[Node]:
+        flows = mission.flows if node.kind == "junction" else ()
+        return [flow.source for flow in flows if flow.target is node and flow.source]
+
+    forks = (flow.source for flow in mission.flows if flow.source and not flow.plain)
+    return [node for node in closure(forks, before) if node.kind != "junction"]
 
 
 def _named(flown: list[tuple[Step, ...]]) -> list[Route]:

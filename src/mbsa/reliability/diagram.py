@@ -7,7 +7,7 @@ These are independent, and a part has failed by a step if any of its events so f
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -33,15 +33,20 @@ class Situation:
     flown: float = 0.0
     """Time already spent in the first step that is left."""
     lengths: Mapping[Step, float] = field(default_factory=dict)
-    """Of what is left of a shortened step."""
+    """The whole lengths of shortened steps."""
 
     def rate(self, life: Life) -> Any:
         return self.rates[life] if life in self.rates else self.drawn.get(life.source, life.rate)
 
     def length(self, step: Step, flown: float) -> Any:
         if step in self.lengths:
-            return self.lengths[step]
+            return max(0.0, self.lengths[step] - flown)
         return (step.time - flown) * self.drawn.get(step.keys[0], 1.0) * self.drawn.get(step.keys[1], 1.0)
+
+
+def whichever(values: Sequence[Any]) -> Any:
+    """The least reliability where failures choose among routes, so that the routes' risks can add up."""
+    return values[0] if len(values) == 1 else np.maximum(0.0, 1 - sum(1 - value for value in values))
 
 
 class RouteDiagram:

@@ -8,20 +8,19 @@ from graphlib import CycleError, TopologicalSorter
 from mbsa.core.graphs import closure
 from mbsa.faulttree.logic import Logic
 from mbsa.reliability import rules
+from mbsa.reliability.nesting import holders, seen_from
+from mbsa.system import rules as system_rules
 from mbsa.system.metamodel import Part
 from mbsa.system.project import Project
-from mbsa.xmi.model import Element
+from mbsa.system.wiring import walk
+from mbsa.xmi.model import Application, Element
 
 
 def function_logic(project: Project) -> tuple[Logic, dict[Element, int]]:
     """The node at which each function has failed. Events are keyed by `Part`."""
     logic, report = Logic(), project.diagnostics.add
     functions = {each.base: each for each in project.model.applications("Reliability", "Function")}
-    needs = {function: application.refs("needs") for function, application in functions.items()}
-    for link in project.model.applications("SysML", "Allocate"):
-        for client in link.base.refs("client"):
-            if client in needs:
-                needs[client] += link.base.refs("supplier")
+    needs = _needs(project, functions)
     # A function with an error counts as an event of the system, so that it causes no further findings.
     failed = dict.fromkeys(functions, logic.event(project.parts[0]))
     try:
@@ -31,19 +30,21 @@ def function_logic(project: Project) -> tuple[Logic, dict[Element, int]]:
         report(rules.FUNCTION, cycle.args[1][0].location, message, "remove one of these needs")
         return logic, failed
     implied = _implied(project)
+    struck = {part for group in project.system.common_causes if group.shock_rate for part in group.members}
     for function in order:
-        application, inputs = functions[function], []
+        application, inputs = functions[function], dict[Element | Part, int]()
         for need in needs[function]:
-            found = (
-                [failed[need]]
-                if need in failed
-                else [_lost(logic, p, implied) for p in project.instances(need)]
-            )
-            if not found:
+            if need in failed:
+                inputs[need] = failed[need]
+            elif parts := project.instances(need):
+                inputs |= {part: _lost(logic, part, implied, struck) for part in parts}
+            else:
                 message = f"{need.name} is neither a function nor a part of the system"
                 report(rules.FUNCTION, application.location, message, "name a function, a part or a block")
-            inputs += [(need if need in failed else node, node) for node in found]
-        nodes = list(dict(inputs).values())
+        if any(inner.failure_rate for part in project.instances(function) for inner in walk(part)):
+            message = f"{function.name} is both a function and a part that can fail"
+            report(rules.FUNCTION, application.location, message, "make the function an element of its own")
+        nodes = list(inputs.values())
         kind, k = application.text("logic"), application.integer("required")
         required = {"and": len(nodes), "or": 1}.get(kind, k)
         if not needs[function]:
@@ -56,28 +57,46 @@ def function_logic(project: Project) -> tuple[Logic, dict[Element, int]]:
     return logic, failed
 
 
+def _needs(project: Project, functions: dict[Element, Application]) -> dict[Element, list[Element]]:
+    needs = {function: application.refs("needs") for function, application in functions.items()}
+    report = project.diagnostics.add
+    for link in (each.base for each in project.model.applications("SysML", "Allocate")):
+        clients, suppliers = link.refs("client"), link.refs("supplier")
+        for client in clients:
+            if client in needs:
+                needs[client] += suppliers
+                if link.dangling("supplier") or not suppliers:
+                    message = f"what {client.name} is allocated to is not found"
+                    report(system_rules.NEEDED_LINK, link.location, message, "reconnect or delete the link")
+            elif project.instances(client) and any(each in needs for each in suppliers):
+                message = f"an «allocate» runs from {client.name} to a function, so the part would not count"
+                report(rules.FUNCTION, link.location, message, "draw it from the function to the part")
+        if needs and (link.dangling("client") or not clients) and any(map(project.instances, suppliers)):
+            message = f"what is allocated to {suppliers[0].name} is not found, and may be a function"
+            report(system_rules.IGNORED, link.location, message, "reconnect or delete the link")
+    return needs
+
+
 def _implied(project: Project) -> dict[Part, list[Part]]:
     implied: dict[Part, list[Part]] = defaultdict(list)
     for application in project.model.applications("Reliability", "Implication"):
-        needs = [project.instances(each) for each in application.refs("needs")]
-        if not (needs and all(needs)):
+        needs = application.refs("needs")
+        if not (needs and all(map(project.instances, needs))):
             message = "the implication needs nothing, or something that is no part of the system"
             project.diagnostics.add(
                 rules.FUNCTION, application.location, message, "name parts or blocks in `needs`"
             )
         for part in project.instances(application.base):
-            implied[part] += [each for group in needs for each in group]
+            implied[part] += [each for need in needs for each in seen_from(project, part, need)]
     return implied
 
 
-def _lost(logic: Logic, part: Part, implied: dict[Part, list[Part]]) -> int:
+def _lost(logic: Logic, part: Part, implied: dict[Part, list[Part]], struck: set[Part]) -> int:
     """A part needs all that is in it and all that it implies, and is lost to the own fault of what holds it."""
-
-    def holders(each: Part) -> list[Part]:
-        return closure([each], lambda inner: [outer] if isinstance(outer := inner.eContainer(), Part) else [])
-
     needed = closure(
         [part], lambda each: [*each.parts, *(p for holder in holders(each) for p in implied.get(holder, ()))]
     )
     every = dict.fromkeys(holder for each in needed for holder in holders(each))
-    return logic.any_of(logic.event(each) for each in every if each.failure_rate or not each.parts)
+    return logic.any_of(
+        logic.event(each) for each in every if each.failure_rate or each in struck or not each.parts
+    )

@@ -44,9 +44,11 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def read_degradations(words: list[str]) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for word in words:
         name, _, degree = word.rpartition("=")
+        if name in found:
+            raise rules.HEALTH.error(Location(element=word), f"{name} is given twice", "keep one")
         try:
             found[name] = float(degree)
         except ValueError:

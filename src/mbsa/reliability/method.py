@@ -17,13 +17,12 @@ from mbsa.faulttree.from_logic import from_logic
 from mbsa.faulttree.metamodel import BasicEvent, FaultTree
 from mbsa.reliability import rules
 from mbsa.reliability.dependence import Dependence
-from mbsa.reliability.design import Design, Life, Route
-from mbsa.reliability.diagram import RouteDiagram, Situation
+from mbsa.reliability.design import Design, Life, Route, Step
+from mbsa.reliability.diagram import RouteDiagram, Situation, whichever
+from mbsa.reliability.omissions import check_design, check_routes
 from mbsa.system import rules as system_rules
 from mbsa.system.project import Project
-from mbsa.xmi.model import Application
-
-LOOPS = "the mission has a loop, and mission reliability needs routes of known length; a UDP requirement can follow it"
+from mbsa.xmi.model import Application, Element
 
 
 def tasks(project: Project) -> list[Task]:
@@ -37,6 +36,7 @@ def tasks(project: Project) -> list[Task]:
         return []
     design = Design(project)
     Dependence(project)  # for its findings: dependencies act only on health that is reported in flight
+    check_design(project, design, limits[0].location)
     _check_weibull(project)
     return [_task(project, design, limit) for limit in limits]
 
@@ -55,39 +55,27 @@ def _check_weibull(project: Project) -> None:
 
 def _task(project: Project, design: Design, limit: Application) -> ReliabilityTask:
     claim = project.claim(limit.base, metric="reliability", limit=limit.real("value"), at_least=True)
-    through = {design.steps[phase] for phase in project.requirement(limit.base).phases}
-    routes = [route for route in design.routes if through <= set(route.steps)]
-    task, report = (
-        ReliabilityTask(claim, design, routes, limit.boolean("idleAgeing")),
-        project.diagnostics.add,
-    )
-    if not routes and not design.has_loops:
-        report(
-            rules.ROUTE,
-            claim.location,
-            f"no route has all phases that refine {claim.id}",
-            "name phases of one route",
-        )
-    for diagram in task.diagrams(Settings()):
-        if not diagram.parts:
-            report(
-                rules.ROUTE,
-                claim.location,
-                f"the route {diagram.route.name} requires nothing",
-                "apply «PhaseFunctions»",
-            )
-        elif not diagram.lives:
-            message = f"no part on the route {diagram.route.name} has a failure rate"
-            report(rules.LIFE, claim.location, message, "set failureRate in «UdpComponent»")
-        elif unrated := [part for part in diagram.parts if not part.failure_rate]:
-            message = (
-                f"taken never to fail for want of a failure rate: {', '.join(part.path for part in unrated)}"
-            )
-            rule = system_rules.NEEDED_LINK if any(part.lost_type for part in unrated) else rules.UNRATED
-            report(
-                rule, claim.location, message, "set failureRate in «UdpComponent», on a type that is found"
-            )
-    return task
+    if claim.limit == 1:  # only rounding could meet it
+        message = f"the limit of {claim.id} is 1, which parts that can fail never reach"
+        project.diagnostics.add(system_rules.LIMIT, claim.location, message, "set `value` below 1")
+    wanted = _wanted(project, design, limit.base)
+    routes = [route for route in design.routes if all(steps & set(route.steps) for steps in wanted)]
+    if not routes and not design.obstacle:
+        message = f"no route has all phases that refine {claim.id}"
+        project.diagnostics.add(rules.ROUTE, claim.location, message, "name phases of one route")
+    check_routes(project, design, routes, claim.location)
+    return ReliabilityTask(claim, design, routes, limit.boolean("idleAgeing"))
+
+
+def _wanted(project: Project, design: Design, requirement: Element) -> list[set[Step]]:
+    """A route must have one step of each set. An activity stands for any of the phases that call it."""
+    named = project.requirement(requirement).phases
+    links = (each.base for each in project.model.applications("SysML", "Refine"))
+    calls = [project.phases(end) for link in links for end in (*link.refs("client"), *link.refs("supplier"))]
+    alike = {
+        phase: phases for phases in calls if len(phases) > 1 and set(phases) <= set(named) for phase in phases
+    }
+    return [{design.steps[each] for each in alike.get(phase, [phase])} for phase in named]
 
 
 class ReliabilityTask(Task):
@@ -116,7 +104,7 @@ class ReliabilityTask(Task):
         place = {node: at for at, node in enumerate(nodes)}
         gates = [design.logic.nodes[node] for node in nodes]
         return [
-            [design.time_unit, design.is_guarded, design.has_loops, self.idle_ageing],
+            [design.time_unit, design.is_guarded, design.obstacle, self.idle_ageing],
             [
                 [
                     gate.kind,
@@ -144,8 +132,8 @@ class ReliabilityTask(Task):
         ]
 
     def solve(self, settings: Settings) -> Solution:
-        if self.design.has_loops:
-            raise Undecided(LOOPS)
+        if self.design.obstacle:
+            raise Undecided(self.design.obstacle)
         values = [diagram.reliability(Situation()) for diagram in self.diagrams(settings)]
         method = "block diagram, exact"
         cases = tuple(
@@ -156,11 +144,7 @@ class ReliabilityTask(Task):
             for route, value in zip(self.routes, values, strict=True)
         )
         if self.design.is_guarded and len(values) > 1:
-            # Failures choose the route, so the risks of several routes can add up.
-            least, reason = (
-                max(0.0, 1 - sum(1 - value for value in values)),
-                "guards choose the route by the parts' health",
-            )
+            least, reason = float(whichever(values)), "guards choose the route by the parts' health"
             cases = (Case(estimate=Estimate(least, least, 1.0, "block diagram, summed over routes", reason)),)
         ageing = (
             "in every phase in which it is active"
@@ -175,11 +159,13 @@ class ReliabilityTask(Task):
         return Solution(cases=cases, assumptions=assumptions)
 
     def _worst(self, settings: Settings) -> RouteDiagram:
-        if self.design.has_loops:
-            raise Undecided(LOOPS)
+        if self.design.obstacle:
+            raise Undecided(self.design.obstacle)
         return min(self.diagrams(settings), key=lambda diagram: diagram.reliability(Situation()))
 
-    def single_points(self, settings: Settings) -> dict[str, str]:
+    def single_points(self, settings: Settings) -> dict[str, str] | None:
+        if self.design.obstacle:
+            return None
         analyses = (Analysis(*diagram.merged()[:2], settings) for diagram in self.diagrams(settings))
         return {life.key: life.name for analysis in analyses for life in analysis.single_points()}
 
@@ -193,7 +179,7 @@ class ReliabilityTask(Task):
         return sorted((cause for cause in causes if cause.share > 0), key=lambda cause: -cause.share)
 
     def fault_tree(self) -> FaultTree | None:
-        if self.design.has_loops:
+        if self.design.obstacle:
             return None
         logic, top, names, chances = self._worst(Settings()).merged()
 
@@ -219,5 +205,5 @@ class ReliabilityTask(Task):
             [np.broadcast_to(each.reliability(Situation(rates)), count) for each in self.diagrams(settings)]
         )
         if self.design.is_guarded and len(values) > 1:
-            return np.maximum(0, 1 - (1 - values).sum(axis=0, keepdims=True))
+            return np.array([whichever(list(values))])
         return values

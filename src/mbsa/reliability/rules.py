@@ -8,10 +8,13 @@ IDLE_PHASE = Rule(
     "phase-without-function", "warning", "A phase requires no function, so nothing can go wrong in it."
 )
 LIFE = Rule(
-    "life-law", "error", "A Weibull life has no shape or no failure rate, or nothing on a route can fail."
+    "life-law", "error", "A Weibull life is incomplete or unlike its group's, or nothing on a route can fail."
 )
 UNRATED = Rule(
     "function-part-without-rate", "warning", "Parts that a function needs are taken never to fail."
+)
+UNUSED = Rule(
+    "not-in-reliability", "warning", "A part, call, allocation or life has no effect on mission reliability."
 )
 WEIBULL_IGNORED = Rule(
     "weibull-ignored", "warning", "Other methods take a Weibull life as exponential with its mean."

@@ -103,13 +103,15 @@ def fitted(estimates: Sequence[Observation]) -> Quantiles:
     knots = np.concatenate([[0, 0], np.linspace(0, 1, 1 + math.ceil(math.sqrt(len(estimates)))), [1, 1]])
     basis = BSpline(knots, np.eye(len(knots) - 3), 2)
     areas = basis.integrate(0, 1)
-    ends = [((each.low - low) / (high - low), (each.high - low) / (high - low)) for each in estimates]
+    # On a log scale, or among sources that differ a hundredfold the short lives would all but vanish.
+    span = math.log(high / low)
+    ends = [(math.log(each.low / low) / span, math.log(each.high / low) / span) for each in estimates]
     likelihoods = np.array([basis(a) if a == b else basis.integrate(a, b) for a, b in ends]) / areas
     weights = areas
     for _ in range(2000):
         weights = weights * (likelihoods / (likelihoods @ weights)[:, None]).mean(axis=0)
     grid = np.linspace(0, 1, _GRID)
-    return _tabulated(low + (high - low) * grid, basis(grid) @ (weights / areas))
+    return _tabulated(low * (high / low) ** grid, basis(grid) @ (weights / areas))
 
 
 def _tabulated(grid: NDArray[Any], density: NDArray[Any]) -> Quantiles:

@@ -1,14 +1,14 @@
-"""Read a model's uncertain inputs, and draw from them."""
+"""Read a model's uncertain inputs, and how its requirements are judged."""
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsa.core.results import Claim
 from mbsa.system.metamodel import SECONDS_PER
 from mbsa.system.project import Project
 from mbsa.uncertainty import distributions, rules
@@ -27,14 +27,10 @@ class UncertainInput:
     name: str
     is_time: bool
     quantiles: Quantiles
-    data: object
-    """What it was made from, for fingerprints."""
-
-    def draw(self, count: int, seed: int) -> NDArray[Any]:
-        """One from each of `count` equally likely slices, in an order that only the seed and key decide."""
-        random = np.random.default_rng([seed, *hashlib.sha256(self.key.encode()).digest()[:8]])
-        places = (random.permutation(count) + random.random(count)) / count
-        return self.quantiles(places.clip(1e-16, 1 - 1e-16))
+    law: object
+    """What it was made from, as JSON values."""
+    users: list[str]
+    """The parts or phases that share its draw."""
 
 
 def read_inputs(project: Project) -> dict[str, UncertainInput]:
@@ -49,7 +45,30 @@ def read_inputs(project: Project) -> dict[str, UncertainInput]:
             except ValueError as problem:
                 fix = "correct its tags; docs/uncertainty.md describes them"
                 project.diagnostics.add(rules.DATA, application.location, f"«{kind}»: {problem}", fix)
+    _check_reach(project, found)
     return found
+
+
+def _check_reach(project: Project, inputs: dict[str, UncertainInput]) -> None:
+    """Parts that seem to have a distribution, but would be judged on a typed rate."""
+    for key, each in inputs.items():
+        element = project.model.by_id(key)
+        assert element
+        certain = [
+            p.path for p in project.instances(element) if p.failure_rate and p.rate_source not in inputs
+        ]
+        if certain:
+            message = (
+                f"{certain[0]} has a rate of its own, to which the distribution of {each.name} does not apply"
+            )
+            project.diagnostics.add(rules.HIDDEN, element.location, message, "apply one beside that rate too")
+    for group in (each for each in project.system.common_causes if each.factors):
+        laws = [
+            inputs[part.rate_source].law if part.rate_source in inputs else None for part in group.members
+        ]
+        if any(law != laws[0] for law in laws):
+            message = f"the factors of {group.name} split one rate, but its members' distributions differ"
+            project.diagnostics.add(rules.DATA, group.origin, message, "give the members one distribution")
 
 
 def _typed_rate(element: Element) -> float:
@@ -69,6 +88,7 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
     point = 1.0 if times else _typed_rate(element)
     if point <= 0 or (quantity == "time" and not times):
         raise ValueError("the element has no failure rate of its own, and is no phase of the mission")
+    _check_unit(project, application, kind, quantity)
     typed = {"failureRate": point, "mttf": 1 / (point * hours), "time": max(times, default=1), "factor": 1.0}[
         quantity
     ]
@@ -87,9 +107,20 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
         tag: application.texts(tag) if each.many else application.text(tag)
         for tag, each in application.definition.tags.items()
     }
-    return UncertainInput(
-        element.id, element.name, bool(times), quantiles, [element.id, element.name, kind, typed, tags]
-    )
+    users = [phase.name for phase in project.phases(element)]
+    users += [part.path for part in project.instances(element) if part.rate_source == element.id]
+    return UncertainInput(element.id, element.name, bool(times), quantiles, [kind, typed, tags], users)
+
+
+def _check_unit(project: Project, application: Application, kind: str, quantity: str) -> None:
+    """Hours are the default, which Eclipse does not save, so only another unit can be seen to be meant."""
+    unit, mission = application.text("unit") or "h", project.system.mission
+    if unit == "h" or kind == "LifeData" or quantity == "mttf":
+        return
+    if quantity == "failureRate":
+        raise ValueError(f"`unit` is {unit}, but a failureRate is per hour")
+    if quantity == "time" and mission and unit != mission.time_unit:
+        raise ValueError(f"`unit` is {unit}, but a time is in the mission's unit, {mission.time_unit}")
 
 
 def _quantiles(application: Application, kind: str, typed: float, hours: float) -> Quantiles:
@@ -111,7 +142,8 @@ def _quantiles(application: Application, kind: str, typed: float, hours: float) 
     )
 
 
-def read_judgement(project: Project, requirement: Element | None, at_least: bool) -> Judgement:
+def read_judgement(project: Project, claim: Claim) -> Judgement:
+    requirement, at_least = project.model.by_id(claim.location.xmi_id), claim.at_least
     application = requirement.application("Uncertainty", "Judgement") if requirement else None
     if application is None:
         return Judgement()

@@ -16,9 +16,9 @@ from mbsa.core.task import Breakdown, Cause, Task
 from mbsa.system.project import Project
 from mbsa.uncertainty import rules
 from mbsa.uncertainty.inputs import UncertainInput, read_inputs, read_judgement
+from mbsa.uncertainty.sample import SAMPLES, Sample
 from mbsa.uncertainty.statistics import CONFIDENCE, Judgement, density
 
-SAMPLES = 50_000
 _ONE_BY_ONE = (400, 1600, 6400)
 _AT_ONCE = 20_000
 
@@ -28,7 +28,7 @@ def wrap(project: Project, tasks: list[Task]) -> list[Task]:
     times = [each for each in inputs.values() if each.is_time]
     for task in tasks:
         claim = task.claim
-        judgement = read_judgement(project, project.model.by_id(claim.location.xmi_id), claim.at_least)
+        judgement = read_judgement(project, claim)
         try:
             rates, durations = task.rates(), task.durations()
         except Undecided:
@@ -39,6 +39,11 @@ def wrap(project: Project, tasks: list[Task]) -> list[Task]:
             )
             project.diagnostics.add(rules.NOT_SAMPLED, claim.location, message, "type the pessimistic length")
         used = [each for key, each in inputs.items() if key in rates or key in (durations or ())]
+        if used and claim.metric == "mttf" and judgement.statistic == "mean":
+            message = f"{claim.id} is judged on the mean MTTF, which rises as the rates grow less certain"
+            project.diagnostics.add(
+                rules.LENIENT, claim.location, message, "apply «Judgement» with a percentile"
+            )
         wrapped.append(UncertainTask(task, used, judgement) if used else task)
     return wrapped
 
@@ -53,7 +58,8 @@ class UncertainTask(Task):
         self._judgement = judgement
 
     def inputs(self) -> object:
-        return [self.point.inputs(), [each.data for each in self._uncertain], astuple(self._judgement)]
+        laws = [[each.key, each.name, each.law, each.users] for each in self._uncertain]
+        return [self.point.inputs(), laws, astuple(self._judgement)]
 
     def solve(self, settings: Settings) -> Solution:
         deadline = Deadline(settings.time_limit)
@@ -64,7 +70,8 @@ class UncertainTask(Task):
         solution = None
         for count in counts:
             try:
-                solution = self._solution(point, self._sample(count, settings, deadline), settings)
+                sample = self._sample(count, settings)
+                solution = self._solution(point, sample, self._values(sample, settings, deadline), settings)
             except Undecided as reason:
                 if solution is None:
                     raise Undecided(f"the uncertain inputs cannot be sampled: {reason}") from reason
@@ -78,38 +85,40 @@ class UncertainTask(Task):
         assert solution
         return solution
 
-    def _sample(self, count: int, settings: Settings, deadline: Deadline) -> NDArray[Any]:
-        draws = {each.key: each.draw(count, settings.seed) for each in self._uncertain}
+    def _sample(self, count: int, settings: Settings) -> Sample:
+        return Sample(self._uncertain, count, settings.seed, tails=self._judgement.statistic == "mean")
+
+    def _values(self, sample: Sample, settings: Settings, deadline: Deadline) -> NDArray[Any]:
         pieces = []
-        for start in range(0, count, _AT_ONCE):
+        for start in range(0, sample.size, _AT_ONCE):
             deadline.check()
-            some = {key: values[start : start + _AT_ONCE] for key, values in draws.items()}
+            some = {key: values[start : start + _AT_ONCE] for key, values in sample.drawn.items()}
             pieces.append(self.point.values_for(some, replace(settings, time_limit=deadline.remaining)))
         values = np.concatenate(pieces, axis=1)
         if not np.isfinite(values).all():
             raise Undecided("some samples have no finite value")
         return values
 
-    def _solution(self, point: Solution, values: NDArray[Any], settings: Settings) -> Solution:
-        cases = tuple(self._case(case, row) for case, row in zip(point.cases, values, strict=True))
+    def _solution(
+        self, point: Solution, sample: Sample, values: NDArray[Any], settings: Settings
+    ) -> Solution:
+        cases = tuple(self._case(case, sample, row) for case, row in zip(point.cases, values, strict=True))
         worst = cases.index(RequirementResult(self.claim, Solution(cases=cases), "").worst)
         row = values[worst]
         details = {
             "point_value": point.cases[worst].estimate.value,
             "point_values": [case.estimate.value for case in point.cases],
             "statistic": str(self._judgement),
-            "samples": len(row),
+            "samples": sample.count,
             "seed": settings.seed,
             "confidence": CONFIDENCE,
-            "mean": float(row.mean()),
-            "percentiles": dict(
-                zip(("5", "50", "95"), np.quantile(row, [0.05, 0.5, 0.95]).tolist(), strict=True)
-            ),
-            "density": _plotted(row),
+            "mean": sample.mean(row),
+            "percentiles": sample.percentiles(row, 5, 50, 95),
+            "density": _plotted(row[: sample.count]),
             "input_densities": [
                 {"name": each.name, "unit": "factor on time" if each.is_time else "per hour", **plotted}
                 for each in self._uncertain
-                if (plotted := _plotted(each.draw(SAMPLES, settings.seed)))
+                if (plotted := _plotted(each.quantiles((np.arange(SAMPLES) + 0.5) / SAMPLES)))
             ],
         }
         assumption = (
@@ -123,15 +132,16 @@ class UncertainTask(Task):
             warnings=point.warnings,
         )
 
-    def _case(self, point: Case, values: NDArray[Any]) -> Case:
-        value, lower, upper = self._judgement.of(values)
-        known = point.estimate
+    def _case(self, point: Case, sample: Sample, values: NDArray[Any]) -> Case:
+        value, lower, upper = sample.judge(self._judgement, values)
+        known, reason = point.estimate, ""
         # Samples are the pessimistic ends of a method's bounds; where those are wide, they prove no violation.
         if known.lower is None or known.upper is None or known.upper - known.lower > 1e-3 * known.upper:
             lower, upper = (lower, np.inf) if self.claim.at_least else (0.0, upper)
+            reason = known.reason
         upper = min(upper, 1.0) if self.claim.metric in PROBABILITIES else upper
-        method = f"{known.method}; {self._judgement} of {len(values):,} samples"
-        return replace(point, estimate=Estimate(value, lower, upper, method))
+        method = f"{known.method}; {self._judgement} of {sample.count:,} samples"
+        return replace(point, estimate=Estimate(value, lower, upper, method, reason))
 
     def single_points(self, settings: Settings) -> dict[str, str] | None:
         return self.point.single_points(settings)
@@ -154,14 +164,16 @@ class UncertainTask(Task):
             settings.samples or (SAMPLES // 10 if self.point.is_vectorised else _ONE_BY_ONE[0]),
             self.rates(),
         )
-        draws = {each.key: each.draw(count, settings.seed) for each in self._uncertain}
-        columns = []
+        sample = self._sample(count, settings)
+        draws, columns = sample.drawn, []
         for given in zip(*rates.values(), strict=True):
             scaled = {
-                key: draws.get(key, np.full(count, typed[key])) * rate / typed[key]
+                key: draws.get(key, np.full(sample.size, typed[key])) * rate / typed[key]
                 for key, rate in zip(rates, given, strict=True)
             }
-            figures = [self._judgement.of(row) for row in self.point.values_for(draws | scaled, settings)]
+            figures = [
+                sample.judge(self._judgement, row) for row in self.point.values_for(draws | scaled, settings)
+            ]
             columns.append([lower if self.claim.at_least else upper for _, lower, upper in figures])
         return np.array(columns).T
 

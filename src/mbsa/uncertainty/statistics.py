@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 CONFIDENCE = 0.99
+FEWEST = 30
 _Z = 2.5758293035489004
 _BINS = 256
 
@@ -22,37 +24,44 @@ class Judgement:
     def __str__(self) -> str:
         return f"percentile {self.percentile:g}" if self.statistic == "percentile" else self.statistic
 
-    def of(self, values: NDArray[Any]) -> tuple[float, float, float]:
-        """The figure and its confidence interval, which is open where the sample is too small to close it."""
+    def of(self, values: NDArray[Any], weights: NDArray[Any] | None = None) -> tuple[float, float, float]:
+        """The figure and its confidence interval, which is open where the sample is too small to close it.
+
+        Only the mean takes `weights`, which average 1.
+        """
         if values.min() == values.max():
-            return float(values[0]), float(values[0]), float(values[0])
-        if self.statistic == "percentile":
+            figures = (float(values[0]),) * 3
+        elif self.statistic == "percentile":
             return _percentile(values, self.percentile / 100)
-        return _mode(values) if self.statistic == "mode" else _mean(values)
+        else:
+            figures = _mode(values) if self.statistic == "mode" else _mean(values, weights)
+        return figures if len(values) >= FEWEST else (figures[0], 0.0, math.inf)
 
 
-def _mean(values: NDArray[Any]) -> tuple[float, float, float]:
+def _mean(values: NDArray[Any], weights: NDArray[Any] | None) -> tuple[float, float, float]:
     """Widened on the side of a long tail, which a sample tends to understate."""
-    mean, count = float(values.mean()), len(values)
-    if count < 30:
-        return mean, 0.0, math.inf
-    spread = float((values / mean).std(ddof=1)) * mean
-    lean = (
-        float((((values - mean) / spread) ** 3).mean()) * (2 * _Z**2 + 1) / (6 * math.sqrt(count))
-        if spread
-        else 0
-    )
-    error = spread / math.sqrt(count)
+    mean, root = float(np.average(values, weights=weights)), math.sqrt(len(values))
+    errors = (values - mean) * (1.0 if weights is None else weights)
+    # Scaled, since the cube of a very small risk would underflow.
+    scale = float(np.abs(errors).max())
+    spread = float((errors / scale).std(ddof=1)) * scale
+    scaled = errors / spread
+    lean = float((scaled * scaled * scaled).mean()) * (2 * _Z**2 + 1) / (6 * root)
+    error = spread / root
     return mean, max(0.0, mean - error * (_Z + max(0, -lean))), mean + error * (_Z + max(0, lean))
 
 
 def _percentile(values: NDArray[Any], level: float) -> tuple[float, float, float]:
     """Between order statistics, whatever the distribution."""
-    from scipy.stats import binom
+    from scipy.special import bdtr  # importing scipy.stats would take longer than the sampling
 
     ordered = np.concatenate([[0], np.sort(values), [math.inf]])
-    low, high = binom.interval(CONFIDENCE, len(values), level)
-    return float(np.quantile(values, level)), float(ordered[int(low)]), float(ordered[int(high) + 1])
+    count = len(values)
+    low, high = (
+        bisect_left(range(count), chance, key=lambda below: bdtr(below, count, level))
+        for chance in ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2)
+    )
+    return float(np.quantile(values, level)), float(ordered[low]), float(ordered[high + 1])
 
 
 def density(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
@@ -78,4 +87,5 @@ def _mode(values: NDArray[Any]) -> tuple[float, float, float]:
     places, heights, errors = density(values)
     peak, step = int(heights.argmax()), float(places[1] - places[0])
     rivals = places[heights + _Z * errors >= heights[peak] - _Z * errors[peak]]
-    return float(places[peak]), max(0.0, float(rivals.min()) - step), float(rivals.max()) + step
+    mode = float(places[peak].clip(values.min(), values.max()))
+    return mode, max(0.0, float(rivals.min()) - step), float(rivals.max()) + step

@@ -88,6 +88,7 @@ def _follow(monitor: MissionMonitor, found: Assessment) -> int:
     from mbsa.reliability.health_events import read_event
 
     refused = 0
+    monitor.prepare()
     for number, line in enumerate(sys.stdin.buffer, start=1):
         if not line.strip():
             continue
