@@ -94,7 +94,23 @@ def channels(bench, rate=None):
 def test_common_cause_factors_on_members_without_a_rate(bench):
     members = [channels(bench)]
     bench.model.add("ownedComment", "Comment").apply("PRA", "CommonCause", members=members, factors=[0.1])
+    assert codes(bench.errors("voter")) == ["common-cause-group"]
+
+
+def test_common_cause_factors_that_leave_out_inner_parts(bench):
+    members = [channels(bench, 1e-3)]
+    bench.model.add("ownedComment", "Comment").apply("PRA", "CommonCause", members=members, factors=[0.1])
     assert codes(bench.check("voter")) == ["stereotype-ignored"]
+
+
+def test_a_worn_part_gets_no_verdict_from_its_mean_rate(bench):
+    bench.vehicle.part(
+        "belt", bench.block("Belt", 1e-3).apply("Reliability", "WeibullLife", shape=4.0, age=3e3)
+    )
+    bench.part("lamp", 1e-3)
+    result = bench.check("belt", "lamp")
+    assert (result["belt"].verdict, result["lamp"].verdict) == ("undecided", "pass")
+    assert "Belt has a «WeibullLife»" in result["belt"].reason
 
 
 def test_a_channel_whose_only_sensor_is_off_is_no_silent_perfect_source(bench):

@@ -7,6 +7,7 @@ from collections import defaultdict
 
 from mbsa.checking import rules
 from mbsa.checking.methods import methods_of
+from mbsa.checking.wear import refuse_wear
 from mbsa.core.diagnostics import InputError, Location
 from mbsa.core.task import Task
 from mbsa.system.project import Project
@@ -25,10 +26,7 @@ def find_tasks(project: Project) -> list[Task]:
     try:
         for method in methods_of(project):
             tasks += method(project)
-        if project.model.uses("Uncertainty"):
-            from mbsa.uncertainty.method import wrap
-
-            tasks = wrap(project, tasks)
+        tasks = judges(project, tasks)
     except InputError as problem:
         project.diagnostics.extend(problem.diagnostics)
     _check_identities(project, tasks)
@@ -39,6 +37,15 @@ def find_tasks(project: Project) -> list[Task]:
         where = Location(str(project.model.path))
         project.diagnostics.add(rules.NOTHING_TO_CHECK, where, "no requirement has a limit to check", fix)
     return sorted(tasks, key=lambda task: _natural(task.claim.id))
+
+
+def judges(project: Project, tasks: list[Task]) -> list[Task]:
+    """For each of a method's tasks, the one that gives its verdict."""
+    if project.model.uses("Uncertainty"):
+        from mbsa.uncertainty.method import wrap
+
+        tasks = wrap(project, tasks)
+    return refuse_wear(project, tasks)
 
 
 def _check_identities(project: Project, tasks: list[Task]) -> None:

@@ -78,9 +78,15 @@ def _check_inputs(project: Project, upstream: set[str]) -> None:
 
 def _check_common_causes(project: Project) -> None:
     for group in project.system.common_causes:
+        within = closure((child for each in group.members for child in each.parts), lambda part: part.parts)
+        inner = [part.path for part in within if part.failure_rate]
+        fix = "name the parts that have the rate as `members`, or use `shockRate`"
         if group.factors and not group.members[0].failure_rate:
             message = f"the members of {group.name} have no failureRate of their own for `factors` to split"
-            fix = "name the parts inside them that have the rate, or use `shockRate`"
+            rule = system_rules.COMMON_CAUSE if inner else system_rules.IGNORED
+            project.diagnostics.add(rule, group.origin, message, fix)
+        elif group.factors and inner:
+            message = f"the factors of {group.name} do not reach {listed(inner)} inside its members"
             project.diagnostics.add(system_rules.IGNORED, group.origin, message, fix)
 
 

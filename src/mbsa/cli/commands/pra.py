@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,22 +12,9 @@ from mbsa.core.diagnostics import Location
 from mbsa.core.results import EXIT_STATUS, worst_verdict
 from mbsa.core.settings import Settings
 
-if TYPE_CHECKING:
-    from mbsa.core.task import Task
-    from mbsa.system.project import Project
-
 
 def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa pra spacecraft.uml --top 20")(pra)
-
-
-def _judges(project: Project, tasks: list[Task]) -> list[Task]:
-    """The tasks as `check` has them, so that both commands give one verdict."""
-    if not project.model.uses("Uncertainty"):
-        return tasks
-    from mbsa.uncertainty.method import wrap
-
-    return wrap(project, tasks)
 
 
 def pra(
@@ -47,6 +34,7 @@ def pra(
     """List the risk scenarios of PRA requirements, with likelihoods, equations and importance."""
     with console.guarded(form == "json", output, model=str(model), consequences=[]):
         from mbsa.checking.explain import find_task
+        from mbsa.checking.prepare import judges
         from mbsa.pra.method import risk_tasks
         from mbsa.pra.triplets import triplets
         from mbsa.reports.pra import consequence_blocks
@@ -54,7 +42,7 @@ def pra(
 
         project = Project.open(model, overrides=overrides or ())
         tasks = risk_tasks(project)
-        judges = dict(zip(tasks, _judges(project, list(tasks)), strict=True))
+        judge_of = dict(zip(tasks, judges(project, list(tasks)), strict=True))
         project.diagnostics.raise_errors()
         if not tasks:
             fix = "apply it to a requirement; for UDP requirements, try `mbsa explain` or `mbsa fmea`"
@@ -71,7 +59,7 @@ def pra(
         )
         consequences = []
         for task in tasks:
-            result, own = triplets(task, settings, top, judges[task])
+            result, own = triplets(task, settings, top, judge_of[task])
             project.diagnostics.extend(result.solution.warnings)
             consequences += own
         verdict, found = worst_verdict([each["verdict"] for each in consequences]), list(project.diagnostics)
