@@ -54,8 +54,8 @@ def test_a_violation_hides_no_other_part(before, after, kinds):
 
 def test_the_report_names_the_part_behind_the_worst(draft):
     draft.link("Satisfy", CAMERA, R1).replace(f'"{R1}" value="0.001"', f'"{R1}" value="1e-9"')
-    shutil.copy("new.uml", "old.uml")
-    draft.gps_rate(0.011)
+    shutil.copy(draft.gps_rate(0.001).path, "old.uml")
+    draft.gps_rate(0.0011)
     report = mbsa("diff", "old.uml", "new.uml").stdout
     assert "worse, though not the worst case: gps" in report
 

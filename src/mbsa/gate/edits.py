@@ -61,7 +61,7 @@ class Side:
 
     def lineage(self, key: str | None) -> Iterator[str]:
         """The node and what it belongs to, outwards."""
-        while key in self.outline:
+        while key and key in self.outline:
             yield key
             key = self.outline.bases.get(key) or self.outline.parent(key)
 
