@@ -12,7 +12,7 @@ _COMMAND = ("scenarios", SAMPLES / "eos_satellite" / "model.uml", "--level", "co
 def figures(scratch: Path) -> Iterator[Figure]:
     plan, runs = scratch / "plan.json", {}
     for limit in (1_000, 100_000):
-        runs[limit] = run = mbsa(*_COMMAND, "--revisits", 3, "--limit", limit, "--output", plan, repeat=2)
+        runs[limit] = run = mbsa(*_COMMAND, "--revisits", 3, "--top", limit, "--output", plan, repeat=2)
         with plan.open() as lines:
             listed = sum('"end_state":' in line for line in lines)
         plan.unlink()
@@ -22,5 +22,5 @@ def figures(scratch: Path) -> Iterator[Figure]:
     yield Figure(
         "more memory for 100 times the scenarios", f"{growth:.1f} MB", "flat: under 5 MB", growth < 5
     )
-    run = mbsa(*_COMMAND, "--revisits", 20, "--limit", 0, repeat=1)
+    run = mbsa(*_COMMAND, "--revisits", 20, "--top", 0, repeat=1)
     yield Figure(f"count {json.loads(run.output)['count']:.1e} scenarios (20 revisits)", str(run))

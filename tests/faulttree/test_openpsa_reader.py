@@ -181,3 +181,27 @@ def test_the_command(write):
     assert late.returncode == 3
     assert "top is undecided" in late.stdout
     assert run("fta", path, "--gate", "other").returncode == 2
+
+
+def test_what_if_values(tmp_path):
+    path = tmp_path / "tree.xml"
+    path.write_text(
+        '<opsa-mef><define-fault-tree name="T">'
+        + gate(f'<or><and>{A}{B}</and><house-event name="off"/></or>')
+        + event("a", numbers(0.1))
+        + event("b", '<parameter name="q"/>')
+        + f'<define-parameter name="q">{numbers(0.2)}</define-parameter>'
+        + '<define-house-event name="off"><constant value="false"/></define-house-event>'
+        + "</define-fault-tree></opsa-mef>"
+    )
+    for changes, expected in [(["a=0.5", "q=0.3"], 0.15), (["off=true"], 1)]:
+        done = run("fta", path, "-f", "json", *(f"--set={each}" for each in changes))
+        assert json.loads(done.stdout)["tops"][0]["probability"] == close_to(expected)
+    with pytest.raises(InputError) as raised:
+        read_openpsa([path], overrides=["a=2", "q=x", "off=1.5", "of=true"])
+    assert [each.fix for each in raised.value.diagnostics] == [
+        "give a probability from 0 to 1",
+        "give a number",
+        "give true or false",
+        "did you mean off?",
+    ]

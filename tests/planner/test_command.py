@@ -26,7 +26,7 @@ def test_the_plan_file_reads_back(tmp_path):
 
 @pytest.mark.parametrize("output_format", ["text", "dot", "svg"])
 def test_a_cut_off_list_says_so(output_format):
-    assert "Cut off after 2" in scenarios("--revisits", 1, "--limit", 2, "-f", output_format).stdout
+    assert "Cut off after 2" in scenarios("--revisits", 1, "--top", 2, "-f", output_format).stdout
     assert "Cut off" not in scenarios("-f", output_format).stdout
 
 

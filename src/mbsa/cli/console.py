@@ -59,6 +59,19 @@ def note(text: str) -> None:
     typer.echo("\n".join(map(one_line, text.split("\n"))), err=True)
 
 
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop what native libraries write to standard error."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+
+
 def diagnostic_text(diagnostic: Diagnostic) -> str:
     head, separator, fix = str(diagnostic).rpartition("\n    fix: ")
     return one_line(head) + separator + one_line(fix)

@@ -12,6 +12,7 @@ from mbsa.faulttree import rules
 from mbsa.faulttree.metamodel import BasicEvent, FaultTree, Gate
 from mbsa.faulttree.openpsa_events import Events
 from mbsa.faulttree.openpsa_index import Index
+from mbsa.faulttree.openpsa_overrides import apply_overrides
 from mbsa.faulttree.openpsa_sequences import Sequences, Top
 from mbsa.faulttree.openpsa_values import Values
 from mbsa.faulttree.to_logic import bottom_up
@@ -40,12 +41,15 @@ class OpenPsaModel:
         return [known[name] for name in names]
 
 
-def read_openpsa(paths: Sequence[Path], mission_time: float = 8760.0) -> OpenPsaModel:
+def read_openpsa(
+    paths: Sequence[Path], mission_time: float = 8760.0, overrides: Sequence[str] = ()
+) -> OpenPsaModel:
     """Raises `InputError` with every problem found."""
     diagnostics = Diagnostics()
     index = Index(paths, diagnostics)
     if any(found.code == rules.UNREADABLE.code for found in diagnostics):
         diagnostics.raise_errors()
+    apply_overrides(index, overrides)
     values = Values(index, mission_time)
     tree = FaultTree(name=paths[0].stem, mission_time=mission_time, origin=Location(str(paths[0])))
     events = Events(index, values, tree)

@@ -25,7 +25,7 @@ def caption(listing: Listing) -> str:
     elif listing.totals:
         text += ": " + ", ".join(f"{total:,} to {one_line(end)}" for end, total in listing.totals.items())
     if listing.cut_off:
-        text += f".\nCut off after {listing.listed:,}: {listing.reason or 'raise --limit for more'}"
+        text += f".\nCut off after {listing.listed:,}: {listing.reason or 'raise --top for more'}"
     if listing.listed > 1 and not listing.ranked:
         text += ".\nThey are not ranked by importance or coupling: raise --max-states"
     return text + "."

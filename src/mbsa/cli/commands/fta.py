@@ -34,6 +34,12 @@ def fta(
     top: Annotated[int, typer.Option("--top", min=0, help="How many cut sets and events to list.")] = 10,
     output_format: options.Format = options.TextOrJson.text,
     output: options.Output = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="What if: change a basic event, house event or parameter."
+        ),
+    ] = None,
     strict: options.Strict = False,
     time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
     memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
@@ -45,7 +51,7 @@ def fta(
         from mbsa.faulttree.quantify import quantify
         from mbsa.reports.fault_tree import top_blocks
 
-        model = read_openpsa(files, mission_time)
+        model = read_openpsa(files, mission_time, overrides or ())
         settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
         results = quantify(model.tree, model.select(gate or ()), settings, top)
         if as_json:

@@ -54,7 +54,7 @@ def scenarios(
         list[str] | None,
         typer.Option(metavar="STATE", help="Only scenarios that lead here; may be repeated."),
     ] = None,
-    limit: Annotated[
+    top: Annotated[
         int | None,
         typer.Option(min=0, help="How many to list: by default 50, and 10,000 in JSON. 0 only counts."),
     ] = None,
@@ -74,7 +74,7 @@ def scenarios(
     ] = 200_000,
 ) -> None:
     """List the risk scenarios of the state machines, or draw their event sequence diagram."""
-    with console.guarded(output_format in _LIMITS, output, model=model.name):
+    with console.guarded(output_format in _LIMITS, output, model=str(model)):
         from mbsa.planner.planning import list_scenarios
         from mbsa.system.project import Project
 
@@ -84,7 +84,7 @@ def scenarios(
             level=level.value if level else None,
             revisits=revisits,
             to=to,
-            limit=_LIMITS.get(output_format, _READABLE) if limit is None else limit,
+            limit=_LIMITS.get(output_format, _READABLE) if top is None else top,
             allow_repair=allow_repair,
             settings=Settings(time_limit=time_limit, max_states=max_states),
         )
@@ -101,18 +101,21 @@ def _render(listing: Listing, project: Project, output_format: Format) -> Iterat
     def tail() -> dict[str, Any]:
         return {**listing.summary(), "diagnostics": [found.to_dict() for found in project.diagnostics]}
 
-    name = project.model.path.name
+    name = str(project.model.path)
     head = {"schema": SCHEMA, "model": name, "level": listing.level, "revisits": listing.revisits}
     if output_format is Format.text:
         yield from report.as_text(listing)
     elif output_format is Format.json:
         yield from report.as_plan(listing, head, tail)
     elif output_format is Format.esd_json:
-        branches = sequence_diagram.to_dict(listing.diagram())
-        yield to_json({**head, "branches": branches, **tail()})
+        yield to_json({**head, "branches": sequence_diagram.to_dict(listing.diagram()), **tail()})
     else:
         draw = sequence_diagram.to_svg if output_format is Format.svg else sequence_diagram.to_dot
-        yield draw(listing.diagram(), report.caption(listing))
+        branches, caption = listing.diagram(), report.caption(listing)
+        # Graphviz brings its own Fontconfig, which complains of newer system settings.
+        with console.muted():
+            drawn = draw(branches, caption)
+        yield drawn
 
 
 def _write(pieces: Iterator[str], output: Path | None) -> None:

@@ -30,7 +30,7 @@ def trigger(
 ) -> None:
     """Show an abort trigger's component bounds, physics, risk drivers and gain from data qualification."""
     as_json = output_format is options.TextOrJson.json
-    with console.guarded(as_json, output, model=model.name, triggers=[]):
+    with console.guarded(as_json, output, model=str(model), triggers=[]):
         from mbsa.reports.trigger import study_blocks
         from mbsa.system.project import Project
         from mbsa.triggers.study import study_triggers
@@ -41,7 +41,7 @@ def trigger(
         found = list(project.diagnostics)
         if as_json:
             document = {
-                "model": model.name,
+                "model": str(model),
                 "triggers": [asdict(study) for study in studies],
                 "diagnostics": [each.to_dict() for each in found],
             }
