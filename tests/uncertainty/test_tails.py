@@ -13,6 +13,7 @@ from mbsa.uncertainty.sample import Sample
 from mbsa.uncertainty.statistics import Judgement
 from tests.models import fails
 from tests.reliability.models import phase, require
+from tests.simulation.models import Plant
 
 
 def mean_risk(rate, error_factor, count):
@@ -61,3 +62,10 @@ def test_a_reliability_close_to_one(bench):
     result = bench.check()["M"]
     assert result.verdict == "fail" and 1 - result.value == pytest.approx(truth, rel=0.01)
     assert mbsa.MissionMonitor(bench.path).update().advice == "abort"
+
+
+def test_an_end_state_requirement(tmp_path):
+    plant = Plant(tmp_path, limit=mean_risk(1e-5, 10, 3) / 2)
+    plant.units(3, 1e-5), plant.unit_block.apply("Uncertainty", "LognormalValue", errorFactor=10.0)
+    result = mbsa.check(plant.m.save(plant.path), write=False)["R1"]
+    assert result.verdict == "fail" and result.lower < mean_risk(1e-5, 10, 3) < result.upper
