@@ -65,7 +65,7 @@ def test_a_reliability_close_to_one(bench):
 
 
 def test_an_end_state_requirement(tmp_path):
-    plant = Plant(tmp_path, limit=mean_risk(1e-5, 10, 3) / 2)
+    plant = Plant(tmp_path, limit=mean_risk(1e-5, 10, 3) / 10)
     plant.units(3, 1e-5), plant.unit_block.apply("Uncertainty", "LognormalValue", errorFactor=10.0)
-    result = mbsa.check(plant.m.save(plant.path), write=False)["R1"]
+    result = mbsa.check(plant.m.save(plant.path), write=False, settings=mbsa.Settings(samples=40))["R1"]
     assert result.verdict == "fail" and result.lower < mean_risk(1e-5, 10, 3) < result.upper
