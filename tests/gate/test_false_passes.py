@@ -115,5 +115,12 @@ def test_a_decorator_file_counts_in_the_cache_in_folders_and_in_git(draft):
     commit("with")
     assert mbsa("diff", "HEAD~:new.uml", "HEAD:new.uml").exit_code == 1
     os.remove("rates.decorator.uml")
-    assert mbsa("diff", "HEAD~:new.uml", "HEAD:new.uml").exit_code in (1, 2)
-    assert mbsa("batch", "HEAD:new.uml", "--no-cache").exit_code in (1, 2)
+    assert mbsa("diff", "HEAD~:new.uml", "HEAD:new.uml").exit_code == 1
+    assert mbsa("batch", "HEAD:new.uml", "--no-cache").exit_code == 1
+    packed = versions_on_disk(["HEAD:new.uml"])[0].packed()
+    assert "rates.decorator.uml" in [each.path.name for each in packed.open().model.documents]
+
+
+def test_what_if_values_of_a_batch_are_kept_apart_in_the_cache(draft):
+    for flags, status in [((), 0), (("--set", "Gps.failureRate=0.03"), 1), ((), 0)]:
+        assert mbsa("batch", "old.uml", *flags).exit_code == status

@@ -140,7 +140,7 @@ def test_factors_on_composites_that_have_no_rate(bench):
     bench.part("cpu", 1e-2, into=channel)
     common_cause(bench, [channels := bench.vehicle.part("channel", channel, 2)], factors=[0.2])
     bench.fly(phase(bench, "fly", 10, channels, required=1)), require(bench)
-    assert "not-in-reliability" in codes(bench.check())
+    assert codes(bench.errors()) == ["common-cause-group"]
 
 
 def test_an_implication_stays_within_its_channel(bench):

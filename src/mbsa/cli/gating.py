@@ -1,4 +1,4 @@
-"""What `check`, `diff` and `batch` share: flags over settings files, the cache, and the CI formats."""
+"""What `check`, `diff` and `batch` share: the cache and the CI formats."""
 
 from __future__ import annotations
 
@@ -19,11 +19,6 @@ if TYPE_CHECKING:
     from mbsa.reports.findings import Finding
     from mbsa.reports.table import Table
 
-_SETTINGS = (
-    *("time_limit", "max_states", "memory_limit", "seed", "samples", "relative_error", "physics"),
-    *("strict", "tolerance"),
-)
-
 
 class ReportFormat(StrEnum):
     text = "text"
@@ -35,10 +30,6 @@ class ReportFormat(StrEnum):
 
 
 Format = Annotated[ReportFormat, typer.Option("--format", "-f", help="How to write the result.")]
-ConfigFile = Annotated[
-    Path | None,
-    typer.Option("--config", metavar="FILE", help="Settings and waivers, in place of the nearest mbsa.toml."),
-]
 CacheFolder = Annotated[
     Path | None, typer.Option("--cache", metavar="FOLDER", envvar="MBSA_CACHE", help="Keep results here.")
 ]
@@ -48,13 +39,11 @@ Verify = Annotated[
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Solve everything afresh, and keep nothing.")]
 
 
-def given_flags(context: typer.Context) -> dict[str, Any]:
-    """The settings that were typed, which win over a settings file."""
-    sources = {name: context.get_parameter_source(name) for name in _SETTINGS}
-    flags = {
-        name: context.params[name] for name, source in sources.items() if source and source.name != "DEFAULT"
-    }
-    return {**flags, "reduce": False} if context.params.get("no_reduce") else flags
+def refuse_what_if(verify: bool, overrides: Sequence[str] | None) -> None:
+    if verify and overrides:
+        raise typer.BadParameter(
+            "stored verdicts are those of the model as it is; drop --set", param_hint="--verify"
+        )
 
 
 def emit_report(

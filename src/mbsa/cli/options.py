@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
-from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -72,31 +69,3 @@ Physics = Annotated[
         "--physics", metavar="FILE", help="Run this Python file's physics.", rich_help_panel=_SOLVER
     ),
 ]
-_SOLVER_FLAGS = {
-    "no_reduce": NoReduce,
-    "time_limit": TimeLimit,
-    "max_states": MaxStates,
-    "memory_limit": MemoryLimit,
-    "seed": Seed,
-    "samples": Samples,
-    "relative_error": RelativeError,
-    "physics": Physics,
-}
-
-
-def with_solver_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """For commands that solve any method's requirements; they find the values in their context."""
-
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        command(**{name: value for name, value in given.items() if name not in _SOLVER_FLAGS})
-
-    own = inspect.signature(command, eval_str=True)
-    flags = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=getattr(DEFAULTS, name, False), annotation=flag
-        )
-        for name, flag in _SOLVER_FLAGS.items()
-    ]
-    vars(run)["__signature__"] = own.replace(parameters=[*own.parameters.values(), *flags])
-    return run

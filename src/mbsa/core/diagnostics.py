@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -88,6 +88,11 @@ class Diagnostics:
     def raise_errors(self) -> None:
         if self.error_count:
             raise InputError(self)
+
+
+def listed(names: Sequence[str], most: int = 8, separator: str = ", ") -> str:
+    """For a message: the first few, and how many more."""
+    return separator.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 class InputError(Exception):

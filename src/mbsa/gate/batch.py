@@ -71,7 +71,7 @@ class Row:
     def to_dict(self) -> dict[str, Any]:
         commit = self.version.commit
         content = self.review.to_dict()
-        del content["schema"], content["overrides"]
+        del content["schema"]
         return {
             "label": self.version.label,
             "commit": commit.hash if commit else None,
@@ -180,7 +180,7 @@ def run_batch(
         result = CheckResult(str(versions[index].path), outcome.results, outcome.diagnostics)
         rows[index] = Row(
             versions[index],
-            Review(result, config, stale=outcome.stale if verify else None),
+            Review(result, config, versions[index].overrides, stale=outcome.stale if verify else None),
             finished,
             outcome.digests,
         )
@@ -198,6 +198,7 @@ def run_batch(
                 str(version.path),
                 version.digest(str(version.path)),
                 version.decorators(),
+                version.overrides,
                 verify,
             ]
             if cache and (known := _recalled(cache.get(key, config.settings), version)):
@@ -216,8 +217,7 @@ def run_batch(
             found = rules.LOST.at(Location(str(versions[index].path)), outcome.reason, fix)
             finish(index, config, Outcome(diagnostics=(found,)), finished=False)
             continue
-        missed = any(each.code == rules.DECORATOR.code for each in outcome.diagnostics)
-        if cache and not missed and all(map(is_final, outcome.results)):
+        if cache and all(map(is_final, outcome.results)):
             cache.put(key, config.settings, asdict(outcome))
         finish(index, config, outcome)
     return Batch([rows[index] for index in range(len(versions))])

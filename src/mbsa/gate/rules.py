@@ -5,7 +5,6 @@ from mbsa.core.diagnostics import Rule
 GIT = Rule("git-revision", "error", "A revision, a range or a file in it is not found in git.")
 NO_MODELS = Rule("no-models", "error", "A folder or a range of revisions holds no model.")
 NOT_COMPARED = Rule("not-compared", "error", "One side of a diff cannot be analysed.")
-DECORATOR = Rule("decorator-not-read", "error", "A version has a decorator file that is not on this disk.")
 LOST = Rule("model-not-finished", "error", "The analysis of a model crashed or ran out of time (status 3).")
 SETTINGS = Rule("settings-file", "error", "A settings file is malformed, or has an unknown key or bad value.")
 WAIVER_EXPIRED = Rule("waiver-expired", "warning", "A waiver is past its date and excuses nothing.")

@@ -15,7 +15,6 @@ from mbsa.core.settings import Deadline, Settings
 from mbsa.gate.cache import Cache, solve_cached
 from mbsa.gate.edits import Edit, Edits, Side
 from mbsa.gate.versions import Version
-from mbsa.system.project import Project
 from mbsa.xmi.outline import Difference
 
 ROUNDING = 1e-9
@@ -103,11 +102,7 @@ class Trials:
             return {}
         version = Version("", onto.model.path, files={**onto.files, **files})
         try:
-            tasks = [
-                task
-                for task in prepare(Project.open(version.path, read=version.read))
-                if task.claim.id in ids
-            ]
+            tasks = [task for task in prepare(version.open()) if task.claim.id in ids]
             for task in tasks:
                 if task.fingerprint not in self._known:
                     self._known[task.fingerprint] = solve_cached(task, self._settings, self._cache)

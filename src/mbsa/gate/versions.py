@@ -7,12 +7,12 @@ import errno
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mbsa.core.diagnostics import Diagnostics, InputError, Location
+from mbsa.core.diagnostics import InputError, Location
 from mbsa.gate import rules
 from mbsa.gate.git import Commit, Repository
 from mbsa.xmi.parser import read_file
@@ -32,6 +32,17 @@ class Version:
     commit: Commit | None = None
     files: Mapping[str, bytes] | None = None
     """When set, all there is to read, by normalised path."""
+    overrides: tuple[str, ...] = ()
+
+    def open(self, read: Callable[[Path], bytes] | None = None) -> Project:
+        from mbsa.system.project import Project
+
+        return Project.open(
+            self.path,
+            overrides=self.overrides,
+            read=read or self.read,
+            decorators=map(Path, self.decorators()),
+        )
 
     def read(self, path: Path) -> bytes:
         if self.files is not None:
@@ -68,15 +79,10 @@ class Version:
 
     def packed(self) -> Version:
         """With its files inside, for a worker that shares no disk."""
-        from mbsa.xmi.loader import load
-
         recorder = Recorder(self)
         # The worker meets the same problem, and reports it.
         with contextlib.suppress(InputError):
-            load(self.path, Diagnostics(), read=recorder.read)
-        for name in self.decorators():
-            with contextlib.suppress(OSError, InputError):
-                recorder.read(Path(name))
+            recorder.open()
         return replace(self, repository=None, files=recorder.files)
 
 
@@ -94,16 +100,7 @@ class Recorder:
         return data
 
     def open(self) -> Project:
-        from mbsa.system.project import Project
-
-        project = Project.open(self._version.path, read=self.read)
-        # The loader looks for decorators on this disk, and a model without its own has other values.
-        for name in self._version.decorators():
-            if name not in self._asked:
-                message = f"{self._version.label} has this file, which is read only if it is on this disk too"
-                fix = "check that version out, as with `git worktree add`, and run on its files without --scheduler"
-                raise rules.DECORATOR.error(Location(name), message, fix)
-        return project
+        return self._version.open(self.read)
 
     @property
     def digests(self) -> dict[str, str | None]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.checking.prepare import find_tasks
-from mbsa.core.diagnostics import Diagnostics, InputError
+from mbsa.core.diagnostics import Diagnostics, InputError, listed
 from mbsa.core.results import Claim
 from mbsa.system.blocks import is_part_type, type_of
 from mbsa.system.flows import end_path
@@ -149,18 +149,15 @@ def _missing(
     references = _references(project)
     unlimited = [each["id"] for each in requirements if each["limit"] is None]
 
-    def some(names: list[str]) -> str:
-        return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
-
     lacks = {
         "a system: a block with composite parts": not systems,
         f"a choice among {len(systems)} top blocks: the `system` tag of «UdpMission»": len(systems) > 1,
         "a mission: an activity with «UdpMission» and «UdpCallBehaviorAction» phases": not (
             has_mission or own_data
         ),
-        f"failure rates (`mbsa init`, then `mbsa annotate`) for {some(unrated)}": unrated and not own_data,
-        f"composite aggregation, if these are meant as parts: {some(references)}": references,
+        f"failure rates (`mbsa init`, then `mbsa annotate`) for {listed(unrated)}": unrated and not own_data,
+        f"composite aggregation, if these are meant as parts: {listed(references)}": references,
         "a requirement": not requirements,
-        f"limits, if they are to be checked, for {some(unlimited)}": unlimited,
+        f"limits, if they are to be checked, for {listed(unlimited)}": unlimited,
     }
     return [what for what, lacking in lacks.items() if lacking]

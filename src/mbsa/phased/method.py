@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
-from mbsa.core.diagnostics import Location, Undecided
+from mbsa.core.diagnostics import Location, Undecided, listed
 from mbsa.core.results import Claim
 from mbsa.core.task import Task
 from mbsa.depm.from_system import to_depm
 from mbsa.depm.metamodel import Data, Level, WindowFailure
 from mbsa.phased import rules
 from mbsa.phased.mission_check import check_mission, window_is_empty
-from mbsa.phased.omissions import check_omissions, listed
+from mbsa.phased.omissions import check_omissions
 from mbsa.phased.slicing import Slicer, level_of
 from mbsa.phased.solver import Solver
 from mbsa.phased.task import PhaseTask, window_name

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
+from mbsa.core.diagnostics import listed
 from mbsa.core.graphs import closure
 from mbsa.depm.metamodel import Data, Element, PhaseElement, WindowFailure
 from mbsa.phased import rules
 from mbsa.phased.slicing import Slicer
-from mbsa.system import rules as system_rules
+from mbsa.system.common_causes import check_factors
 from mbsa.system.project import Project
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def check_omissions(project: Project, slicer: Slicer) -> None:
@@ -22,7 +19,7 @@ def check_omissions(project: Project, slicer: Slicer) -> None:
     _check_blocks(project)
     _check_loose_parts(project, slicer, upstream)
     _check_inputs(project, {datum.name for datum in upstream})
-    _check_common_causes(project)
+    check_factors(project.system.common_causes, project.diagnostics)
     _check_votes(project, slicer, upstream)
     _check_phases(project, slicer)
 
@@ -74,20 +71,6 @@ def _check_inputs(project: Project, upstream: set[str]) -> None:
                     project.diagnostics.add(
                         rules.UNCONNECTED, port.origin, message, "connect it or remove it"
                     )
-
-
-def _check_common_causes(project: Project) -> None:
-    for group in project.system.common_causes:
-        within = closure((child for each in group.members for child in each.parts), lambda part: part.parts)
-        inner = [part.path for part in within if part.failure_rate]
-        fix = "name the parts that have the rate as `members`, or use `shockRate`"
-        if group.factors and not group.members[0].failure_rate:
-            message = f"the members of {group.name} have no failureRate of their own for `factors` to split"
-            rule = system_rules.COMMON_CAUSE if inner else system_rules.IGNORED
-            project.diagnostics.add(rule, group.origin, message, fix)
-        elif group.factors and inner:
-            message = f"the factors of {group.name} do not reach {listed(inner)} inside its members"
-            project.diagnostics.add(system_rules.IGNORED, group.origin, message, fix)
 
 
 def _check_votes(project: Project, slicer: Slicer, upstream: set[Data]) -> None:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from mbsa.core.diagnostics import Location
+from mbsa.core.diagnostics import Location, listed
 from mbsa.core.task import Task
 from mbsa.faulttree.logic import Logic
 from mbsa.pra import rules
 from mbsa.pra.graph import below
 from mbsa.pra.idle_backups import idle_backups
 from mbsa.pra.metamodel import BasicEvent, Behavior, Explanation, Node
-from mbsa.pra.places import listed
 from mbsa.pra.reader import RiskReader
 from mbsa.pra.structure import Structure, Study
 from mbsa.pra.task import RiskTask

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 from mbsa.system.metamodel import Part
@@ -77,7 +77,3 @@ class Places:
 def text_of(application: Application) -> str:
     base = application.base
     return (application.text("explanation") or base.get("body") or base.name).strip()
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from mbsa.core.diagnostics import InputError
+from mbsa.core.diagnostics import InputError, listed
 from mbsa.pra import rules
 from mbsa.pra.failure_data import FailureData, States
 from mbsa.pra.graph import causes_first
 from mbsa.pra.metamodel import Behavior, Consequence, Explanation, Node, RiskModel
 from mbsa.pra.operation import read_cycles, read_redundancies
-from mbsa.pra.places import STATES, Places, listed, text_of
+from mbsa.pra.places import STATES, Places, text_of
 from mbsa.system.project import Project
 from mbsa.xmi.model import Application, Element
 

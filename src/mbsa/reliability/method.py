@@ -28,7 +28,6 @@ from mbsa.xmi.model import Application, Element
 def tasks(project: Project) -> list[Task]:
     limits = project.model.applications("Reliability", "MissionReliability")
     if not limits:
-        _check_weibull(project)
         return []
     if project.system.mission is None:
         fix = "add an activity with «UdpMission» and phases"
@@ -37,20 +36,7 @@ def tasks(project: Project) -> list[Task]:
     design = Design(project)
     Dependence(project)  # for its findings: dependencies act only on health that is reported in flight
     check_design(project, design, limits[0].location)
-    _check_weibull(project)
     return [_task(project, design, limit) for limit in limits]
-
-
-def _check_weibull(project: Project) -> None:
-    others = (
-        each for each in project.model.applications() if each.defines("value") and each.profile != "SysML"
-    )
-    if any(not each.is_a("Reliability") and not each.is_a("Verdict") for each in others):
-        for law in project.model.applications("Reliability", "WeibullLife"):
-            message = f"only mission reliability uses the Weibull life of {law.base.name}"
-            project.diagnostics.add(
-                rules.WEIBULL_IGNORED, law.location, message, "check that its mean rate is safe here"
-            )
 
 
 def _task(project: Project, design: Design, limit: Application) -> ReliabilityTask:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from mbsa.core.diagnostics import Location
+from mbsa.core.diagnostics import Location, listed
 from mbsa.reliability import rules
 from mbsa.reliability.design import Design, Route
 from mbsa.system import rules as system_rules
+from mbsa.system.common_causes import check_factors
 from mbsa.system.metamodel import Part
 from mbsa.system.project import Project
 from mbsa.xmi.model import Element
-
-_NAMED = 8
 
 
 def check_routes(project: Project, design: Design, routes: Iterable[Route], where: Location) -> None:
@@ -42,6 +41,7 @@ def check_design(project: Project, design: Design, where: Location) -> None:
     _check_calls(project, design)
     _check_allocated_actions(project, design)
     _check_lives(project)
+    check_factors(project.system.common_causes, project.diagnostics)
 
 
 def _check_calls(project: Project, design: Design) -> None:
@@ -81,11 +81,6 @@ def _check_lives(project: Project) -> None:
             )
             report(rules.UNUSED, law.location, message, "apply «WeibullLife» beside that rate too")
     for group in (each for each in project.system.common_causes if each.factors):
-        if not group.members[0].failure_rate:
-            message = f"the members of {group.name} have no rate of their own for its factors to split"
-            report(
-                rules.UNUSED, group.origin, message, "name the parts that have the rates, or use `shockRate`"
-            )
         found = (laws.get(part.rate_source) for part in group.members)
         if len({(each.real("shape"), each.real("age")) if each else (1.0, 0.0) for each in found}) > 1:
             message = f"the factors of {group.name} split one life, but its members' Weibull lives differ"
@@ -93,5 +88,4 @@ def _check_lives(project: Project) -> None:
 
 
 def _listed(parts: Iterable[Part]) -> str:
-    paths = [part.path for part in parts]
-    return ", ".join(paths[:_NAMED]) + (f" and {len(paths) - _NAMED} more" if len(paths) > _NAMED else "")
+    return listed([part.path for part in parts])

@@ -16,9 +16,6 @@ UNRATED = Rule(
 UNUSED = Rule(
     "not-in-reliability", "warning", "A part, call, allocation or life has no effect on mission reliability."
 )
-WEIBULL_IGNORED = Rule(
-    "weibull-ignored", "warning", "Other methods take a Weibull life as exponential with its mean."
-)
 DEPENDENCY = Rule(
     "health-dependency", "error", "A dependency names no part, has no MTTF, or is part of a cycle."
 )

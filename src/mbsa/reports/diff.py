@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from mbsa.core.diagnostics import Location
+from mbsa.core.diagnostics import Location, listed
 from mbsa.core.results import RequirementResult
 from mbsa.gate.changes import Change, Diff, Regression
 from mbsa.gate.trials import Effect, bound_leads
@@ -24,18 +24,20 @@ from mbsa.reports.table import Cell, Table
 _MOST_LISTED = 30
 _WORDS = {"fail": "newly violated", "undecided": "newly undecided", "unknown": "cannot be compared"}
 
+_MOST_NAMES = 12
+
 
 def headline(diff: Diff) -> str:
     regressed = [change.latest.id for change in diff.changes if change.regressed]
     unknown = [change.latest.id for change in diff.changes if change.unknown]
     unmet = [change.new.id for change in diff.changes if change.new and change.new.verdict != "pass"]
     if regressed:
-        outcome = f"REGRESSION in {_listed(regressed)}"
+        outcome = f"REGRESSION in {listed(regressed, _MOST_NAMES)}"
     elif unknown:
-        outcome = f"UNDECIDED: {_listed(unknown)} changed, and may be worse"
+        outcome = f"UNDECIDED: {listed(unknown, _MOST_NAMES)} changed, and may be worse"
     else:
         waived = " that is not waived" if any(change.regressions for change in diff.changes) else ""
-        outcome = f"no regression{waived}" + (f"; not met: {_listed(unmet)}" if unmet else "")
+        outcome = f"no regression{waived}" + (f"; not met: {listed(unmet, _MOST_NAMES)}" if unmet else "")
     strict = "; refused, since warnings count as errors" if diff.config.strict and diff.diagnostics else ""
     return f"{diff.old} → {diff.new}: {outcome} (tolerance {diff.config.tolerance * 100:g}%){strict}"
 
@@ -100,7 +102,7 @@ def _regression_text(regression: Regression, change: Change) -> str:
         return f"redefined: {'; '.join(regression.details)}"
     if regression.details:
         what = "worse" if regression.kind == "worse" else _WORDS[regression.kind]
-        return f"{what}, though not the worst case: {_listed(regression.details)}"
+        return f"{what}, though not the worst case: {listed(regression.details, _MOST_NAMES)}"
     if old and old.verdict == regression.kind:
         return f"still undecided, and may be worse: {statement(latest)}"
     was = f"; it was {_value(old)}" if old else ""
@@ -121,12 +123,14 @@ def _reasons(change: Change) -> list[str]:
     elif "worse" in change.kinds and _bounds_overlap(change):
         lines.append("the old and the new bounds overlap; if they come from sampling, this may be noise")
     if change.new_single_points:
-        lines.append(f"new single points of failure: {_listed(change.new_single_points)}")
+        lines.append(f"new single points of failure: {listed(change.new_single_points, _MOST_NAMES)}")
     if change.vanished_single_points:
-        lines.append(f"no longer single points of failure: {_listed(change.vanished_single_points)}")
+        lines.append(
+            f"no longer single points of failure: {listed(change.vanished_single_points, _MOST_NAMES)}"
+        )
     lines += [_effect_text(each) for each in change.effects if each.share is not None]
     if others := [each.edit.text for each in change.effects if each.share is None]:
-        lines.append(f"edits that may matter, share unknown: {_listed(others, '; ', 5)}")
+        lines.append(f"edits that may matter, share unknown: {listed(others, 5, '; ')}")
     return lines
 
 
@@ -141,10 +145,6 @@ def _effect_text(effect: Effect) -> str:
     share = (effect.share or 0) * 100
     percent = f"{share:.0f}" if abs(share) >= 1 else number(share, 1)
     return f"{percent}% of the change: {effect.edit.text}"
-
-
-def _listed(names: Sequence[str], separator: str = ", ", most: int = 12) -> str:
-    return separator.join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def diff_findings(diff: Diff) -> list[Finding]:

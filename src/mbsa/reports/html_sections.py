@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from mbsa.core.diagnostics import Diagnostic, InputError, Undecided
+from mbsa.core.diagnostics import Diagnostic, InputError, Undecided, listed
 from mbsa.core.results import RequirementResult
 from mbsa.core.task import Cause
 from mbsa.gate.review import Review
@@ -121,12 +121,7 @@ def _trace(result: RequirementResult, gallery: Gallery) -> dict[str, str]:
 
 
 def _distinct(names: Iterable[str]) -> str:
-    return _listed([name for name in dict.fromkeys(names) if name], ", ")
-
-
-def _listed(names: Sequence[str], separator: str) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return separator.join(names[:_MOST_NAMES]) + more
+    return listed([name for name in dict.fromkeys(names) if name], _MOST_NAMES, ", ")
 
 
 def _illustrate(section: RequirementSection, gallery: Gallery) -> None:
@@ -178,7 +173,7 @@ def _plain(record: dict[str, Any]) -> dict[str, Any]:
     for key, value in record.items():
         if isinstance(value, list | tuple) and value and all(isinstance(each, str) for each in value):
             if not all(each in said for each in value):
-                kept[key] = _listed(value, "; ")
+                kept[key] = listed(value, _MOST_NAMES, "; ")
         elif isinstance(value, str | int | float):
             kept[key] = value
     return {key.replace("_", " "): value for key, value in kept.items()}

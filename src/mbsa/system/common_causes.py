@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mbsa.core.diagnostics import Diagnostics
+from mbsa.core.diagnostics import Diagnostics, listed
+from mbsa.core.graphs import closure
 from mbsa.faulttree.common_cause import shares
 from mbsa.system import rules
 from mbsa.system.metamodel import CommonCauseGroup, Part
@@ -41,6 +42,20 @@ def read_common_causes(
         split.update(dict.fromkeys(group.members if group.factors else (), group.name))
         groups.append(group)
     return groups
+
+
+def check_factors(groups: Iterable[CommonCauseGroup], diagnostics: Diagnostics) -> None:
+    """For methods whose only failure data is the parts' rates: factors split the members' own."""
+    fix = "name the parts that have the rate as `members`, or use `shockRate`"
+    for group in (each for each in groups if each.factors):
+        within = closure((child for each in group.members for child in each.parts), lambda part: part.parts)
+        inner = [part.path for part in within if part.failure_rate]
+        if not group.members[0].failure_rate:
+            message = f"the members of {group.name} have no failureRate of their own for `factors` to split"
+            diagnostics.add(rules.COMMON_CAUSE if inner else rules.IGNORED, group.origin, message, fix)
+        elif inner:
+            message = f"the factors of {group.name} do not reach {listed(inner)} inside its members"
+            diagnostics.add(rules.IGNORED, group.origin, message, fix)
 
 
 def _problem(

@@ -43,9 +43,10 @@ class Project:
         *,
         overrides: Iterable[str] = (),
         read: Callable[[Path], bytes] | None = None,
+        decorators: Iterable[Path] | None = None,
     ) -> Project:
         diagnostics = Diagnostics()
-        model = load(Path(path), diagnostics, read=read)
+        model = load(Path(path), diagnostics, read=read, decorators=decorators)
         apply_overrides(model, overrides, diagnostics)
         return cls(model, diagnostics)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +21,29 @@ _OUR_TAGS = {"failureRate", "recoveryRate", "stepRange", "causativeElement", "va
 
 
 def load(
-    path: Path, diagnostics: Diagnostics, *, follow: bool = True, read: Callable[[Path], bytes] | None = None
+    path: Path,
+    diagnostics: Diagnostics,
+    *,
+    follow: bool = True,
+    read: Callable[[Path], bytes] | None = None,
+    decorators: Iterable[Path] | None = None,
 ) -> Model:
-    """Raises InputError if the file itself is no model; all other problems go to `diagnostics`."""
-    return _Loader(path, diagnostics, follow, read or read_file).model
+    """Raises InputError if the file itself is no model; all other problems go to `diagnostics`.
+
+    A caller that reads from elsewhere than the disk also lists the `decorators` beside the model.
+    """
+    beside = path.parent.glob("*.decorator.uml") if decorators is None else decorators
+    return _Loader(path, diagnostics, follow, read or read_file, sorted(beside)).model
 
 
 class _Loader:
     def __init__(
-        self, path: Path, diagnostics: Diagnostics, follow: bool, read: Callable[[Path], bytes]
+        self,
+        path: Path,
+        diagnostics: Diagnostics,
+        follow: bool,
+        read: Callable[[Path], bytes],
+        beside: list[Path],
     ) -> None:
         self._diagnostics = diagnostics
         self._follow = follow
@@ -44,7 +58,7 @@ class _Loader:
                 Location(str(path), 1), message, "name the .uml file, or an XMI export"
             )
         self._opened: dict[str, Document | None] = {os.path.abspath(path): main}
-        documents = [main, *(self._decorators(path) if follow else ())]
+        documents = [main, *(self._decorators(path, beside) if follow else ())]
         for document in documents:
             linked = self._linked(document) if follow else []
             documents += [each for each in dict.fromkeys(linked) if each not in documents]
@@ -66,11 +80,9 @@ class _Loader:
                 self._diagnostics.extend(problem.diagnostics)
         return self._opened.get(os.path.abspath(path))
 
-    def _decorators(self, path: Path) -> list[Document]:
+    def _decorators(self, path: Path, beside: list[Path]) -> list[Document]:
         """Files beside the model that hold applications for it. The model itself does not link to them."""
-        found = (
-            self._open(each) for each in sorted(path.parent.glob("*.decorator.uml")) if each.name != path.name
-        )
+        found = (self._open(each) for each in beside if each.name != path.name)
         return [each for each in found if each and any(self._is_for(stub, each, path) for stub in each.stubs)]
 
     def _is_for(self, stub: Any, document: Document, path: Path) -> bool:

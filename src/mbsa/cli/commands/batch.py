@@ -5,12 +5,14 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from mbsa.cli import console, gating, options
+from mbsa.cli.settings import Given, configured
 
 
 class BatchFormat(StrEnum):
@@ -27,8 +29,9 @@ def register(app: typer.Typer) -> None:
     )
 
 
+@configured()
 def batch(
-    context: typer.Context,
+    given: Given,
     models: Annotated[
         list[str] | None, typer.Argument(metavar="MODEL...", help="Files, folders or REVISION:path.")
     ] = None,
@@ -49,37 +52,28 @@ def batch(
         float, typer.Option("--model-time-limit", help="Seconds per model.", callback=options.positive)
     ] = 600.0,
     verify: gating.Verify = False,
-    strict: options.Strict = False,
-    config_file: gating.ConfigFile = None,
+    overrides: options.Set = None,
     cache_folder: gating.CacheFolder = None,
     no_cache: gating.NoCache = False,
-    no_reduce: options.NoReduce = False,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    max_states: options.MaxStates = options.DEFAULTS.max_states,
-    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
-    seed: options.Seed = options.DEFAULTS.seed,
-    samples: options.Samples = options.DEFAULTS.samples,
-    relative_error: options.RelativeError = options.DEFAULTS.relative_error,
-    physics: options.Physics = options.DEFAULTS.physics,
 ) -> None:
     """Check many models or a git history, and find where each requirement first broke. Writes no verdicts."""
     if not models and not revisions:
         raise typer.BadParameter("name models, folders or --git RANGE", param_hint="MODEL")
+    gating.refuse_what_if(verify, overrides)
     with gating.guarded(output_format, output, " ".join(models or ["."])):
         from mbsa.core.workers import Pool
         from mbsa.gate.batch import run_batch
         from mbsa.gate.cache import Cache
-        from mbsa.gate.config import find_config
         from mbsa.gate.versions import versions_in_git, versions_on_disk
         from mbsa.reports.batch import batch_blocks, batch_findings, batch_table, headline
         from mbsa.reports.table import to_csv
 
         versions = versions_in_git(revisions, models or []) if revisions else versions_on_disk(models or [])
-        flags = gating.given_flags(context)
+        versions = [replace(version, overrides=tuple(overrides or ())) for version in versions]
         with Pool(jobs, scheduler) as pool, _progress(len(versions)) as advance:
             result = run_batch(
                 versions,
-                lambda version: find_config(version.path, config_file).overridden(flags),
+                lambda version: given.config(version.path),
                 pool,
                 cache=None if no_cache else Cache(cache_folder),
                 time_limit=model_time_limit,

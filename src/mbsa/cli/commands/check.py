@@ -7,39 +7,34 @@ from typing import Annotated
 import typer
 
 from mbsa.cli import console, gating, options
+from mbsa.cli.settings import Given, configured
 
 
 def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.GATE, epilog="Example: mbsa check delivery.uml --no-write")(check)
 
 
-@options.with_solver_flags
+@configured()
 def check(
-    context: typer.Context,
+    given: Given,
     model: options.Model,
     output_format: gating.Format = gating.ReportFormat.text,
     output: options.Output = None,
     no_write: Annotated[bool, typer.Option("--no-write", help="Leave the model as it is.")] = False,
     verify: gating.Verify = False,
-    strict: options.Strict = False,
     overrides: options.Set = None,
-    config_file: gating.ConfigFile = None,
     cache_folder: gating.CacheFolder = None,
 ) -> None:
     """Check every quantified requirement, and store the verdicts in the model."""
-    if verify and overrides:
-        raise typer.BadParameter(
-            "stored verdicts are those of the model as it is; drop --set", param_hint="--verify"
-        )
+    gating.refuse_what_if(verify, overrides)
     with gating.guarded(output_format, output, str(model), model=str(model)):
         from mbsa.gate.cache import Cache
-        from mbsa.gate.config import find_config
         from mbsa.gate.review import review_model
         from mbsa.reports.check import check_blocks, check_findings, headline
 
         review = review_model(
             model,
-            find_config(model, config_file).overridden(gating.given_flags(context)),
+            given.config(model),
             stored="verify" if verify else "ignore" if no_write else "write",
             overrides=overrides or (),
             cache=Cache(cache_folder) if cache_folder else None,

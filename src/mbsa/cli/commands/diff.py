@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from mbsa.cli import console, gating, options
+from mbsa.cli.settings import Given, configured
 
 
 def register(app: typer.Typer) -> None:
@@ -26,8 +27,9 @@ def _fraction(text: str) -> float:
     return value
 
 
+@configured()
 def diff(
-    context: typer.Context,
+    given: Given,
     old: Annotated[str, typer.Argument(metavar="OLD", help="A file, or REVISION:path in git.")],
     new: Annotated[str, typer.Argument(metavar="NEW", help="A file, or REVISION:path in git.")],
     tolerance: Annotated[
@@ -41,18 +43,8 @@ def diff(
     ] = None,
     output_format: gating.Format = gating.ReportFormat.text,
     output: options.Output = None,
-    strict: options.Strict = False,
-    config_file: gating.ConfigFile = None,
     cache_folder: gating.CacheFolder = None,
     no_cache: gating.NoCache = False,
-    no_reduce: options.NoReduce = False,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    max_states: options.MaxStates = options.DEFAULTS.max_states,
-    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
-    seed: options.Seed = options.DEFAULTS.seed,
-    samples: options.Samples = options.DEFAULTS.samples,
-    relative_error: options.RelativeError = options.DEFAULTS.relative_error,
-    physics: options.Physics = options.DEFAULTS.physics,
 ) -> None:
     """Show what a change does to each requirement, and which edit did it. Status 1 on a regression."""
     with gating.guarded(output_format, output, new, old=old, new=new):
@@ -62,7 +54,8 @@ def diff(
         from mbsa.reports.diff import diff_blocks, diff_findings, headline
 
         versions = parse_version(old), parse_version(new)
-        config = config_for_diff(*versions, config_file, gating.given_flags(context))
+        flags = given.flags if tolerance is None else {**given.flags, "tolerance": tolerance}
+        config = config_for_diff(*versions, given.config_file, flags)
         result = compare(*versions, config, None if no_cache else Cache(cache_folder))
         if output_format == "json":
             console.emit_json(result.to_dict(), output)

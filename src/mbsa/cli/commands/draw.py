@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mbsa.cli import console, gating, options
+from mbsa.cli import console, options
+from mbsa.cli.settings import Given, configured
 from mbsa.core import rules
 from mbsa.core.diagnostics import Diagnostic, Location, Undecided
 
@@ -48,9 +48,9 @@ def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.ANALYSE, epilog=example)(draw)
 
 
-@options.with_solver_flags
+@configured()
 def draw(
-    context: typer.Context,
+    given: Given,
     models: Annotated[
         list[str], typer.Argument(metavar="MODEL...", help="One model; for a trend, its versions.")
     ],
@@ -63,8 +63,6 @@ def draw(
     ] = None,
     output: options.Output = None,
     overrides: options.Set = None,
-    strict: options.Strict = False,
-    config_file: gating.ConfigFile = None,
 ) -> None:
     """Write one picture of the report as SVG."""
     if kind is not Kind.trend and (revisions or len(models) > 1):
@@ -72,22 +70,18 @@ def draw(
     if kind is Kind.trend and (overrides or not requirement):
         raise typer.BadParameter("a trend needs --requirement, and takes no --set", param_hint="--picture")
     with console.guarded():
-        from mbsa.gate.config import find_config
-
-        def config_of(path: Path) -> Config:
-            return find_config(path, config_file).overridden(gating.given_flags(context))
-
         path = Path(models[0])
+        config = given.config(path)
         if kind is Kind.trend and requirement:
-            picture, found = _trend(models, revisions, requirement, config_of)
+            picture, found = _trend(models, revisions, requirement, given)
         else:
-            picture, found = _of_model(path, kind, requirement, overrides or [], config_of(path))
+            picture, found = _of_model(path, kind, requirement, overrides or [], config)
         if picture is None:
             console.show_diagnostics(found)
             message = f"there is no {kind} picture of {requirement or 'this model'}"
             raise rules.USAGE.error(Location(str(path)), message, f"it needs {_NEEDS[kind]}")
         console.emit(picture.document(), output)
-        console.finish(found, strict=strict)
+        console.finish(found, strict=config.strict)
 
 
 def _of_model(
@@ -124,7 +118,7 @@ def _of_model(
 
 
 def _trend(
-    models: list[str], revisions: str | None, requirement: str, config_of: Callable[[Path], Config]
+    models: list[str], revisions: str | None, requirement: str, given: Given
 ) -> tuple[Picture | None, list[Diagnostic]]:
     from mbsa.core.workers import Pool
     from mbsa.gate.batch import run_batch
@@ -134,5 +128,5 @@ def _trend(
 
     versions = versions_in_git(revisions, models) if revisions else versions_on_disk(models)
     with Pool() as pool:
-        batch = run_batch(versions, lambda version: config_of(version.path), pool)
+        batch = run_batch(versions, lambda version: given.config(version.path), pool)
     return batch_trend(batch, requirement), batch_findings(batch)

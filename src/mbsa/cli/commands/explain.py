@@ -4,31 +4,29 @@ from typing import Annotated
 
 import typer
 
-from mbsa.cli import console, gating, options
+from mbsa.cli import console, options
+from mbsa.cli.settings import Given, configured
 from mbsa.core.results import EXIT_STATUS
 
 
-@options.with_solver_flags
+@configured()
 def explain(
-    context: typer.Context,
+    given: Given,
     model: options.Model,
     requirement: Annotated[str, typer.Argument(metavar="REQUIREMENT", help="Its id or name.")],
     top: Annotated[int, typer.Option("--top", min=1, help="How many rows of each kind.")] = 10,
     form: options.Format = options.TextOrJson.text,
     output: options.Output = None,
     overrides: options.Set = None,
-    strict: options.Strict = False,
-    config_file: gating.ConfigFile = None,
 ) -> None:
     """Show where a requirement's value comes from, and what would make it pass."""
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.checking import explain as reasons
         from mbsa.checking.prepare import prepare
-        from mbsa.gate.config import find_config
         from mbsa.reports.explanation import explanation_blocks
         from mbsa.system.project import Project
 
-        config = find_config(model, config_file).overridden(gating.given_flags(context))
+        config = given.config(model)
         project = Project.open(model, overrides=overrides or ())
         task = reasons.find_task(project, prepare(project), requirement)
         explanation = reasons.explain(project, task, config.settings, top)

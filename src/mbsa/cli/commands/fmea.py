@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from mbsa.cli import console, options
+from mbsa.cli.settings import Given, configured
 from mbsa.core.diagnostics import InputError
 from mbsa.core.results import EXIT_STATUS
-from mbsa.core.settings import Settings
 
 
 class Form(StrEnum):
@@ -27,16 +27,15 @@ def register(app: typer.Typer) -> None:
     )
 
 
+@configured("time_limit", "memory_limit")
 def fmea(
+    given: Given,
     model: options.Model,
     form: Annotated[
         Form | None, typer.Option("--format", "-f", help="By default, as the output file ends; else text.")
     ] = None,
     output: options.Output = None,
-    strict: options.Strict = False,
     overrides: options.Set = None,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
 ) -> None:
     """List every failure mode, its effects up to the requirements, and the single points of failure."""
     form = form or Form.__members__.get(output.suffix[1:].lower() if output else "", Form.text)
@@ -51,6 +50,7 @@ def fmea(
         from mbsa.reports.workbook import to_xlsx
         from mbsa.system.project import Project
 
+        config = given.config(model)
         project = Project.open(model, overrides=overrides or ())
         tasks = find_tasks(project)
         if any(
@@ -59,7 +59,7 @@ def fmea(
             raise InputError(project.diagnostics)
         if not tasks:  # failure modes need no requirement
             project = Project.open(model, overrides=overrides or ())
-        result = analyse(project, tasks, Settings(time_limit=time_limit, memory_limit=memory_limit))
+        result = analyse(project, tasks, config.settings)
         found = list(project.diagnostics)
         if form is Form.json:
             content = {
@@ -76,4 +76,4 @@ def fmea(
             console.emit(to_csv(table) if form is Form.csv else to_xlsx(table), output)
             for line in report.caveats(result):
                 console.note(line)
-        console.finish(found, EXIT_STATUS["undecided"] if result.undecided else 0, strict=strict)
+        console.finish(found, EXIT_STATUS["undecided"] if result.undecided else 0, strict=config.strict)

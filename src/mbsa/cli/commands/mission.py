@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mbsa.cli import console, options
+from mbsa.cli.settings import Given, configured
 from mbsa.core.diagnostics import InputError
 from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA
-from mbsa.core.settings import Settings
 from mbsa.reports.plain import to_json
 
 if TYPE_CHECKING:
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from mbsa.reliability.monitor import MissionMonitor
 
 
+@configured("seed", "samples")
 def mission(
+    given: Given,
     model: options.Model,
     elapsed: Annotated[
         float, typer.Option("--elapsed", help="Mission time so far, in the mission's unit.")
@@ -42,9 +44,6 @@ def mission(
     form: options.Format = options.TextOrJson.text,
     output: options.Output = None,
     overrides: options.Set = None,
-    strict: options.Strict = False,
-    seed: options.Seed = options.DEFAULTS.seed,
-    samples: options.Samples = None,
 ) -> None:
     """Advise on the rest of a mission: continue (status 0), or shorten or abort (status 1)."""
     if follow and output:
@@ -54,21 +53,21 @@ def mission(
         from mbsa.reliability.monitor import MissionMonitor
         from mbsa.reports.mission import assessment_blocks
 
-        settings = Settings(seed=seed, samples=samples)
+        config = given.config(model)
         monitor = MissionMonitor(
             model,
             limit=limit,
             point=point,
             shorten=shorten or (),
             overrides=overrides or (),
-            settings=settings,
+            settings=config.settings,
         )
         found = monitor.update(
             elapsed=elapsed, route=route, failed=failed or (), degraded=read_degradations(degraded or [])
         )
         if follow:
             console.show_diagnostics(monitor.diagnostics)
-            raise typer.Exit(BAD_INPUT if strict and monitor.diagnostics else _follow(monitor, found))
+            raise typer.Exit(BAD_INPUT if config.strict and monitor.diagnostics else _follow(monitor, found))
         if form == "json":
             content = {"model": str(model), "time_unit": monitor.time_unit, **found.to_dict()}
             console.emit_json(
@@ -76,7 +75,7 @@ def mission(
             )
         else:
             console.emit_text(assessment_blocks(found, monitor.time_unit), output)
-        console.finish(monitor.diagnostics, _status(found), strict=strict)
+        console.finish(monitor.diagnostics, _status(found), strict=config.strict)
 
 
 def _status(found: Assessment) -> int:

@@ -7,29 +7,25 @@ from typing import Annotated
 import typer
 
 from mbsa.cli import console, options
+from mbsa.cli.settings import Given, configured
 from mbsa.core import rules
 from mbsa.core.diagnostics import Location
 from mbsa.core.results import EXIT_STATUS, worst_verdict
-from mbsa.core.settings import Settings
 
 
 def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa pra spacecraft.uml --top 20")(pra)
 
 
+@configured("time_limit", "max_states", "memory_limit", "seed", "samples")
 def pra(
+    given: Given,
     model: options.Model,
     requirements: options.Requirements = None,
     top: Annotated[int, typer.Option("--top", min=1, help="Scenarios to list for each consequence.")] = 50,
     form: options.Format = options.TextOrJson.text,
     output: options.Output = None,
-    strict: options.Strict = False,
     overrides: options.Set = None,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    max_states: options.MaxStates = options.DEFAULTS.max_states,
-    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
-    seed: options.Seed = options.DEFAULTS.seed,
-    samples: options.Samples = options.DEFAULTS.samples,
 ) -> None:
     """List the risk scenarios of PRA requirements, with likelihoods, equations and importance."""
     with console.guarded(form == "json", output, model=str(model), consequences=[]):
@@ -40,6 +36,7 @@ def pra(
         from mbsa.reports.pra import consequence_blocks
         from mbsa.system.project import Project
 
+        config = given.config(model)
         project = Project.open(model, overrides=overrides or ())
         tasks = risk_tasks(project)
         judge_of = dict(zip(tasks, judges(project, list(tasks)), strict=True))
@@ -50,16 +47,9 @@ def pra(
         if requirements:
             wanted = [find_task(project, list(tasks), name) for name in requirements]
             tasks = [task for task in tasks if task in wanted]
-        settings = Settings(
-            time_limit=time_limit,
-            max_states=max_states,
-            memory_limit=memory_limit,
-            seed=seed,
-            samples=samples,
-        )
         consequences = []
         for task in tasks:
-            result, own = triplets(task, settings, top, judge_of[task])
+            result, own = triplets(task, config.settings, top, judge_of[task])
             project.diagnostics.extend(result.solution.warnings)
             consequences += own
         verdict, found = worst_verdict([each["verdict"] for each in consequences]), list(project.diagnostics)
@@ -71,4 +61,4 @@ def pra(
                 [block for each in consequences for block in consequence_blocks(each, top)], output
             )
         incomplete = verdict == "pass" and any(each["incomplete"] for each in consequences)
-        console.finish(found, EXIT_STATUS["undecided" if incomplete else verdict], strict=strict)
+        console.finish(found, EXIT_STATUS["undecided" if incomplete else verdict], strict=config.strict)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from mbsa.cli import console, gating, options
+from mbsa.cli import console, options
+from mbsa.cli.settings import Given, configured
 from mbsa.core.results import EXIT_STATUS, worst_verdict
 
 
@@ -15,9 +16,9 @@ class Form(StrEnum):
     csv = "csv"
 
 
-@options.with_solver_flags
+@configured()
 def sweep(
-    context: typer.Context,
+    given: Given,
     model: options.Model,
     values: Annotated[
         str, typer.Argument(metavar="NAME=RANGE", help="A tag, with START:END, START:STEP:END or A,B,C.")
@@ -30,18 +31,15 @@ def sweep(
     form: Annotated[Form, typer.Option("--format", "-f", help="How to write the result.")] = Form.text,
     output: options.Output = None,
     overrides: options.Set = None,
-    strict: options.Strict = False,
-    config_file: gating.ConfigFile = None,
 ) -> None:
     """Check a model over a range of one tag's values. Nothing is written to the model."""
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.checking import sweep as sweeping
-        from mbsa.gate.config import find_config
         from mbsa.reports.explanation import sweep_grid, sweep_table
         from mbsa.reports.table import to_csv
 
         name, steps = sweeping.parse_range(values, points, logarithmic)
-        config = find_config(model, config_file).overridden(gating.given_flags(context))
+        config = given.config(model)
         swept = sweeping.sweep(model, name, steps, overrides or (), requirements or (), config.settings)
         found = list(dict.fromkeys(each for _, result in swept.points for each in result.diagnostics))
         verdict = worst_verdict([result.verdict for _, result in swept.points])

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mbsa.cli import console, options
-from mbsa.core.settings import Settings
+from mbsa.cli.settings import Given, configured
 
 
 def register(app: typer.Typer) -> None:
@@ -17,16 +17,15 @@ def register(app: typer.Typer) -> None:
     )
 
 
+@configured("time_limit", "memory_limit")
 def trigger(
+    given: Given,
     model: options.Model,
     phase: Annotated[str, typer.Option("--phase", help="One phase, not the whole mission.")] = "",
     top: Annotated[int, typer.Option("--top", min=1, help="Risk drivers to list for each tree.")] = 5,
     output_format: options.Format = options.TextOrJson.text,
     output: options.Output = None,
-    strict: options.Strict = False,
     overrides: options.Set = None,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
 ) -> None:
     """Show an abort trigger's component bounds, physics, risk drivers and gain from data qualification."""
     as_json = output_format is options.TextOrJson.json
@@ -35,9 +34,9 @@ def trigger(
         from mbsa.system.project import Project
         from mbsa.triggers.study import study_triggers
 
+        config = given.config(model)
         project = Project.open(model, overrides=overrides or ())
-        settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
-        studies = study_triggers(project, settings, top, phase)
+        studies = study_triggers(project, config.settings, top, phase)
         found = list(project.diagnostics)
         if as_json:
             document = {
@@ -48,4 +47,4 @@ def trigger(
             console.emit_json(document, output)
         else:
             console.emit_text([block for study in studies for block in study_blocks(study)], output)
-        console.finish(found, strict=strict)
+        console.finish(found, strict=config.strict)
