@@ -31,6 +31,15 @@ class Plant:
         self.chart.transition("Up", "Down", "too few", f"count(unit is Failed) >= {down_at or count}")
         return chart
 
+    def part(self, name, rate=None, states=("Working", "Failed"), **tags):
+        """A part of its own block, with a «Failure» if it has a rate."""
+        block = self.m.block(name.title(), failure_rate=rate, **tags)
+        self.block.part(name, block)
+        chart = Chart(block, states)
+        if rate:
+            chart.event(*states[:2], "fails", "Failure")
+        return chart
+
     def project(self, *overrides):
         if not self.path.exists():
             self.m.save(self.path)

@@ -63,6 +63,9 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
     "!=": operator.ne,
 }
+ARITHMETIC = ("+", "-", "*", "/")
+PLACES, ROUNDING, LARGEST = 9, 1e-15, 1e5
+"""A result that misses a decimal of so many places by rounding alone is that decimal."""
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
     "not": operator.not_,
@@ -89,8 +92,16 @@ def operation(name: str, *operands: Expression) -> Expression:
         if isinstance(operands[0], Constant):
             return operands[1] if operands[0].value else operands[2]
     elif len(known) == len(operands) and all(map(math.isfinite, known)):
-        return Constant(_FUNCTIONS[name](*known))
+        value = _FUNCTIONS[name](*known)
+        return Constant(_decimal(value, known, name) if name in ARITHMETIC else value)
     return Operation(name, operands)
+
+
+def _decimal(value: float, operands: list[float], name: str) -> float:
+    """So that 0.7 + 0.1 is 0.8, as whoever wrote it expects."""
+    near = round(value, PLACES)
+    scale = max(map(abs, operands), default=0) if name in "+-" else abs(value)
+    return near if abs(near - value) <= ROUNDING * scale and scale < LARGEST else value
 
 
 def substitute(expression: Expression, known: Callable[[Any], Expression | float | None]) -> Expression:

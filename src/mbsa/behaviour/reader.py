@@ -56,7 +56,16 @@ class _Reader:
         for part in self.project.parts:
             block = self.model.by_id(part.block_id)
             lineage = self.project.blocks.lineage(block) if block else []
-            machines = next((owned[each] for each in lineage if each in owned), [])
+            having = [each for each in lineage if each in owned]
+            machines = owned[having[0]] if having else []
+            for other in having[1:]:
+                if other not in self.project.blocks.lineage(having[0]):
+                    message = (
+                        f"{part.block} inherits state machines from both {having[0].name} and {other.name}"
+                    )
+                    self.report(
+                        rules.UNSUPPORTED, part.origin, message, "give it one of its own, with regions"
+                    )
             used.update(machines)
             self._machines(part, machines)
         for element in self.model.elements("StateMachine"):

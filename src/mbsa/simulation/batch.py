@@ -16,6 +16,8 @@ from mbsa.simulation.vectors import Code, Columns, View
 
 TRAIL = 12
 """How many of a history's last chance events name its scenario."""
+_SURPLUS = 30
+"""How much more often than the model expects one event may happen in a history."""
 
 
 @dataclass
@@ -47,6 +49,12 @@ class _Live(Columns):
     exposures: Array
     """Since the context last changed."""
     ages: Array
+    hasty: Array
+    """Which of the hasty guides it follows; negative for none."""
+    waits: Array
+    """Since the last chance event."""
+    haste: Array
+    """Minus the log of its likelihood ratio under each hasty guide, since the context last changed."""
 
     def keep(self, rows: Array) -> None:
         for each in fields(self):
@@ -70,9 +78,24 @@ class Compiled:
             i for i in self.timed if events[i].kind == "exponential" and events[i].guard != FALSE
         ]
         self.clocked = [index for index, event in enumerate(events) if event.kind in ("weibull", "delay")]
+        self.rivals = _rival_delays(program)
         self.depths = fault_depths(program)
         self.ends = np.array([stage.end for stage in program.stages])
         self.loads = np.array([stage.load for stage in program.stages])
+
+
+def _rival_delays(program: Program) -> dict[int, list[int]]:
+    """For each delay, the others that leave its state in another way."""
+    delays = {index: event for index, event in enumerate(program.events) if event.kind == "delay"}
+    return {
+        index: [
+            at
+            for at, other in delays.items()
+            if (other.machine, other.source) == (one.machine, one.source)
+            and (other.target, other.effects) != (one.target, one.effects)
+        ]
+        for index, one in delays.items()
+    }
 
 
 class Batch:
@@ -82,7 +105,9 @@ class Batch:
         self.model, self.mixture, self.random = model, mixture, random
         self.program, self.code = program, code = model.program, model.code
         guide = random.choice(len(mixture.shares), size, p=mixture.shares)
-        timed, shape = len(model.timed), (size, CONTEXTS, len(model.chances))
+        timed, shape = len(model.timed), (size, CONTEXTS + 1, len(model.chances))
+        # The further context is that of histories that were reined in.
+        self.factors = np.pad(mixture.factors, ((0, 0), (0, 1), (0, 0)), constant_values=1)
         self.done = Histories(
             guide=guide,
             outcome=np.full(size, len(program.end_states)),
@@ -95,7 +120,7 @@ class Batch:
             fired=np.zeros(len(program.events), dtype=int),
             log=[[] for _ in range(min(logged, size))],
         )
-        self.demand_norms = np.zeros((size, len(mixture.shares)))
+        self.norms = np.zeros((size, len(mixture.shares)))
         self.live = _Live(
             states=np.repeat(np.array([[each.initial] for each in program.machines], np.int16), size, axis=1),
             values=np.repeat(np.array([[each.initial] for each in program.variables], float), size, axis=1),
@@ -108,8 +133,15 @@ class Batch:
             factors=np.ascontiguousarray(mixture.factors[guide, 0, :timed].T),
             exposures=np.zeros((timed, size)),
             ages=np.zeros((len(model.clocked), size)),
+            hasty=guide - mixture.first_hasty,
+            waits=np.zeros(size),
+            haste=np.zeros((len(mixture.shares) - mixture.first_hasty, size)),
         )
         self.last: Decision | None = None
+        self.literal = False
+
+    def view(self, rows: Array | None) -> View:
+        return View(self.code, self.live, rows, self.literal)
 
     def endless(self) -> Exception:
         if self.last:
@@ -123,6 +155,16 @@ class Batch:
         place = live.history[rows], live.context[rows], slice(len(live.exposures))
         self.done.exposures[place] += live.exposures[:, rows].T
         live.exposures[:, rows] = 0
+        self.norms[live.history[rows], self.mixture.first_hasty :] += live.haste[:, rows].T
+        live.haste[:, rows] = 0
+
+    def rein_in(self) -> None:
+        """Stop scaling the hazards of histories that a guide keeps in a loop of failures and repairs."""
+        live, done = self.live, self.done
+        self.bank(np.arange(len(live.history)))
+        count, expected = (each[live.history].sum(axis=1) for each in (done.counts, done.exposures))
+        rows = np.flatnonzero((count - expected > _SURPLUS + 4 * np.sqrt(expected)).any(axis=1))
+        live.context[rows], live.factors[:, rows] = CONTEXTS, 1
 
     def end(self, rows: Array, outcome: int) -> None:
         live, done = self.live, self.done
@@ -140,10 +182,11 @@ class Batch:
             done.log[live.history[row]].append((float(live.time[row]), index))
         if event.random:
             history = live.history[rows]
+            live.waits[rows] = 0
             done.counts[history, live.context[rows], model.column[index]] += 1
             done.trail[history] = np.column_stack([done.trail[history, 1:], np.full(len(rows), index)])
         for variable, slot in model.effects[index]:
-            live.values[variable, rows] = finite(View(self.code, live, rows)[slot], event.where)
+            live.values[variable, rows] = finite(self.view(rows)[slot], event.where)
         if event.machine < 0:
             return
         live.states[event.machine, rows] = event.target
@@ -153,9 +196,10 @@ class Batch:
         if change := model.depths[event.machine][event.target] - model.depths[event.machine][event.source]:
             self.bank(rows)
             live.faults[rows] += change
-            live.context[rows] = context = np.minimum(live.faults[rows], CONTEXTS - 1)
+            context = np.minimum(live.faults[rows], CONTEXTS - 1)
+            live.context[rows] = context = np.where(live.context[rows] == CONTEXTS, CONTEXTS, context)
             guide = done.guide[live.history[rows]]
-            live.factors[:, rows] = self.mixture.factors[guide, context, : len(live.factors)].T
+            live.factors[:, rows] = self.factors[guide, context, : len(live.factors)].T
         if (outcome := self.program.machines[event.machine].outcomes[event.target]) >= 0:
             self.end(rows, outcome)
 

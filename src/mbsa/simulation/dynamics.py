@@ -9,6 +9,7 @@ from mbsa.behaviour.reader import read_behaviour
 from mbsa.core.diagnostics import Undecided
 from mbsa.simulation.lowering import end_states, lower
 from mbsa.simulation.program import Program
+from mbsa.simulation.slips import check_slips
 from mbsa.simulation.timeline import spans_of
 from mbsa.simulation.validation import check_behaviour, check_program, reachable_outcomes
 from mbsa.system.project import Project
@@ -22,6 +23,7 @@ class Dynamics:
         self.reading = read_behaviour(project)
         self.end_states = end_states(self.reading)
         check_behaviour(project, self.reading)
+        check_slips(project, self.reading)
         self.unsupported = ""
         """Why no number can be given for this valid model."""
         try:

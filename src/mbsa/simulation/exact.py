@@ -79,11 +79,11 @@ class Chain:
             columns = np.concatenate([inside, count + np.arange(ends)])
             rates = sparse.vstack([self._rates[inside][:, columns], sparse.csr_array((ends, len(columns)))])
             rates = _off_diagonal(rates)
-            here, now = mass[columns], stage.start
+            here, now, flow = mass[columns], stage.start, _Flow(rates, ends, deadline)
             for time, at in sorted((each.time, at) for at, each in enumerate(moments) if each.stage == index):
-                here, now = _evolve(here, rates, ends, time - now, deadline), max(time, now)
+                here, now = flow.evolve(here, time - now), max(time, now)
                 result[:, at] = [*here[len(inside) :], here[: len(inside)].sum()]
-            here = _evolve(here, rates, ends, stage.end - now, deadline)
+            here = flow.evolve(here, stage.end - now)
             mass = here[: len(inside)] @ self._advance[inside]
             mass[count:] += here[len(inside) :]
         return np.minimum(result, 1.0)
@@ -103,34 +103,45 @@ def _poisson(mean: float, count: int) -> list[float]:
     return [math.exp(jumps * math.log(mean) - mean - math.lgamma(jumps + 1)) for jumps in range(count)]
 
 
-def _evolve(mass: Array, rates: Any, ends: int, hours: float, deadline: Deadline) -> Array:
-    """Uniformisation, with the series carried on until its terms underflow."""
-    away = rates.sum(axis=1)
-    pace = 1.05 * away.max(initial=0)
-    if hours <= 0 or not (mean := pace * hours):
-        return mass
-    step = rates / pace + sparse.diags_array(1 - away / pace)
-    if mean > _MAX_JUMPS and len(mass) <= _MAX_DENSE:
-        return _by_squaring(mass, step.toarray(), ends, mean, deadline)
-    if mean * step.nnz > 1e10:
-        raise Undecided("the Markov chain is both large and stiff")
-    step, total = sparse.csr_array(step.T), np.zeros(len(mass))
-    for chance in _poisson(mean, int(mean + 38 * math.sqrt(mean) + 170)):
-        deadline.check()
-        total += chance * mass
-        mass = step @ mass
-    return total
+class _Flow:
+    """The passing of time within one stage."""
+
+    def __init__(self, rates: Any, ends: int, deadline: Deadline) -> None:
+        self._rates, self._ends, self._deadline = rates, ends, deadline
+        self._last: tuple[float, Operator] | None = None
+
+    def evolve(self, mass: Array, hours: float) -> Array:
+        """Uniformisation, with the series carried on until its terms underflow."""
+        away = self._rates.sum(axis=1)
+        pace = 1.05 * away.max(initial=0)
+        if hours <= 0 or not (mean := pace * hours):
+            return mass
+        step = self._rates / pace + sparse.diags_array(1 - away / pace)
+        if mean > _MAX_JUMPS and len(mass) <= _MAX_DENSE:
+            # The points of a curve are evenly spaced, so one operator serves them all.
+            if not (self._last and math.isclose(self._last[0], hours, rel_tol=1e-13)):
+                self._last = hours, _by_squaring(step.toarray(), self._ends, mean, self._deadline)
+            whole, inside = self._last[1], len(mass) - self._ends
+            return np.concatenate([mass[:inside] @ whole.stay, mass[inside:] + mass[:inside] @ whole.exits])
+        if mean * step.nnz > 1e10:
+            raise Undecided("the Markov chain is both large and stiff")
+        step, total = sparse.csr_array(step.T), np.zeros(len(mass))
+        for chance in _poisson(mean, int(mean + 38 * math.sqrt(mean) + 170)):
+            self._deadline.check()
+            total += chance * mass
+            mass = step @ mass
+        return total
 
 
-def _by_squaring(mass: Array, step: Array, ends: int, mean: float, deadline: Deadline) -> Array:
+def _by_squaring(step: Array, ends: int, mean: float, deadline: Deadline) -> Operator:
     squarings = math.ceil(math.log2(mean)) + 6
-    power, total = np.eye(len(mass)), np.zeros(step.shape)
+    power, total = np.eye(len(step)), np.zeros(step.shape)
     for chance in _poisson(mean / 2**squarings, 12):
         total += chance * power
         power = power @ step
-    inside = len(mass) - ends
+    inside = len(step) - ends
     whole = Operator(total[:inside, :inside], total[:inside, inside:], np.zeros((inside, 0)))
     for _ in range(squarings):
         deadline.check()
         whole = whole.then(whole)
-    return np.concatenate([mass[:inside] @ whole.stay, mass[inside:] + mass[:inside] @ whole.exits])
+    return whole

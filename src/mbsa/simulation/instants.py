@@ -7,7 +7,6 @@ import numpy as np
 from mbsa.simulation.batch import Batch
 from mbsa.simulation.physics import Array
 from mbsa.simulation.program import Decision
-from mbsa.simulation.vectors import View
 
 _SUSPICIOUS, _ENDLESS = 200, 5000
 """Instant steps after which a history is followed alone, and after which it is taken to loop."""
@@ -17,7 +16,7 @@ def settle(batch: Batch, rows: Array | None, alone: bool = False) -> None:
     """Make decisions, one for each history in each pass, until none is enabled."""
     live = batch.live
     for passes in range(_ENDLESS):
-        view = View(batch.code, live, rows)
+        view = batch.view(rows)
         free = live.alive.copy() if rows is None else live.alive[rows]
         present: dict[int, Array] = {}
         made = []
@@ -51,7 +50,7 @@ def _decide(batch: Batch, decision: Decision, rows: Array) -> None:
     ):
         batch.fire(decision.plain[0], rows)
         return
-    view = View(batch.code, live, rows)
+    view = batch.view(rows)
     ways = decision.demands + decision.plain
     enabled = np.zeros((len(ways), len(rows)), dtype=bool)
     for at, index in enumerate(ways):
@@ -65,9 +64,9 @@ def _decide(batch: Batch, decision: Decision, rows: Array) -> None:
     if count:
         history, context = live.history[rows], live.context[rows]
         columns = [model.column[index] for index in decision.demands]
-        biased = batch.mixture.factors[:, :, columns][:, context] * chances.T
+        biased = batch.factors[:, :, columns][:, context] * chances.T
         norms = biased.sum(axis=2) + rest
-        batch.demand_norms[history] += np.log(norms).T
+        batch.norms[history] += np.log(norms).T
         batch.done.exposures[history[:, None], context[:, None], columns] += chances.T
         own = batch.done.guide[history], np.arange(len(rows))
         draw = batch.random.random(len(rows)) * norms[own]

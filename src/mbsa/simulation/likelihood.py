@@ -45,6 +45,12 @@ class Mixture:
     factors: Array
     """By guide, context and chance event. The first guide is all ones."""
     shares: Array
+    preferences: Array | None = None
+    """By hasty guide and timed event. The hasty guides are the last."""
+
+    @property
+    def first_hasty(self) -> int:
+        return len(self.shares) - (0 if self.preferences is None else len(self.preferences))
 
     @classmethod
     def unguided(cls, program: Program) -> Mixture:
@@ -54,8 +60,11 @@ class Mixture:
     def heaviest(self) -> float:
         return float(1 / self.shares[0])
 
-    def weights(self, counts: Array, exposures: Array, timed: int, demand_norms: Array) -> Array:
-        """`counts` and `exposures` (unbiased cumulative hazards) are by history, context and event."""
+    def weights(self, counts: Array, exposures: Array, timed: int, norms: Array) -> Array:
+        """`counts` and `exposures` (unbiased cumulative hazards) are by history, context and event.
+
+        `norms`, by history and guide, is what the factors leave out of the log likelihood ratio, negated.
+        """
         size, guides = len(counts), len(self.shares)
         if guides == 1:
             return np.ones(size)
@@ -64,6 +73,6 @@ class Mixture:
         # einsum, as BLAS may round differently with the number of threads.
         ratios = np.einsum("he,ge->hg", counts.reshape(size, -1), np.log(self.factors).reshape(guides, -1))
         ratios -= np.einsum("he,ge->hg", exposures.reshape(size, -1), excess.reshape(guides, -1))
-        ratios += np.log(self.shares) - demand_norms
+        ratios += np.log(self.shares) - norms
         top = ratios.max(axis=1)
         return np.exp(-top) / np.exp(ratios - top[:, None]).sum(axis=1)

@@ -84,7 +84,7 @@ class _Lowering:
         self.machines: list[Automaton] = []
         self.events: list[Event] = []
         self.modes: dict[Part, list[tuple[int, float]]] = defaultdict(list)
-        self.struck: dict[Part, int] = {}
+        self.struck: dict[Part, list[int]] = {}
 
     def _renumbered(self, expression: Expression) -> Expression:
         return substitute(expression, lambda n: self.values[n.variable] if isinstance(n, Value) else None)
@@ -187,20 +187,26 @@ class _Lowering:
             by_size = shares(group.model, list(group.factors), len(members), group.staggered)
             for index, _ in (mode for member in members for mode in self.modes.get(member, ())):
                 self.events[index] = replace(self.events[index], size=self.events[index].size * by_size[0])
-            rate = self._rate(members[0])
+            rate = self._rate(next(member for member in members if member in self.modes))
             strikes += [(some, rate * share, True) for some, share in subsets(members, [0.0, *by_size[1:]])]
         for some, rate, loaded in strikes:
             exposed = [member for member in some if member in self.modes]
             for member in exposed:
                 if member not in self.struck:
-                    self.struck[member] = len(self.variables)
-                    self.variables.append(Quantity(member.path, "struck by a common cause"))
+                    first, count = len(self.variables), len(self.modes[member])
+                    self.struck[member] = list(range(first, first + count))
+                    self.variables += [Quantity(member.path, "struck by a common cause")] * count
             paths = tuple(member.path for member in some)
             guard = operation(
                 "or", *(self.events[at].guard for each in exposed for at, _ in self.modes[each])
             )
             event = self._unseen(group.name, f"fails {', '.join(paths)}", guard)
-            effects = tuple((self.struck[member], Constant(1.0)) for member in exposed)
+            # Which modes are enabled is noted now, as the first member to fail may change the others' guards.
+            effects = tuple(
+                (mark, operation("if", self.events[at].guard, Constant(1.0), Constant(0.0)))
+                for member in exposed
+                for mark, (at, _) in zip(self.struck[member], self.modes[member], strict=True)
+            )
             self.events.append(
                 replace(event, effects=effects, kind="exponential", size=rate, loaded=loaded, failing=paths)
             )
@@ -210,14 +216,19 @@ class _Lowering:
         return Event(name=name, part=part, machine=-1, source=0, target=0, guard=guard)
 
     def _strike(self, part: Part) -> Decision:
-        """A struck part takes each enabled failure mode with the chance of its share."""
-        struck = operation(">", Value(self.struck[part]), Constant(0.0))
-        clear = ((self.struck[part], Constant(0.0)),)
+        """A struck part takes each failure mode that was enabled with the chance of its share."""
+        marked = [operation(">", Value(mark), Constant(0.0)) for mark in self.struck[part]]
+        struck = operation("or", *marked)
+        clear = tuple((mark, Constant(0.0)) for mark in self.struck[part])
+        modes = [replace(self.events[index], size=share) for index, share in self.modes[part]]
+        held = [operation("and", x, InState(y.machine, y.source)) for x, y in zip(marked, modes, strict=True)]
+        # Members that share a machine move it on for each other.
+        moved_on = operation("and", struck, operation("not", operation("or", *held)))
         first = len(self.events)
-        for index, share in self.modes[part]:
-            mode = self.events[index]
+        for mode, kept in zip(modes, held, strict=True):
+            guard = operation("or", kept, operation("and", moved_on, mode.guard))
             self.events.append(
-                replace(mode, kind="demand", size=share, loaded=False, effects=mode.effects + clear)
+                replace(mode, kind="demand", guard=guard, loaded=False, effects=mode.effects + clear)
             )
         self.events.append(replace(self._unseen(part.path, "is spared", struck), effects=clear))
         last = len(self.events) - 1

@@ -29,6 +29,7 @@ _ASSUMPTIONS = (
     "The first end state that is entered ends the history.",
     "Of the transitions that are enabled in one instant, that of the part first in the tree is taken first.",
 )
+_SAMPLED = "The interval comes from the histories, and cannot show a scenario that none of them has met."
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class EndStateTask(Task):
     def _program(self, rates: Mapping[str, float] | None = None) -> Program:
         last = self.windows[-1]
         program = self.dynamics.program(last.time, rates)
-        return replace(program, stages=program.stages[: program.moment(last.time, last.phase).stage + 1])
+        return program.until(program.moment(last.time, last.phase))
 
     @cached_property
     def program(self) -> Program:
@@ -127,8 +128,9 @@ class EndStateTask(Task):
 
         if self.dynamics.unsupported:
             raise Undecided(self.dynamics.unsupported)
-        moments: list[Moment] = curve_moments(program)
         wanted = [program.moment(each.time, each.phase) for each in self.windows]
+        # Only sampled rates ask for the exact route, thousands of times, and they need no curve.
+        moments: list[Moment] = wanted if route == "exact" else curve_moments(program)
         places = [max(at for at, each in enumerate(moments) if each.stage == x.stage) for x in wanted]
         targets = [Target(self.outcomes, at, self.claim.at_least) for at in places]
         return study(program, moments, targets, settings, route, deadline=deadline), places
@@ -153,12 +155,13 @@ class EndStateTask(Task):
             }
         else:
             details["states"] = found.states
+        assumptions = (*_ASSUMPTIONS, _SAMPLED) if found.sample else _ASSUMPTIONS
         warnings = []
         if found.estimate(self.ends, places[-1]).upper == 0:
             message = f"no history reaches {' or '.join(details['end_states'])} in the time"
             warnings.append(rules.NEVER.at(self.claim.location, message, "check the guards on the way there"))
         return Solution(
-            cases=tuple(cases), details=details, assumptions=_ASSUMPTIONS, warnings=tuple(warnings)
+            cases=tuple(cases), details=details, assumptions=assumptions, warnings=tuple(warnings)
         )
 
     def causes(self, settings: Settings) -> list[Cause]:

@@ -79,7 +79,10 @@ def simulate(
     project.diagnostics.raise_errors()
     if dynamics.unsupported:
         raise Undecided(dynamics.unsupported)
-    program = dynamics.program(_horizon(dynamics, time))
+    hours = _horizon(dynamics, time)
+    program = dynamics.program(hours)
+    if time is not None:
+        program = program.until(program.moment(hours))
     if detail:
         program = at_detail(program, detail)
     plan = read_plan(plan_file) if plan_file else None

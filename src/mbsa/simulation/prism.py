@@ -7,9 +7,12 @@ time pass. Only the commands of the last have rates; the others have probabiliti
 from __future__ import annotations
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from mbsa.behaviour.expressions import (
+    COMPARISONS,
     FALSE,
+    PLACES,
     Constant,
     Expression,
     InState,
@@ -51,6 +54,16 @@ def _whole(number: Expression) -> bool:
     return not isinstance(number, Constant) or (number.value % 1 == 0 and abs(number.value) <= _RANGE)
 
 
+def _places(number: Expression) -> int:
+    """The most decimal places that it can have, all variables being whole."""
+    if isinstance(number, Operation):
+        places = map(_places, number.operands[number.operator == "if" :])
+        return sum(places) if number.operator == "*" else max(places)
+    if isinstance(number, Constant) and number.value % 1:
+        return -int(Decimal(repr(float(number.value))).as_tuple().exponent)
+    return 0
+
+
 def _text(expression: Expression) -> str:
     match expression:
         case Constant(bool(truth)):
@@ -71,6 +84,10 @@ def _text(expression: Expression) -> str:
             half = len(operands) // 2
             halves = (_text(Operation(name, each)) for each in (operands[:half], operands[half:]))
             return f"{name}({', '.join(halves)})"
+        case Operation(name, (left, right)) if name in COMPARISONS and 0 < _places(expression) <= PLACES:
+            # In whole units of the last place, where rounding cannot tip the comparison.
+            gap = f"({_text(left)} - {_text(right)}) * {float(10 ** _places(expression))}"
+            return f"(floor({gap} + 0.5) {_INFIX.get(name, name)} 0)"
         case Operation(name, operands):
             return "(" + f" {_INFIX.get(name, name)} ".join(map(_text, operands)) + ")"
     raise AssertionError(expression)

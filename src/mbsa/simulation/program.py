@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from mbsa.behaviour.expressions import Expression, Value
@@ -128,6 +128,9 @@ class Program:
     @property
     def horizon(self) -> float:
         return self.stages[-1].end
+
+    def until(self, moment: Moment) -> Program:
+        return replace(self, stages=self.stages[: moment.stage + 1])
 
     def moment(self, time: float, phase: int | None = None) -> Moment:
         """Without a phase, the earliest one that reaches this time."""

@@ -11,6 +11,18 @@ UNCLEAR_OUTCOME = Rule(
 NOT_SIMULATED = Rule("not-simulated", "error", "A transition, guard or rate has no meaning in a simulation.")
 NO_RATE = Rule("failure-without-rate", "error", "A «Failure» belongs to a part that has no failure rate.")
 UNUSED_RATE = Rule("rate-not-simulated", "warning", "A part has a failure rate but no «Failure» transition.")
+UNUSED_RECOVERY = Rule(
+    "recovery-not-simulated",
+    "warning",
+    "A part's recovery rate or transience is not used by its state machine.",
+)
+UNUSED_CAUSE = Rule(
+    "common-cause-not-simulated", "error", "A common cause cannot fail a member that has states."
+)
+OVERTAKEN = Rule(
+    "transition-overtaken", "warning", "Another transition leaves the state before this one can."
+)
+EARLY_END = Rule("region-ends-history", "warning", "A final state of one region ends those beside it too.")
 REQUIREMENT = Rule("bad-end-state-limit", "error", "A limit lacks a time or a reachable end state.")
 NEVER = Rule("end-state-impossible", "warning", "No history can reach the end states of a requirement.")
 NO_HORIZON = Rule("nothing-to-simulate", "error", "The model has no end state, or no length of time.")

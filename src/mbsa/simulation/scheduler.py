@@ -1,8 +1,9 @@
 """Find the mixture of guides from pilot runs, whose histories are then thrown away.
 
-Besides the model itself there are three kinds of guide. Explorers make all chance events about equally likely.
-A scenario's guide, from the plan or found by the pilots, makes its own events likely. A fitted guide is the
-cross-entropy optimum for one target.
+Besides the model itself there are four kinds of guide. Explorers make all chance events about equally likely.
+A scenario's guide, from the plan, the guards or the pilots, makes its own events likely. A fitted guide is the
+cross-entropy optimum for one target. Hasty guides (haste.py), one for all faults and one for each route
+that the guards suggest, grow with the risk that they find.
 """
 
 from __future__ import annotations
@@ -10,14 +11,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
 from mbsa.core.settings import Deadline
 from mbsa.simulation.batch import Histories
+from mbsa.simulation.haste import precedence, repairs
 from mbsa.simulation.likelihood import CONTEXTS, Mixture
 from mbsa.simulation.physics import Array
 from mbsa.simulation.program import Moment
+from mbsa.simulation.routes import Route, likely_routes
 from mbsa.simulation.simulator import Simulator
 from mbsa.simulation.tally import TRUSTED, Target, heaviest_trails, outcomes_at
 
@@ -26,6 +30,7 @@ _EXPLORERS = (1.0, 3.0)
 """The number of events that each aims at in each context."""
 _SCENARIOS = 24
 _UNBIASED, _EXPLORING, _FOLLOWING, _FITTED = 0.1, 0.2, 0.2, 0.5
+_HASTY, _HASTY_ROUTES = 0.1, 12
 
 
 @dataclass
@@ -105,17 +110,36 @@ class Scheduler:
         self.fitted: dict[int, _Hits] = {}
         self.totals: dict[int, float] = {}
         self.following: list[Lead] = []
+        self.routes: list[Route] = []
+        self.hasty_risks = np.zeros(1)
 
     def mixture(self, size: int, seed: int, deadline: Deadline) -> Mixture:
         if not self.simulator.chances:
             return Mixture.unguided(self.simulator.program)
+        self._find_routes(deadline)
         for turn in range(1, _MOST_ROUNDS + 1):
             mixture = self._mixture()
             histories = self.simulator.run(mixture, size, np.random.default_rng([seed, 0, turn]), deadline)
             self._measure(histories, mixture)
-            if self._learn(histories) and turn >= _FEWEST_ROUNDS:
+            if self._learn(histories, mixture) and turn >= _FEWEST_ROUNDS:
                 break
         return self._mixture()
+
+    def _find_routes(self, deadline: Deadline) -> None:
+        program = self.simulator.program
+        chances = dict(zip(self.simulator.chances, self.guess.tolist(), strict=True))
+        running = len(program.end_states)
+        by_end = [
+            routes
+            for end, routes in likely_routes(program, chances, deadline).items()
+            if any((end in each.outcomes) != (running in each.outcomes) for each in self.targets)
+        ]
+        routes = list(dict.fromkeys(route for rank in zip_longest(*by_end) for route in rank if route))
+        for route in routes:
+            self.leads.setdefault(route, Lead(route))
+        faults = Route(chances.keys() - repairs(program))
+        self.routes = list(dict.fromkeys([faults, *routes[:_HASTY_ROUTES]])) if self.simulator.timed else []
+        self.hasty_risks = np.zeros(len(self.routes))
 
     def _mixture(self) -> Mixture:
         exposure = np.where(self.exposure > 0, np.maximum(self.exposure, 1e-100), self.guess)
@@ -142,7 +166,18 @@ class Scheduler:
                 *(each.guide() for each in self.fitted.values()),
             ]
         )
-        return Mixture(factors, np.concatenate([[_UNBIASED], shares * (1 - _UNBIASED) / shares.sum()]))
+        preferences = None
+        if self.routes:
+            program, timed = self.simulator.program, len(self.simulator.timed)
+            own = np.array([np.isin(self.simulator.chances, list(route)) for route in self.routes])
+            hasty = np.where(own[:, None], np.maximum(1 / exposure, 1), 1)
+            hasty[0], hasty[:, :, :timed] = explorers[0], 1
+            factors, preferences = np.concatenate([factors, hasty]), own[:, :timed].astype(float)
+            preferences[1:] *= precedence(program, self.simulator.timed)
+            least = np.array([1.0] + [3 / len(own)] * (len(own) - 1))
+            shares = np.append(shares, _HASTY * least + self.hasty_risks)
+        shares = np.concatenate([[_UNBIASED], shares * (1 - _UNBIASED) / shares.sum()])
+        return Mixture(factors, shares, preferences)
 
     def _choose_leads(self) -> Array:
         """By importance, times the lead's share of the risk plus its share of the expected entropy gain."""
@@ -158,20 +193,23 @@ class Scheduler:
     def _measure(self, histories: Histories, mixture: Mixture) -> None:
         """How much hazard each event gathers in each context, and how many others do so with it."""
         # A guide that holds back repairs draws out the stays, and would make the explorers too timid.
-        exposures = histories.exposures[(mixture.factors.min(axis=(1, 2)) >= 1)[histories.guide]]
+        fair = mixture.factors.min(axis=(1, 2)) >= 1
+        fair[mixture.first_hasty :] = False
+        exposures = histories.exposures[fair[histories.guide]]
         exposed = exposures > 0
         means = exposures.sum(axis=0) / np.maximum(exposed.sum(axis=0), 1)
         # The largest so far: a strong guide shortens the very stays that it is scaled by.
         self.exposure = np.maximum(self.exposure, means)
         self.rivals = exposed.sum(axis=(0, 2)) / np.maximum(exposed.any(axis=2).sum(axis=0), 1)
 
-    def _learn(self, histories: Histories) -> bool:
+    def _learn(self, histories: Histories, mixture: Mixture) -> bool:
         """True once every target was hit well, with about the value of the round before."""
         settled = True
         running = len(self.simulator.program.end_states)
         useful = np.zeros(len(histories.weight), dtype=bool)
         for lead in self.leads.values():
             lead.risk = 0.0
+        self.hasty_risks /= 2
         for index, target in enumerate(self.targets):
             hit = np.isin(outcomes_at(histories, self.moments[target.moment], running), target.outcomes)
             if histories.weight[hit].sum() > histories.weight[~hit].sum():
@@ -185,6 +223,8 @@ class Scheduler:
                 hits = _Hits.of(histories, hit)
                 settled &= hits.effective >= TRUSTED
                 self.fitted[index] = hits.pooled(self.fitted[index]) if steady else hits
+                risks = np.bincount(histories.guide[hit], histories.weight[hit] / total, len(mixture.shares))
+                self.hasty_risks = np.maximum(self.hasty_risks, risks[mixture.first_hasty :])
                 shares: dict[frozenset[int], float] = {}
                 for trail, weight in heaviest_trails(histories, hit, 2 * _SCENARIOS):
                     shares[frozenset(trail)] = shares.get(frozenset(trail), 0.0) + weight / total

@@ -7,7 +7,7 @@ import numpy as np
 from mbsa.core.settings import Deadline
 from mbsa.simulation.batch import Batch, Compiled, Histories
 from mbsa.simulation.instants import settle
-from mbsa.simulation.likelihood import Mixture
+from mbsa.simulation.likelihood import CONTEXTS, Mixture
 from mbsa.simulation.waiting import wait
 
 
@@ -32,12 +32,19 @@ def _finish(batch: Batch, deadline: Deadline) -> Histories:
             live.keep(np.flatnonzero(live.alive))
         if not count:
             break
-        wait(batch)
+        if (arrived := wait(batch)).any():
+            # Everyone sees the threshold reached, even if the first to see it turns the value back.
+            batch.literal = True
+            settle(batch, None if arrived.all() else np.flatnonzero(arrived))
+            batch.literal = False
         deadline.check()
         if (steps := steps + 1) % (1000 + 2 * len(batch.program.stages) + len(batch.model.clocked)) == 0:
             if (live.alive & (live.time - before[live.history] <= 1e-9 * live.time)).any():
                 raise batch.endless()
             before[live.history] = live.time
+        if steps % 64 == 0 and len(batch.mixture.shares) > 1:
+            batch.rein_in()
+    done.counts, done.exposures = done.counts[:, :CONTEXTS], done.exposures[:, :CONTEXTS]
     timed = len(batch.model.timed)
-    done.weight = batch.mixture.weights(done.counts, done.exposures, timed, batch.demand_norms)
+    done.weight = batch.mixture.weights(done.counts, done.exposures, timed, batch.norms)
     return done

@@ -117,6 +117,7 @@ def study(
             chain = chain_of(program, settings.max_states)
             return Study(program, moments, chain.solve(moments, deadline), chain.states)
         except Undecided as reason:
+            deadline.check()
             why = str(reason)
     if route == "exact":
         raise Undecided(f"there is no exact route: {why}")

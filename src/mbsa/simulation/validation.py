@@ -25,21 +25,15 @@ from mbsa.system.project import Project
 
 def check_behaviour(project: Project, reading: Reading) -> None:
     report = project.diagnostics.add
-    failing = set()
     shocked = {part for group in project.system.common_causes if group.shock_rate for part in group.members}
     for machine in reading.behaviour.machines:
         _check_loops(machine, reading, project.diagnostics)
         for each in machine.transitions:
             if problem := _problem(each, project, reading):
                 report(rules.NOT_SIMULATED, each.origin, *problem)
-            failing.add(each.failing)
             if each.failing and not each.failing.failure_rate and each.failing not in shocked:
                 message = f"{each.failing.block} has no failure rate, so {each.name} never happens"
                 report(rules.NO_RATE, each.origin, message, "set `failureRate` in its «UdpComponent»")
-    for part in project.parts:
-        if part.failure_rate and part not in failing:
-            message = f"no «Failure» uses the failure rate of {part.block}, so it never fails in a history"
-            report(rules.UNUSED_RATE, part.origin, message, "add a «Failure» transition for it")
 
 
 def _problem(transition: Transition, project: Project, reading: Reading) -> tuple[str, str] | None:

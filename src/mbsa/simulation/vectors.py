@@ -1,6 +1,7 @@
 """Expressions evaluated for many histories at once.
 
-A comparison of moving values is a threshold. At the threshold itself it has the truth of an instant later.
+A comparison of moving values is a threshold. At the threshold itself it has the truth of an instant later,
+except in a literal view, where the two sides are equal.
 """
 
 from __future__ import annotations
@@ -14,7 +15,11 @@ from typing import Any
 import numpy as np
 
 from mbsa.behaviour.expressions import (
+    ARITHMETIC,
     COMPARISONS,
+    LARGEST,
+    PLACES,
+    ROUNDING,
     Clock,
     Constant,
     Expression,
@@ -27,7 +32,7 @@ from mbsa.behaviour.expressions import (
 from mbsa.core.diagnostics import Undecided
 from mbsa.simulation.physics import Array, Now, Physics
 from mbsa.simulation.program import STAGE, Program
-from mbsa.simulation.slopes import ZERO, has_physics, slope
+from mbsa.simulation.slopes import ZERO, drifts, has_physics, slope
 
 _PAIRWISE: dict[str, Callable[[Any, Any], Any]] = COMPARISONS | {
     "and": operator.and_,
@@ -113,6 +118,12 @@ class Code:
                     if operands[1:] == (Constant(1.0), ZERO):
                         return lambda view: view[slots[0]].astype(float)
                     return lambda view: np.where(view[slots[0]], view[slots[1]], view[slots[2]])
+                if (
+                    name in ARITHMETIC
+                    and _may_round(expression)
+                    and not drifts(expression, self.program.variables)
+                ):
+                    return lambda view: _decimal(name, [view[slot] for slot in slots])
                 return lambda view: reduce(_PAIRWISE[name], [view[slot] for slot in slots])
         raise AssertionError(expression)
 
@@ -131,6 +142,23 @@ class Code:
         return self._slot(("side", gap), make)
 
 
+def _may_round(number: Operation) -> bool:
+    """Not where conditions are only counted, or switch a term on."""
+    switches = [
+        isinstance(x, Operation) and x.operands[1:] == (Constant(1.0), ZERO) and x.operator == "if"
+        for x in number.operands
+    ]
+    return not (any if number.operator == "*" else all)(switches)
+
+
+def _decimal(name: str, operands: list[Any]) -> Any:
+    """As `operation` does for constants."""
+    value = reduce(_PAIRWISE[name], operands)
+    near = np.round(value, PLACES)
+    scale = reduce(np.maximum, map(np.abs, operands)) if name in "+-" else np.abs(value)
+    return np.where((np.abs(near - value) <= ROUNDING * scale) & (scale < LARGEST), near, value)
+
+
 def _defined(values: Array) -> Array:
     if np.isnan(values).any():
         raise Undecided("a guard divides 0 by 0; write `a / b if b != 0 else 0`")
@@ -140,8 +168,10 @@ def _defined(values: Array) -> Array:
 class View:
     """Some of the histories as they are now. It remembers what it has worked out."""
 
-    def __init__(self, code: Code, columns: Columns, rows: Array | None = None) -> None:
-        self.code, self.columns, self.rows = code, columns, rows
+    def __init__(
+        self, code: Code, columns: Columns, rows: Array | None = None, literal: bool = False
+    ) -> None:
+        self.code, self.columns, self.rows, self.literal = code, columns, rows, literal
         self.size = len(columns.time if rows is None else rows)
         self._known: dict[int, Any] = {}
         self._states: dict[int, Array] = {}
@@ -174,9 +204,11 @@ class View:
         gap, reached = self[threshold.gap], self._reached(index)
         if not reached.any():
             return gap
-        if threshold.slope is None:
-            return np.where(reached, _Later(self, np.full(self.size, _INSTANT))[threshold.gap] - gap, gap)
-        return np.where(reached, self[threshold.slope], gap)
+        if threshold.slope is not None:
+            return np.where(reached, 0.0 if self.literal else self[threshold.slope], gap)
+        if self.literal:
+            return gap
+        return np.where(reached, _Later(self, np.full(self.size, _INSTANT))[threshold.gap], gap)
 
     def after(self, variable: int, hours: Array) -> Array:
         code, value = self.code, self.value(variable)
@@ -188,26 +220,30 @@ class View:
         now = Now(self.time().copy(), code.program, quantity.part, self.state, self.value)
         return code.physics.advance(quantity.physics, value, hours, now)
 
-    def crossing(self, index: int, within: Array) -> Array:
-        """Hours until the threshold is reached; a curve is followed no further than `within`."""
+    def crossing(self, index: int) -> Array:
+        """Hours until a straight line reaches the threshold."""
         threshold = self.code.thresholds[index]
-        if threshold.slope is not None:
-            hours = -self[threshold.gap] / self[threshold.slope]
-            return np.where((hours > 0) & ~self._reached(index), hours, np.inf)
-        sign = np.sign(self.side(index))
+        assert threshold.slope is not None
+        hours = -self[threshold.gap] / self[threshold.slope]
+        return np.where((hours > 0) & ~self._reached(index), hours, np.inf)
+
+    def curved_crossing(self, index: int, within: Array) -> Array:
+        """Hours until a curve passes the threshold, comes to rest on it or leaves it; no further than `within`."""
+        threshold = self.code.thresholds[index]
+        sign, soonest = np.sign(self.side(index)), self._reached(index) * _INSTANT
         low, high = np.zeros(self.size), np.full(self.size, np.inf)
         for probe in range(1, _PROBES + 1):
             hours = within * (probe / _PROBES)
             unfound = np.isinf(high)
-            crossed = unfound & (hours > 0) & (_Later(self, hours)[threshold.gap] * sign < 0)
+            crossed = unfound & (hours > soonest) & (np.sign(_Later(self, hours)[threshold.gap]) != sign)
             high[crossed] = hours[crossed]
             low = np.where(unfound & ~crossed, hours, low)
         if len(found := np.flatnonzero(np.isfinite(high))):
             some = View(self.code, self.columns, found if self.rows is None else self.rows[found])
-            before, past = low[found], high[found]
+            before, past = np.maximum(low, soonest)[found], high[found]
             for _ in range(_HALVINGS):
                 middle = (before + past) / 2
-                crossed = _Later(some, middle)[threshold.gap] * sign[found] < 0
+                crossed = np.sign(_Later(some, middle)[threshold.gap]) != sign[found]
                 before, past = np.where(crossed, before, middle), np.where(crossed, middle, past)
             high[found] = past
         return high

@@ -1,0 +1,68 @@
+"""A likelier route that is hard to meet, beside an unlikely one that is easy to meet."""
+
+import math
+
+import pytest
+from scipy.integrate import quad
+
+from tests.simulation.models import Plant, agrees
+from tools.charts import variable
+
+
+def with_decoy(folder, rate, states=("Up",), time=1000.0):
+    plant = Plant(folder, states, time)
+    plant.chart.event("Up", "Down", "decoy", "Exponential", rate=rate)
+    return plant
+
+
+def test_a_failure_that_matters_only_during_a_short_start(tmp_path):
+    plant = with_decoy(tmp_path, 1e-15)
+    plant.part("a", 1e-6)
+    plant.chart.transition("Up", "Down", guard="a is Failed and time < 0.001")
+    assert agrees(plant.estimate(), 1e-9 + 1e-12)
+
+
+def test_a_weibull_failure_during_a_switch_over(tmp_path):
+    plant = with_decoy(tmp_path, 1e-18, ["Up", "Switching", "Spare"], 100.0)
+    plant.part("a").event("Working", "Failed", "", "Weibull", scale=1e4, shape=2.0)
+    plant.part("b").event("Working", "Failed", "", "Weibull", scale=1e9, shape=0.7)
+    plant.chart.transition("Up", "Switching", guard="a is Failed and b is Working")
+    plant.chart.event("Switching", "Spare", "", "Delay", hours=1e-4)
+    plant.chart.transition("Switching", "Down", guard="b is Failed")
+
+    def density(time):
+        return 2 * time / 1e8 * (((time + 1e-4) / 1e9) ** 0.7 - (time / 1e9) ** 0.7)
+
+    assert agrees(plant.estimate(), quad(density, 0, 100, epsabs=0)[0] + 1e-16)
+
+
+def test_a_second_failure_during_a_quick_repair(tmp_path):
+    plant = with_decoy(tmp_path, 1e-18)
+    for name in "ab":
+        plant.part(name, 1e-6).event("Failed", "Working", "repair", "Exponential", rate=1e3)
+    plant.part("slow", 1e-9)
+    plant.chart.transition("Up", "Down", guard="a is Failed and b is Failed")
+    assert agrees(plant.estimate(), 2 * 1e-6**2 / 1e3 * 1000 + 1e-15)
+
+
+@pytest.mark.parametrize(
+    ("form", "join", "state"), [("{}", " and ", "Failed"), ("not ({})", " or ", "Working")]
+)
+def test_particular_failures_among_many_need_no_plan(tmp_path, form, join, state):
+    plant = with_decoy(tmp_path, 1e-17, time=10.0)
+    plant.units(20, 1e-3, down_at=99)
+    plant.chart.transition(
+        "Up", "Down", guard=form.format(join.join(f"unit[{at}] is {state}" for at in range(1, 8)))
+    )
+    assert agrees(plant.estimate(), (-math.expm1(-0.01)) ** 7 + 1e-16)
+
+
+def test_a_history_that_is_reined_in_keeps_its_weight_right(tmp_path, monkeypatch):
+    from scipy.stats import gamma
+
+    monkeypatch.setattr("mbsa.simulation.batch._SURPLUS", -30)
+    plant = Plant(tmp_path)
+    variable(plant.block, "shocks")
+    plant.chart.event("Up", "Up", "shock", "Exponential", effect="shocks += 1", rate=6.0)
+    plant.chart.transition("Up", "Down", guard="shocks >= 75")
+    assert agrees(plant.estimate(), gamma.cdf(60, 75))
