@@ -22,6 +22,11 @@ def instant_start(plant):
     chart.transition("Off", "On")
 
 
+def worn(plant):
+    plant.part("pump", 1e-3)
+    plant.m.find_block("Pump").apply("Reliability", "WeibullLife", shape=3.0)
+
+
 def boot_region(plant):
     Chart(plant.block, ["Booting"], ["Booted"]).event("Booting", "Booted", "", "Delay", hours=0.1)
 
@@ -35,6 +40,7 @@ def boot_region(plant):
         (standby("unit is Failed", "unit is Failed"), []),
         (standby("", ""), []),
         (instant_start, ["transition-overtaken"]),
+        (worn, ["rate-not-simulated"]),
         (boot_region, ["region-ends-history"]),
         (lambda plant: plant.part("pump", 1e-3, recovery_rate=1.0), ["recovery-not-simulated"]),
     ],

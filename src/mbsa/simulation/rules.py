@@ -10,7 +10,9 @@ UNCLEAR_OUTCOME = Rule(
 )
 NOT_SIMULATED = Rule("not-simulated", "error", "A transition, guard or rate has no meaning in a simulation.")
 NO_RATE = Rule("failure-without-rate", "error", "A «Failure» belongs to a part that has no failure rate.")
-UNUSED_RATE = Rule("rate-not-simulated", "warning", "A part has a failure rate but no «Failure» transition.")
+UNUSED_RATE = Rule(
+    "rate-not-simulated", "warning", "No «Failure» transition follows a part's failure rate or life."
+)
 UNUSED_RECOVERY = Rule(
     "recovery-not-simulated",
     "warning",

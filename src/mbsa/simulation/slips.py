@@ -49,6 +49,10 @@ def _check_failure_data(project: Project, reading: Reading) -> None:
             report(
                 rules.UNUSED_RECOVERY, part.origin, message, "draw the repair as an «Exponential» transition"
             )
+    for law in project.model.applications("Reliability", "WeibullLife"):
+        if law.real("shape") != 1 and any(part and part.rate_source == law.base.id for part in failing):
+            message = f"the «WeibullLife» of {law.base.name} is not used: «Failure» has a constant rate"
+            report(rules.UNUSED_RATE, law.location, message, "draw the failure as a «Weibull» transition")
     for group in project.system.common_causes:
         for member in group.members:
             inside = [member]

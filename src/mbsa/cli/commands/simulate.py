@@ -13,8 +13,8 @@ from typing import Annotated, Any
 import typer
 
 from mbsa.cli import console, options
+from mbsa.cli.settings import Given, configured
 from mbsa.core.results import EXIT_STATUS
-from mbsa.core.settings import Settings
 
 
 class Method(StrEnum):
@@ -25,7 +25,7 @@ class Method(StrEnum):
 
 
 def register(app: typer.Typer) -> None:
-    epilog = "Example: mbsa simulate sample_models/holdup_tank/model.uml --relative-error 0.05"
+    epilog = "Example: mbsa simulate tank.uml --relative-error 0.05"
     app.command(rich_help_panel=options.ANALYSE, epilog=epilog)(simulate)
 
 
@@ -42,7 +42,9 @@ class _Progress:
             console.note(f"{histories:,} histories, relative error {reached}")
 
 
+@configured("time_limit", "max_states", "seed", "relative_error", "physics")
 def simulate(
+    given: Given,
     model: options.Model,
     hours: Annotated[
         float | None,
@@ -68,13 +70,7 @@ def simulate(
     ] = None,
     output_format: options.Format = options.TextOrJson.text,
     output: options.Output = None,
-    strict: options.Strict = False,
     overrides: options.Set = None,
-    relative_error: options.RelativeError = options.DEFAULTS.relative_error,
-    seed: options.Seed = options.DEFAULTS.seed,
-    time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
-    max_states: options.MaxStates = options.DEFAULTS.max_states,
-    physics: options.Physics = None,
 ) -> None:
     """End-state probabilities of the state machines over time, with the dominant scenarios."""
     needs_histories = bool(plan or log or histories)
@@ -88,21 +84,15 @@ def simulate(
         from mbsa.simulation.sampling import Sampling
         from mbsa.system.project import Project
 
+        config = given.config(model)
         project = Project.open(model, overrides=overrides or ())
-        settings = Settings(
-            relative_error=relative_error,
-            seed=seed,
-            time_limit=time_limit,
-            max_states=max_states,
-            physics=physics,
-        )
         route: Any = "simulation" if needs_histories or method.endswith("guided") else method.value
         with Pool(jobs, scheduler) if jobs > 1 or scheduler else nullcontext() as pool:
             how = Sampling(
                 guided=method != Method.unguided, histories=histories, pool=pool, progress=_Progress()
             )
             found = outlook.simulate(
-                project, settings, time=hours, route=route, plan_file=plan, detail=detail, how=how
+                project, config.settings, time=hours, route=route, plan_file=plan, detail=detail, how=how
             )
         if log:
             console.emit(found.log(), log)
@@ -110,8 +100,9 @@ def simulate(
         if as_json:
             diagnostics = [each.to_dict() for each in warnings]
             console.emit_json(
-                {"model": str(model), "seed": seed, **content, "diagnostics": diagnostics}, output
+                {"model": str(model), "seed": config.settings.seed, **content, "diagnostics": diagnostics},
+                output,
             )
         else:
             console.emit_text(simulation_blocks(content), output)
-        console.finish(warnings, EXIT_STATUS["undecided"] if found.cut_short else 0, strict=strict)
+        console.finish(warnings, EXIT_STATUS["undecided"] if found.cut_short else 0, strict=config.strict)
