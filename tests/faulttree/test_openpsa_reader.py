@@ -205,3 +205,38 @@ def test_what_if_values(tmp_path):
         "give true or false",
         "did you mean off?",
     ]
+
+
+def test_the_importance_in_a_sequence_includes_its_factor(write):
+    body = collect("expression", numbers(0.01)) + collect("formula", f"<and>{A}{B}</and>")
+    model = read_openpsa([write(event_tree(body + '<sequence name="S"/>') + DATA)])
+    found = quantify(model.tree, model.tops, Settings())[0].importance["a"]
+    assert (found.birnbaum, found.raw, found.criticality) == close_to((0.01 * 0.2, 10, 1))
+
+
+RATE = f'<define-parameter name="r" unit="days-1">{numbers(0.1)}</define-parameter>'
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (gate(f'<and min="1">{A}{B}</and>'), "the attribute min of <and>"),
+        (gate('<or><basic-event name="a" negated="true"/></or>'), "the attribute negated"),
+        (gate(f"<or>{A} b </or>"), "the text 'b'"),
+        (gate(A) + RATE + event("d", '<parameter name="r" unit="hours-1"/>'), "is used in hours-1"),
+    ],
+)
+def test_nothing_that_could_carry_meaning_is_passed_over(write, text, message):
+    with pytest.raises(InputError, match=message):
+        probability(write(text + DATA))
+
+
+def test_any_unit_but_hours_gets_a_warning(write):
+    assert "openpsa-unit" in [each.code for each in read_openpsa([write(gate(A) + RATE + DATA)]).warnings]
+
+
+def test_a_count_too_long_to_write_leaves_the_probability(write, monkeypatch):
+    monkeypatch.setattr("mbsa.faulttree.engine.Analysis.cut_set_count", lambda _: 10**4500)
+    model = read_openpsa([write(gate(A) + DATA)])
+    found = json.loads(json.dumps(quantify(model.tree, model.tops, Settings())[0].to_dict()))
+    assert (found["probability"], found["cut_set_count"]) == (0.1, None) and "digits" in found["reason"]

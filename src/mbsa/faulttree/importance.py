@@ -44,6 +44,11 @@ class Importance:
     def rrw(self) -> float:
         return _ratio(self.top, self.top_if_working)
 
+    def scaled(self, factor: float) -> Importance:
+        """In a top that is `factor` times as likely."""
+        figures = self.top, self.top_if_failed, self.top_if_working, self.birnbaum
+        return Importance(self.probability, *(factor * figure for figure in figures))
+
     def to_dict(self) -> dict[str, float]:
         names = "probability", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw"
         return {name: getattr(self, name) for name in names}

@@ -18,6 +18,20 @@ EVENT_KINDS = ("gate", "basic-event", "house-event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _KINDS = {*EVENT_KINDS, "parameter", "CCF-group", "initiating-event", "event-tree", "rule"}
 _SUGGEST_AMONG = 2000
+# Beside `name` and `role`. Another attribute could change the meaning unseen, as `max` on <atleast> would.
+_ATTRIBUTES = {
+    **dict.fromkeys(("float", "int", "bool", "constant"), ("value",)),
+    **dict.fromkeys(("define-parameter", "parameter", "system-mission-time"), ("unit",)),
+    "event": ("type",),
+    "atleast": ("min",),
+    "cardinality": ("min", "max"),
+    "define-CCF-group": ("model",),
+    "factor": ("level",),
+    "define-initiating-event": ("event-tree",),
+    "fork": ("functional-event",),
+    "path": ("state",),
+    "set-house-event": ("direction",),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +87,12 @@ class Index:
         # By family of names: public ones, and all of them under their full path.
         self._public: dict[str, dict[str, Definition]] = defaultdict(dict)
         self._paths: dict[str, dict[str, Definition]] = defaultdict(dict)
+        self._files: list[Definition] = []
         for path in paths:
             with self:
-                self._read(Definition("file", "", "", _parse(path), str(path)), "public")
+                file = Definition("file", "", "", _parse(path), str(path))
+                self._read(file, "public")
+                self._files.append(file)
 
     def __enter__(self) -> None:
         """`with index:` notes an error and goes on, so that one run shows them all."""
@@ -98,6 +115,30 @@ class Index:
             message = f"{name!r} is a {found.kind}, not a {kind}"
             raise user.error(rules.MALFORMED, xml, message, f"refer to it with <{found.kind}>")
         return found
+
+    def refuse_unread(self) -> None:
+        """Attributes and text that no reader looks at."""
+        for file in self._files:
+            pending = content(file.xml)
+            while pending:
+                xml = pending.pop()
+                with self:
+                    for key in xml.keys():  # noqa: SIM118 (an element iterates over its children)
+                        if (
+                            key not in ("name", "role")
+                            and key not in _ATTRIBUTES.get(xml.tag, ())
+                            and key[0] != "{"
+                        ):
+                            raise file.unsupported(xml, f"the attribute {key} of <{xml.tag}>")
+                    if text := (xml.text or "").strip() or (xml.tail or "").strip():
+                        raise file.error(
+                            rules.MALFORMED,
+                            xml,
+                            f"the text {text[:40]!r} is not read",
+                            "write it as an element, or remove it",
+                        )
+                if len(xml):
+                    pending += content(xml)
 
     def _read(self, container: Definition, role: str) -> None:
         for xml in content(container.xml):

@@ -59,6 +59,8 @@ def read_openpsa(
     roots = [event for event in events.defined.values() if event not in used]
     tops = [Top(event.name, event) for event in roots if isinstance(event, Gate)]
     tops += Sequences(events).tops()
+    if not diagnostics.error_count:  # an unsupported element's attributes would be an echo
+        index.refuse_unread()
     diagnostics.raise_errors()
     if not tops:
         message = "there is no gate and no event-tree sequence to solve"

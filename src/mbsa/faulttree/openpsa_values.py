@@ -14,7 +14,7 @@ from mbsa.core.diagnostics import InputError
 from mbsa.faulttree import laws, rules
 from mbsa.faulttree.openpsa_index import Definition, Index
 
-_UNCONVERTED_UNITS = ("years", "years-1", "fit")
+_PLAIN_UNITS = (None, "bool", "int", "float", "demands", "hours", "hours-1")
 
 
 def _folded(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -86,7 +86,7 @@ class Values:
         self._parameters: dict[Definition, float] = {}
         self.uses_mission_time = False
         for parameter in self._parameters_in_order():
-            if (unit := parameter.xml.get("unit")) in _UNCONVERTED_UNITS:
+            if (unit := parameter.xml.get("unit")) not in _PLAIN_UNITS:
                 message = f"the unit {unit!r} is not converted: the number is used as it stands"
                 index.diagnostics.add(rules.UNIT, parameter.where(), message, "give hours and rates per hour")
             with index:
@@ -133,6 +133,9 @@ class Values:
             return owner.truth(xml)
         if xml.tag == "parameter":
             parameter = self._index.find(owner, xml, "parameter")
+            if (unit := xml.get("unit")) not in (None, parameter.xml.get("unit")):
+                message = f"{parameter.name!r} is used in {unit}, but is not defined in that unit"
+                raise owner.error(rules.MALFORMED, xml, message, "give both the same unit; none is converted")
             if parameter not in self._parameters:
                 raise InputError([])  # The parameter's own error has been noted.
             return self._parameters[parameter]

@@ -15,6 +15,9 @@ from mbsa.faulttree.metamodel import FaultTree
 from mbsa.faulttree.openpsa_sequences import Top
 from mbsa.faulttree.to_logic import to_logic
 
+# Python neither writes nor reads whole numbers that are much longer.
+_MOST_DIGITS = 4000
+
 
 @dataclass
 class TopResult:
@@ -52,9 +55,11 @@ def quantify(tree: FaultTree, tops: Sequence[Top], settings: Settings, cut_sets:
         try:
             analysis = Analysis(compiled.logic, compiled.nodes[top.event], settings)
             result.probability = top.factor * analysis.probability(p)
-            importance = {key.name: found for key, found in analysis.importance(p).items()}
+            importance = {key.name: found.scaled(top.factor) for key, found in analysis.importance(p).items()}
             result.importance = dict(sorted(importance.items(), key=_most_critical_first))
-            result.cut_set_count = analysis.cut_set_count()
+            if (count := analysis.cut_set_count()) >= 10**_MOST_DIGITS:
+                raise Undecided(f"the number of minimal cut sets has more than {_MOST_DIGITS:,} digits")
+            result.cut_set_count = count
             result.cut_sets_by_order = analysis.cut_sets_by_order()
             result.cut_sets = [
                 CutSet(tuple(key.name for key in found.events), top.factor * found.probability)

@@ -11,4 +11,6 @@ NOTHING = Rule("openpsa-nothing-to-solve", "error", "The files have no gate and 
 UNUSED = Rule("openpsa-unused", "warning", "An event or an event tree is defined but affects no result.")
 CYCLE = Rule("fault-tree-cycle", "error", "A gate, parameter or branch depends on itself.")
 VALUE = Rule("fault-tree-value", "error", "A probability, rate or common-cause factor is out of range.")
-UNIT = Rule("openpsa-unit", "warning", "A parameter is in years or FIT, and units are not converted.")
+UNIT = Rule(
+    "openpsa-unit", "warning", "A parameter is in a unit such as years or FIT, and units are not converted."
+)
