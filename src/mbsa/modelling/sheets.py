@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -34,6 +35,21 @@ class RowError(Exception):
         self.column, self.message, self.fix = column, message, fix
 
 
+def folded(name: str) -> str:
+    """Names that differ in letter case, spacing or Unicode form alone are one name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+@dataclass(frozen=True)
+class Fact:
+    """Something that the model holds and that a row could state."""
+
+    key: Hashable
+    subject: str
+    """The xmi:id of what it is about."""
+    text: str
+
+
 @dataclass(frozen=True)
 class Row:
     values: dict[str, Any]
@@ -43,6 +59,18 @@ class Row:
     builder: ModelBuilder
     made: dict[Any, Handle]
     """Shared by all rows of a run, for elements that earlier rows have created."""
+
+    stated: dict[Hashable, Location]
+    """Shared too: the keys of the facts that rows state, and the subjects that they name."""
+
+    def states(self, *keys: Hashable) -> None:
+        for key in keys:
+            self.stated.setdefault(key, self.location)
+
+    def alone_states(self, key: Hashable, column: str) -> None:
+        """Two rows may spell one thing differently, and neither must silently win."""
+        if (first := self.stated.setdefault(key, self.location)) != self.location:
+            raise RowError(column, f"this was already given in {first.element}", "keep one row")
 
     def handle(self, element: Element) -> Handle:
         return self.builder._handle(element)
@@ -58,3 +86,5 @@ class Sheet:
     """Two rows that agree in these columns are an error."""
     take: Callable[[Row], str]
     """Edits the model so that a second run changes nothing, and says what it changed ("" for nothing)."""
+    facts: Callable[[Model], Iterable[Fact]] = lambda _: ()
+    """Nothing is ever deleted, so those that no row states get a warning."""

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mbsa.core.diagnostics import Diagnostic, Diagnostics, Location
+from mbsa.core.diagnostics import Diagnostic, Diagnostics, Location, listed
 from mbsa.modelling.builder import ModelBuilder
 from mbsa.modelling.handles import Handle
 from mbsa.modelling.sheets import Row, RowError, Sheet
@@ -43,7 +44,9 @@ def all_sheets() -> list[Sheet]:
     ]
 
 
-def annotate(path: Path, table: Path, dry_run: bool = False) -> Annotation:
+def annotate(
+    path: Path, table: Path, dry_run: bool = False, before_saving: Callable[[], None] = lambda: None
+) -> Annotation:
     found = Diagnostics()
     model = load(path, Diagnostics())
     run = _Run(ModelBuilder._on(model), table, found)
@@ -61,8 +64,11 @@ def annotate(path: Path, table: Path, dry_run: bool = False) -> Annotation:
     if not any(header for _, header in headers):
         found.add(rules.TABLE, Location(str(table), 1), "no row is a known header", fix)
     found.raise_errors()
+    for sheet in dict.fromkeys(header.sheet for _, header in headers if header):
+        run.note_left_overs(sheet)
     files = tuple(run.builder.changes())
     if not dry_run:
+        before_saving()
         run.builder.save()
     return Annotation(tuple(run.changes), files, tuple(found))
 
@@ -84,6 +90,7 @@ class _Run:
         self._diagnostics = diagnostics
         self._made: dict[Any, Handle] = {}
         self._seen: dict[tuple[Any, ...], Location] = {}
+        self._stated: dict[Sheet, dict[Hashable, Location]] = defaultdict(dict)
 
     def _place(self, header: Header, row: int, column: int | None = None) -> Location:
         words = [header.grid.name, f"row {row + 1}"]
@@ -112,8 +119,29 @@ class _Run:
             if row != header.grid.rows[header.row] and (values := self._values(header, reader, number, row)):
                 self._take_row(header, number, values)
 
+    def note_left_overs(self, sheet: Sheet) -> None:
+        """One by one where a row has the same subject, since that row may be the edited one."""
+        stated, others = self._stated[sheet], []
+        fix = "annotate deletes nothing: remove from the model what no longer holds, or add it to the table"
+        for fact in (fact for fact in sheet.facts(self._model) if fact.key not in stated):
+            if where := stated.get(fact.subject):
+                message = f"the model keeps {fact.text}, which no row gives"
+                self._diagnostics.add(rules.LEFT_OVER, where, message, fix)
+            else:
+                others.append(fact.text)
+        if others:
+            message = f"beyond this table of {sheet.name}, the model keeps {listed(others)}"
+            self._diagnostics.add(rules.LEFT_OVER, Location(str(self._table)), message, fix)
+
     def _header_is_clear(self, header: Header, rows: list[list[Cell]]) -> bool:
         before, names = self._diagnostics.error_count, set()
+        if finer := header.finer(all_sheets()):
+            at = next(at for at, each in finer.headings.items() if each.column.name == finer.sheet.key[1])
+            message = f"this looks like a table of {finer.sheet.name}, not of {header.sheet.name}"
+            missing = " and ".join(finer.missing())
+            remedy = f"add the column {missing}" if missing else "give each a table of its own"
+            where = self._place(finer, finer.row, at)
+            self._diagnostics.add(rules.HEADER, where, message, f"{remedy}, or rename this column")
         for at, cell in enumerate(header.grid.rows[header.row]):
             where, heading = self._place(header, header.row, at), header.headings.get(at)
             if heading and heading.column.name in names and heading.column.kind != "rate":
@@ -169,7 +197,9 @@ class _Run:
             key = sheet.name, *(values.get(name) for name in sheet.key)
             if (first := self._seen.setdefault(key, where)) != where:
                 raise RowError(sheet.key[0], f"this was already given in {first.element}", "keep one row")
-            if text := sheet.take(Row(values, where, self._model, self.builder, self._made)):
+            if text := sheet.take(
+                Row(values, where, self._model, self.builder, self._made, self._stated[sheet])
+            ):
                 self.changes.append(Change(where, text))
         except RowError as problem:
             at = next(

@@ -34,6 +34,21 @@ class Header:
     row: int
     headings: dict[int, Heading]
 
+    def missing(self, names: Sequence[str] = ()) -> list[str]:
+        """Of these columns, or else of the required ones."""
+        present = {heading.column.name for heading in self.headings.values()}
+        wanted = names or [column.name for column in self.sheet.columns if column.required]
+        return [name for name in wanted if name not in present]
+
+    def finer(self, sheets: Sequence[Sheet]) -> Header | None:
+        """A reading in which a row is about less, such as one mode: its rate must not become the block's."""
+        for sheet in sheets:
+            if set(self.sheet.key) < set(sheet.key):
+                other = Header(sheet, self.grid, self.row, _headings(self.grid.rows[self.row], sheet))
+                if not other.missing(sheet.key):
+                    return other
+        return None
+
     def misspelt(self, text: str) -> str | None:
         """The column that an unknown heading was probably meant to be."""
         known = {
@@ -61,9 +76,7 @@ def find_header(grids: Sequence[Grid], sheets: Sequence[Sheet]) -> Header | None
 
 def _is_complete(header: Header) -> bool:
     columns = {heading.column.name for heading in header.headings.values()}
-    return len(columns) > 1 and all(
-        column.name in columns for column in header.sheet.columns if column.required
-    )
+    return len(columns) > 1 and not header.missing()
 
 
 def _headings(row: Sequence[Cell], sheet: Sheet) -> dict[int, Heading]:

@@ -8,6 +8,11 @@ CELL = Rule(
     "table-cell", "error", "A cell is missing, ambiguous, out of range, or names nothing in the model."
 )
 SKIPPED = Rule("table-skipped", "warning", "A worksheet or a column with numbers is not read.")
+LEFT_OVER = Rule(
+    "table-left-over",
+    "warning",
+    "The model keeps a cause, failure mode or link that the table does not have.",
+)
 EXISTS = Rule("already-there", "error", "`init` would overwrite a file.")
 ENCODING = Rule(
     "table-encoding", "warning", "A table is not UTF-8 or UTF-16, and is taken to be Windows-1252."

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from mbsa.modelling.sheets import Column, Row, RowError, Sheet
-from mbsa.pra.cells import Names, names_in, unknown
+from mbsa.core.diagnostics import listed
+from mbsa.modelling.sheets import Column, Fact, Row, RowError, Sheet, folded
+from mbsa.pra.cells import Names, explained, explanations, meaning, names_in, unknown
+from mbsa.pra.places import STATES
 from mbsa.system.requirements import identity
 
 if TYPE_CHECKING:
     from mbsa.modelling.handles import Handle
-    from mbsa.xmi.model import Application
+    from mbsa.xmi.model import Element, Model
 
 _STATE_TAGS = {"share": "share", "probability": "probability", "on start": "onStart", "on stop": "onStop"}
+_LINKS = (
+    ("Function", "performedBy", "{1} as a performer of {0}"),
+    ("RiskLimit", "functions", "{1} as a function of {0}"),
+    ("PerformanceConstraint", "functions", "{0} as a constraint of {1}"),
+)
 
 
 def _take_state(row: Row) -> str:
@@ -22,12 +30,26 @@ def _take_state(row: Row) -> str:
     for column in _STATE_TAGS:
         if not 0 <= row.values.get(column, 0) <= 1:
             raise RowError(column, f"{row.values[column]:g} is no fraction", "give a value from 0 to 1")
-    if state := next(
-        (each for each in names.behaviors(block) if each.name == name and each.metaclass == "State"), None
-    ):
-        old = state.application("PRA", "FailureState")
-        if not tags or (old and all(old.real(tag) == value for tag, value in tags.items())):
+    row.alone_states((block, folded(name)), "state")
+    same = [
+        each
+        for each in names.behaviors(block)
+        if folded(each.name) == folded(name) and each.metaclass in STATES
+    ]
+    if len(same) > 1:
+        raise RowError("state", f"{block.name} has {len(same)} states called {name}", "rename one of them")
+    if same:
+        state, old = same[0], same[0].application("PRA", "FailureState")
+        row.states(state.id, *((state.id, column) for column in row.values))
+        if state.application("PRA", "Operating"):
+            raise RowError("state", f"{name} is an «Operating» state", "list failure states only")
+        if old and all(old.real(tag) == value for tag, value in tags.items()):
             return ""
+        if tags and (others := names.beyond(state, block)):
+            message = (
+                f"{block.name} shares the state {name} with {listed(others)}, whose data would change too"
+            )
+            raise RowError("state", message, f"change it where it is defined, or give {block.name} its own")
         row.handle(state).apply("PRA", "FailureState", **tags)
         return f"{block.name}: set the data of the state {name}"
     if ("region", block) not in row.made:
@@ -40,23 +62,9 @@ def _take_state(row: Row) -> str:
             .add("ownedBehavior", "StateMachine", "Failures")
             .add("region", "Region", "Modes")
         )
-    made = row.made["state", block, name] = row.made["region", block].add("subvertex", "State", name)
-    if tags:
-        made.apply("PRA", "FailureState", **tags)
+    made = row.made["state", block, folded(name)] = row.made["region", block].add("subvertex", "State", name)
+    made.apply("PRA", "FailureState", **tags)
     return f"{block.name}: add the state {name}"
-
-
-def _same(application: Application, tags: dict[str, Any]) -> bool:
-    def written(tag: str) -> list[str]:
-        if tag in ("paths", "effectPath"):
-            return application.texts(tag) if tag == "paths" else [*filter(None, [application.text(tag)])]
-        return [each.id for each in application.refs(tag)]
-
-    def wanted(value: Any) -> list[str]:
-        values = value if isinstance(value, list) else [value] if value else []
-        return [each if isinstance(each, str) else each.id for each in values]
-
-    return all(written(tag) == wanted(value) for tag, value in tags.items())
 
 
 def _explain(row: Row, names: Names, stereotype: str, subject: dict[str, Any]) -> str:
@@ -65,15 +73,24 @@ def _explain(row: Row, names: Names, stereotype: str, subject: dict[str, Any]) -
     at_least, text = row.values.get("at least", 0), row.values.get("explanation", "")
     if at_least < 0 or at_least != int(at_least):
         raise RowError("at least", f"{at_least:g} is no number of causes", "give a whole number, or nothing")
-    for application in row.model.applications("PRA", stereotype):
-        if _same(application, links):
-            text = text or application.text("explanation")
-            if (application.integer("atLeast"), application.text("explanation")) == (at_least, text):
-                return ""
-            row.handle(application.base).apply(
-                "PRA", stereotype, atLeast=int(at_least), explanation=text or None
-            )
-            return f"change the explanation by {row.values['causes']}"
+    key = meaning(links)
+    vote, first = names.votes.setdefault(key, (int(at_least), row.location))
+    if vote != at_least:
+        raise RowError("at least", f"{first.element} gives these causes with another number", "keep one row")
+    if first != row.location:  # as when two requirements share a constraint
+        return ""
+    row.states((subject.get("effect") or subject["constraint"]).id)
+    same = [each for linked, each in explanations(row.model, stereotype) if linked == key]
+    if old := min(same, key=lambda each: each.integer("atLeast") != at_least, default=None):
+        row.states(old.base.id)
+        if old.integer("atLeast") and "at least" not in row.values:
+            message = f"in the model {old.integer('atLeast')} of these causes suffice, but this row needs all"
+            raise RowError("at least", message, "give that number, or 0 for all")
+        text = text or old.text("explanation")
+        if (old.integer("atLeast"), old.text("explanation")) == (at_least, text):
+            return ""
+        row.handle(old.base).apply("PRA", stereotype, atLeast=int(at_least), explanation=text or None)
+        return f"change the explanation by {row.values['causes']}"
     note = row.builder.add("packagedElement", "Class", text or row.values["causes"])
     note.apply("PRA", stereotype, **links, atLeast=int(at_least) or None, explanation=text or None)
     return f"add the explanation by {row.values['causes']}"
@@ -93,10 +110,12 @@ def _take_cause(row: Row) -> str:
 
 def _marked(row: Row, column: str, stereotype: str) -> Handle | None:
     name = row.values[column].strip()
-    found = [each.base for each in row.model.applications("PRA", stereotype) if each.base.name == name]
+    marked = [each.base for each in row.model.applications("PRA", stereotype)]
+    alike = [each for each in marked if folded(each.name) == folded(name)]
+    found = [each for each in alike if each.name == name] or alike
     if len(found) > 1:
         raise RowError(column, f"{len(found)} elements with «{stereotype}» are called {name}", "rename one")
-    return row.handle(found[0]) if found else row.made.get((stereotype, name))
+    return row.handle(found[0]) if found else row.made.get((stereotype, folded(name)))
 
 
 def _function(row: Row, names: Names, changes: list[str]) -> Handle:
@@ -114,22 +133,20 @@ def _function(row: Row, names: Names, changes: list[str]) -> Handle:
             if len(activities) == 1
             else row.builder.add("packagedElement", "Activity", name)
         )
-        row.made["Function", name] = function.apply("PRA", "Function")
+        row.made["Function", folded(name)] = function.apply("PRA", "Function")
         changes.append(f"add the function {name}")
     if performer and names.link(row, function, "Function", "performedBy", performer):
         changes.append(f"{performer.name} performs {name}")
     return function
 
 
+def _requirements(model: Model) -> list[Element]:
+    return [each.base for each in model.applications("SysML", "Requirement")]
+
+
 def _take_violation(row: Row) -> str:
     names, changes = names_in(row), list[str]()
-    requirements = {
-        key: each.base
-        for each in row.model.applications("SysML", "Requirement")
-        for key in identity(each.base)[1::-1]
-    }
-    if (element := requirements.get(row.values["requirement"].strip())) is None:
-        raise unknown(row.values["requirement"], "requirement", list(requirements))
+    element = row.values["requirement"]
     requirement, function = row.handle(element), _function(row, names, changes)
     old, limit = element.application("PRA", "RiskLimit"), row.values.get("risk limit")
     if limit is None and old is None and ("limit", element) not in row.made:
@@ -150,7 +167,7 @@ def _take_violation(row: Row) -> str:
         changes.append(f"specify {function.name}")
     if (constraint := _marked(row, "constraint", "PerformanceConstraint")) is None:
         name = row.values["constraint"].strip()
-        constraint = row.made["PerformanceConstraint", name] = row.builder.add(
+        constraint = row.made["PerformanceConstraint", folded(name)] = row.builder.add(
             "packagedElement", "Constraint", name
         )
     owner = found.owner if (found := row.model.by_id(constraint.id)) else None
@@ -159,7 +176,35 @@ def _take_violation(row: Row) -> str:
     ):
         changes.append(f"constrain {function.name} by {constraint.name}")
     changes += filter(None, [_explain(row, names, "ViolationExplanation", {"constraint": constraint})])
-    return f"{row.values['requirement']}: {'; '.join(changes)}" if changes else ""
+    return f"{identity(element)[0]}: {'; '.join(changes)}" if changes else ""
+
+
+def _state_facts(model: Model) -> Iterator[Fact]:
+    for each in model.applications("PRA", "FailureState"):
+        state = each.base
+        block = state.owner
+        while block and block.metaclass not in ("Class", "Component"):
+            block = block.owner
+        name = f"the state {state.name}" + (f" of {block.name}" if block else "")
+        data = {column: value for column, tag in _STATE_TAGS.items() if (value := each.real(tag))}
+        for column, value in data.items():
+            yield Fact((state.id, column), state.id, f"{column} = {value:g} for {name}")
+        if not data:
+            yield Fact(state.id, state.id, name)
+
+
+def _cause_facts(model: Model) -> Iterator[Fact]:
+    return explained(model, "CauseExplanation")
+
+
+def _violation_facts(model: Model) -> Iterator[Fact]:
+    yield from explained(model, "ViolationExplanation")
+    for stereotype, tag, words in _LINKS:
+        for each in model.applications("PRA", stereotype):
+            for target in each.refs(tag):
+                yield Fact(
+                    (each.base.id, tag, target.id), each.base.id, words.format(each.base.name, target.name)
+                )
 
 
 _EXPLANATION = (
@@ -177,12 +222,19 @@ SHEETS = [
         ),
         ("block", "state"),
         _take_state,
+        _state_facts,
     ),
-    Sheet("causes", (Column("effect", required=True), *_EXPLANATION), ("effect", "causes"), _take_cause),
+    Sheet(
+        "causes",
+        (Column("effect", required=True), *_EXPLANATION),
+        ("effect", "causes"),
+        _take_cause,
+        _cause_facts,
+    ),
     Sheet(
         "violations",
         (
-            Column("requirement", required=True),
+            Column("requirement", "element", required=True, among=_requirements),
             Column("risk limit", "number", aliases=("limit",)),
             Column("function", required=True),
             Column("performer", aliases=("performed by",)),
@@ -191,5 +243,6 @@ SHEETS = [
         ),
         ("requirement", "constraint", "causes"),
         _take_violation,
+        _violation_facts,
     ),
 ]

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from mbsa.modelling.sheets import Column, Row, RowError, Sheet
+from mbsa.core.diagnostics import listed
+from mbsa.modelling.sheets import Column, Fact, Row, RowError, Sheet, folded
 from mbsa.triggers.causes import owners_of, title
 
 if TYPE_CHECKING:
-    from mbsa.xmi.model import Element, Model
+    from mbsa.xmi.model import Application, Element, Model
 
 _SPELLINGS = {
     "zero": ("zero", "f2z"),
@@ -20,6 +22,17 @@ _SPELLINGS = {
 
 def _blocks(model: Model) -> list[Element]:
     return [application.base for application in model.applications("SysML", "Block")]
+
+
+def _modes(model: Model) -> list[Application]:
+    return model.applications("Trigger", "FailureMode")
+
+
+def _facts(model: Model) -> Iterator[Fact]:
+    for mode in _modes(model):
+        name = title(mode.base)
+        for owner in owners_of(mode.base):
+            yield Fact((owner.id, folded(name)), owner.id, f"the failure mode '{name}' of {owner.name}")
 
 
 def _effect(text: str) -> str:
@@ -38,12 +51,27 @@ def _take(row: Row) -> str:
     if bool(rate) == bool(share) or rate < 0 or not 0 <= share <= 1:
         message = "a mode needs either a rate above 0 or a share from 0 to 1"
         raise RowError("share" if share else "rate", message, "fill in one of the two")
-    for old in row.model.applications("Trigger", "FailureMode"):
-        if title(old.base) == name and block in owners_of(old.base):
-            if (old.text("effect"), old.real("rate"), old.real("share")) == (effect, rate, share):
-                return ""
-            mode, change = row.handle(old.base), "change"
-            break
+    row.alone_states((block.id, folded(name)), "failure mode")
+    row.states(block.id)
+    same = [
+        old
+        for old in _modes(row.model)
+        if folded(title(old.base)) == folded(name) and block in owners_of(old.base)
+    ]
+    if len(same) > 1:
+        raise RowError(
+            "failure mode", f"{block.name} has {len(same)} modes called {name}", "rename or delete one"
+        )
+    if same:
+        old = same[0]
+        if (old.text("effect"), old.real("rate"), old.real("share")) == (effect, rate, share):
+            return ""
+        if len(owners := owners_of(old.base)) > 1:
+            message = (
+                f"{name} is one mode of {listed([each.name for each in owners])}, and would change for all"
+            )
+            raise RowError("failure mode", message, "change it in the model, or give each block its own")
+        mode, change = row.handle(old.base), "change"
     else:
         mode, change = row.handle(block).add("nestedClassifier", "Class", name), "add"
     mode.apply("Trigger", "FailureMode", effect=effect, rate=rate or None, share=share or None)
@@ -62,5 +90,6 @@ SHEETS = [
         ),
         ("block", "failure mode"),
         _take,
+        _facts,
     )
 ]

@@ -19,7 +19,8 @@ def annotate(
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.onboarding.annotate import annotate as take
 
-        done = take(model, table, dry_run)
+        # An output that cannot be written must stop the run while the model is as it was.
+        done = take(model, table, dry_run, lambda: console.emit(b"", output))
         if form == "json":
             changes = [{"place": each.location.element, "change": each.text} for each in done.changes]
             content = {
