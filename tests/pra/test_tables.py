@@ -4,6 +4,7 @@ import pytest
 from openpyxl import Workbook, load_workbook
 
 import mbsa
+from mbsa.modelling import ModelBuilder
 from mbsa.onboarding.annotate import annotate
 from tests.models import delivery, fails
 from tests.support import DELIVERY, close_to, run, run_json
@@ -177,3 +178,14 @@ def test_a_name_never_becomes_a_formula(tmp_path):
     ]
     assert [cell.data_type for cell in cells] == ["s"]
     assert ",'=1+1," in run("fmea", path, "--format", "csv").stdout
+
+
+def test_data_for_an_inherited_state_does_not_reach_the_general_block(bench):
+    annotate(*tables(bench, SHEETS))
+    model = ModelBuilder.open(bench.path)
+    rugged = model.block("Rugged")
+    rugged.add("generalization", "Generalization", general=model.find_block("Computer"))
+    model.find_block("Vehicle").part("spare", rugged)
+    model.save()
+    states = [["block", "state", "probability"], ["Rugged", "Silent", 1e-9]]
+    assert "shares the state Silent with computer" in refusal(bench, {"states": states})

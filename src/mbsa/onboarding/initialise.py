@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 from mbsa.core import rules as core_rules
@@ -21,12 +22,13 @@ from mbsa.xmi.saving import save_files
 TABLE_COLUMNS = ("block", "failure rate", "unit", "recovery rate", "frequency", "transient")
 
 
-def apply_profiles(path: Path) -> list[Path]:
+def apply_profiles(path: Path, before_saving: Callable[[], None] = lambda: None) -> list[Path]:
     """Returns the files written; none on a second run."""
     model = ModelBuilder.open(path)
     for profile in own_profiles():
         model.use(profile)
     files = list(model.changes())
+    before_saving()
     model.save()
     return files
 

@@ -8,12 +8,22 @@ import typer
 from mbsa.cli import console, options
 
 
+def _table(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (".csv", ".xlsx"):
+        raise typer.BadParameter("must end in .csv or .xlsx")
+    return path
+
+
 def init(
     target: Annotated[Path, typer.Argument(metavar="MODEL|FOLDER", help="A model, or a new folder.")],
     sample: Annotated[str | None, typer.Option("--sample", help="Fill the folder with this sample.")] = None,
     table: Annotated[
         Path | None,
-        typer.Option("--table", help="The table to fill in, .csv or .xlsx (default: beside the model)."),
+        typer.Option(
+            "--table",
+            help="The table to fill in, .csv or .xlsx (default: beside the model).",
+            callback=_table,
+        ),
     ] = None,
 ) -> None:
     """Apply the profiles to a model and write a table of its blocks, or start a new project."""
@@ -21,9 +31,10 @@ def init(
         from mbsa.onboarding import initialise
 
         if sample is None and (target.is_file() or target.suffix in (".uml", ".xmi", ".mdzip")):
-            written = initialise.apply_profiles(target)
-            table = table or target.with_name(f"{target.stem}-failure-data.csv")
-            written += _write_table(target, table)
+            table, tables = table or target.with_name(f"{target.stem}-failure-data.csv"), list[Path]()
+            # A table that cannot be written must stop the run while the model is as it was.
+            written = initialise.apply_profiles(target, lambda: tables.extend(_write_table(target, table)))
+            written += tables
             steps = [f"fill in {table}", f"mbsa annotate {target} {table}", f"mbsa inspect {target}"]
         else:
             written = initialise.new_project(target, sample)
