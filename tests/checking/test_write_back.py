@@ -132,6 +132,22 @@ def test_defaults_that_papyrus_drops_are_no_change(tmp_path):
     )
 
 
+@pytest.mark.parametrize("value", [1 - 1e-12, 1 + 1e-12])
+def test_a_stored_value_stays_on_its_side_of_the_limit(tmp_path, value):
+    write_verdicts(*made_up(path := delivery(tmp_path), estimate=Estimate.exact(value, "exact")))
+    assert stored(path)[0].real("value") == value
+
+
+def test_a_pass_that_turns_undecided_loses_its_value_and_gets_it_back(tmp_path):
+    write_verdicts(*made_up(path := delivery(tmp_path)))
+    passed = path.read_bytes()
+    write_verdicts(*made_up(path, estimate=Estimate.unknown("too large")))
+    tags = stored(path)[0].tags()
+    assert (tags["verdict"], tags["value"], tags["reason"]) == ("undecided", "NaN", "too large")
+    write_verdicts(*made_up(path))
+    assert path.read_bytes() == passed
+
+
 def test_a_file_that_changed_meanwhile_is_left_alone(tmp_path):
     model, results = made_up(path := delivery(tmp_path))
     path.write_text(TEXT + "\n")

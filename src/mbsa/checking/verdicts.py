@@ -79,7 +79,7 @@ def _with_verdicts(model: Model, document: Document, results: list[RequirementRe
 
 
 def _tags(result: RequirementResult) -> dict[str, str | None]:
-    value = math.nan if result.value is None else float(f"{result.value:.{_DIGITS}g}")
+    value = math.nan if result.value is None else _rounded(result.value, result.limit)
     return {
         "verdict": result.verdict,
         "value": literal(value),
@@ -88,6 +88,16 @@ def _tags(result: RequirementResult) -> dict[str, str | None]:
         "reason": result.reason or None,
         "fingerprint": result.fingerprint,
     }
+
+
+def _rounded(value: float, limit: float) -> float:
+    """Never onto or across the limit or 1, where the stored value would contradict its verdict."""
+
+    def sides(figure: float) -> list[tuple[bool, bool]]:
+        return [(figure < mark, figure > mark) for mark in (limit, 1.0)]
+
+    shorter = (float(f"{value:.{digits}g}") for digits in range(_DIGITS, 17))
+    return next((each for each in shorter if sides(each) == sides(value)), value)
 
 
 def _difference(stored: Application, result: RequirementResult) -> str:
