@@ -13,9 +13,13 @@ from mbsa.gate.review import review_model
 from mbsa.modelling import ModelBuilder
 from mbsa.phased.task import PhaseTask
 from mbsa.reports.html import check_page
+from tests.pra.models import unit
+from tests.simulation.models import Plant
 from tests.support import DELIVERY, run
+from tools.samples.spacecraft_pra import Spacecraft
 
 HOSTILE = '</title></svg><script>document.title="run"</script><img src=x onerror=1>"\\N&amp;{{7*7}}'
+HOSTILE += "W" * 200
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
@@ -39,7 +43,7 @@ def vehicle(path, name="", rate=1e-3):
 
 
 def page_of(path):
-    return check_page(review_model(path, Config(), stored="ignore"))
+    return check_page(review_model(path, Config(values={"samples": 50}), stored="ignore"))
 
 
 @pytest.fixture(scope="module")
@@ -104,14 +108,77 @@ def test_draw_writes_a_picture_or_says_what_is_missing():
     assert "uncertain inputs" in refused.stderr
 
 
+def test_a_drawing_names_its_requirement_and_its_what_if():
+    drawn = run("draw", DELIVERY, "-r", "R1", "--set", "Gps.failureRate=1e-9").stdout
+    text = " ".join(etree.fromstring(drawn).itertext())
+    assert text.startswith("R1: ") and "What if Gps.failureRate=1e-9" in text
+
+
+def test_an_open_gate_is_green_only_if_the_saved_design_meets_everything(tmp_path):
+    good, bad = vehicle(tmp_path / "good.uml"), vehicle(tmp_path / "bad.uml", rate=0.1)
+
+    def banners(*arguments):
+        done = run(*arguments, "--format", "html", "--no-cache")
+        assert done.returncode == 0
+        return html.fromstring(done.stdout).xpath("//header/p/@class")
+
+    assert banners("diff", bad, good) == ["banner pass"]
+    assert banners("diff", bad, bad) == ["banner undecided"]
+    assert banners("batch", bad, "--set", "Sensor.failureRate=1e-6") == ["banner undecided"] * 2
+    (tmp_path / "mbsa.toml").write_text('[[waivers]]\nrequirement="R"\nreason="later"\nexpires=2999-01-01')
+    assert banners("batch", bad) == ["banner undecided"]
+
+
+def test_what_the_typed_inputs_give_is_marked_where_the_spread_decides(tmp_path):
+    model = ModelBuilder.open(vehicle(tmp_path / "model.uml"))
+    model.find_block("Sensor").apply("Uncertainty", "LognormalValue", errorFactor=8.0)
+    model.save()
+    page = html.fromstring(page_of(tmp_path / "model.uml"))
+    captions = {each.findtext("h3"): each.findtext("figcaption") for each in page.iter("figure")}
+    for title in ("Over mission time", "Fault tree", "Architecture by contribution"):
+        assert "the typed inputs" in captions[title]
+    assert captions["Over mission time"].endswith(f", {page.find_class('badge')[0].text}.")
+
+
+def test_figures_near_one_keep_their_digits(tmp_path):
+    plant = Plant(tmp_path, time=1.0)
+    plant.units(1, 1e-6)
+    plant.unit_block.apply("Uncertainty", "UniformValue", low=0.9e-6, high=1.1e-6)
+    plant.m.requirement("R2").apply("Dynamics", "Survival", value=0.99, time=1.0)
+    mission = plant.m.mission(system=plant.block, time_unit="min")
+    first, again = mission.phase("run", 60), mission.phase("again", 60)
+    mission.sequence(mission.start, first, again, mission.end)
+    plant.project()
+    page = html.fromstring(page_of(plant.path))
+    assert page.xpath("//dt[.='Point value']/following-sibling::dd[1]/text()")[1] == "0.999999"
+    # State machines count hours, whatever the mission's unit.
+    assert set(page.xpath("//text[starts-with(., 'mission time')]/text()")) == {"mission time (h)"}
+
+
+def test_a_part_in_many_small_scenarios_has_its_share(tmp_path):
+    craft = Spacecraft("Many")
+    for number in range(11):
+        craft.cause(f"Single {number}", [unit(craft, f"single{number}", 1e-6)[1]])
+    block = craft.model.block("Bus", failure_rate=3.2e-5)
+    craft.system.part("bus", block)
+    for number in range(64):
+        craft.cause(f"Mode {number}", [craft.state(block, f"mode {number}", share=1 / 64)])
+    craft.require("R1", "Risk", 0.5, missionTime=1)
+    craft.model.save(tmp_path / "model.uml")
+    page = html.fromstring(page_of(tmp_path / "model.uml"))
+    shown = page.xpath("//figure[h3='Architecture by contribution']//text/text()")
+    assert shown[shown.index("bus") + 1] == "74%"
+
+
 PROBE = """<iframe src="report.html" width=1000 height=800></iframe><pre></pre><script>
 onload = () => {
   const page = frames[0].document, inputs = page.querySelector(".inputs");
   const shown = () => inputs.getBoundingClientRect().width > 0;
   const before = shown();
   inputs.nextSibling.dispatchEvent(new Event("click"));
+  const fits = (box) => box.scrollWidth <= box.clientWidth;
   const root = page.documentElement;
-  const found = [page.title, before, shown(), root.scrollWidth <= root.clientWidth];
+  const found = [page.title, before, shown(), fits(root) && fits(page.querySelector(".scroll"))];
   document.querySelector("pre").textContent = JSON.stringify(found);
 };</script>"""
 

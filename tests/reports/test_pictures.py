@@ -106,3 +106,16 @@ def test_densities_and_trends_are_drawn_against_the_limit():
     trend = trend_picture([("v1", result(0.002)), ("v2", None), ("v3", result(0.02))])
     tips = [each.text for each in etree.fromstring(str(trend.svg)).iterfind(".//{*}title")]
     assert tips == ["v1: 2e-3, pass", "v3: 0.02, fail"]
+
+
+def test_a_trend_shows_bounds_and_says_how_the_last_version_stands():
+    claim = result(0).claim
+    wide = RequirementResult(claim, Solution(cases=(Case(estimate=Estimate(2e-3, 1e-3, 0.05, "")),)), "")
+    trend = trend_picture([("v1", result(0.002)), ("v2", wide)])
+    assert trend.caption.endswith("2e-3 (1e-3 to 0.05), undecided.") and "0.05" in texts(trend)
+    assert trend_picture([("v1", result(0.002)), ("v2", None)]).caption.endswith("v2: not checked.")
+
+
+def test_a_right_to_left_name_does_not_reorder_its_probability():
+    events = [BasicEvent(name=name, probability=1e-3) for name in ("מנוע", "b")]
+    assert "מנוע\u200e: 1e-3" in texts(fault_tree_picture(view(Gate(name="top", inputs=events))))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from mbsa.core.results import RequirementResult
 from mbsa.gate.review import Review
@@ -13,7 +14,11 @@ from mbsa.reports.findings import Finding
 from mbsa.reports.plain import number
 from mbsa.reports.table import Cell, Table
 
+if TYPE_CHECKING:
+    from mbsa.system.project import Project
+
 _CURVE_ROWS = 12
+_SIMULATED = ("end_state_probability", "reliability")
 _RULES = {"pass": "requirement-met", "fail": "requirement-violated", "undecided": "requirement-undecided"}
 
 
@@ -21,12 +26,15 @@ def headline(review: Review) -> str:
     results = review.result.requirements
     counts = Counter(each.verdict + (" (waived)" if review.waiver_of(each) else "") for each in results)
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
-    line = f"{review.result.model}: {review.result.verdict.upper()}: {tally}"
+    refused = review.config.strict and review.warnings
+    outcome = review.result.verdict.upper()
+    # Only the model as saved, with the gate open, gets the bare word.
+    if outcome == "PASS" and (refused or review.stale):
+        outcome = "REFUSED" if refused else "STALE"
+    line = f"{review.result.model}: {'WHAT-IF ' if review.overrides else ''}{outcome}: {tally}"
     if review.stale is not None:
         line += f"; the stored verdicts are {'STALE' if review.stale else 'up to date'}"
-    return line + (
-        "; refused, since warnings count as errors" if review.config.strict and review.warnings else ""
-    )
+    return line + ("; refused, since warnings count as errors" if refused else "")
 
 
 def check_blocks(review: Review) -> Iterator[Table | str]:
@@ -34,7 +42,7 @@ def check_blocks(review: Review) -> Iterator[Table | str]:
     if review.overrides:
         yield f"What if {', '.join(review.overrides)} (no verdict is stored)"
     yield _verdicts(review)
-    yield from (_curve(each) for each in results if each.worst.curve)
+    yield from (_curve(each, review.project) for each in results if each.worst.curve)
     if reasons := [f"  {each.id}: {each.reason}" for each in results if each.reason]:
         yield "\n".join(["Undecided", *reasons])
     yield from waiver_blocks(review.waivers)
@@ -67,11 +75,23 @@ def digits_to_tell(first: float | None, second: float | None) -> int:
     return next((digits for digits in range(4, 17) if number(first, digits) != number(second, digits)), 17)
 
 
+def nines_digits(value: float | None) -> int:
+    """Enough that a value just under 1 is not rounded onto it."""
+    return min(3 - math.ceil(math.log10(1 - value)), 16) if value is not None and 0.99 < value < 1 else 4
+
+
 def _digits(result: RequirementResult) -> int:
-    """A value just under 1, or just past its limit, must not be rounded onto it."""
-    nines = [each for each in (result.value, result.limit) if each is not None and 0.99 < each < 1]
-    near_one = [min(3 - math.ceil(math.log10(1 - each)), 16) for each in nines]
-    return max([digits_to_tell(result.value, result.limit), *near_one])
+    """A value or a bound just past its limit must not be rounded onto it."""
+    figures = (result.value, result.lower, result.upper)
+    apart = [digits_to_tell(each, result.limit) for each in figures]
+    return max(*apart, nines_digits(result.value), nines_digits(result.limit))
+
+
+def figure_text(result: RequirementResult, figure: float) -> str:
+    """Another figure of the requirement's metric, such as a percentile or a point of its curve."""
+    return number(
+        figure, max(digits_to_tell(figure, result.limit), nines_digits(figure), nines_digits(result.limit))
+    )
 
 
 def value_text(result: RequirementResult) -> str:
@@ -88,7 +108,9 @@ def limit_text(result: RequirementResult, digits: int = 4) -> str:
 def bounds_text(result: RequirementResult) -> str:
     """Empty where the bounds are too close to show."""
     lower, upper = (number(bound, _digits(result)) for bound in (result.lower, result.upper))
-    return "" if lower == upper else f"{lower} to {upper}"
+    return (
+        "" if lower == upper else " to ".join("unknown" if each == "-" else each for each in (lower, upper))
+    )
 
 
 def margin_text(margin: float | None) -> str:
@@ -98,9 +120,25 @@ def margin_text(margin: float | None) -> str:
     return f"{number(margin, digits_to_tell(margin, 1.0)) if text == '1' else text}×"
 
 
-def _curve(result: RequirementResult) -> Table:
+def curve_unit(result: RequirementResult, project: Project | None) -> str:
+    """State machines are followed in hours, whatever the mission's unit."""
+    mission = project.system.mission if project else None
+    return mission.time_unit if mission and result.metric not in _SIMULATED else "h"
+
+
+def curve_caveat(result: RequirementResult) -> str:
+    statistic = result.solution.details.get("statistic")
+    return f"for the typed inputs; the verdict rests on the {statistic}" if statistic else ""
+
+
+def _curve(result: RequirementResult, project: Project | None) -> Table:
     points = result.worst.curve
-    title = " ".join(filter(None, [f"{result.id} over mission time:", result.worst.part, result.worst.phase]))
+    subject = " ".join(filter(None, [result.worst.part, result.worst.phase]))
+    title = f"{result.id} over mission time ({curve_unit(result, project)})" + (
+        f": {subject}" if subject else ""
+    )
+    if caveat := curve_caveat(result):
+        title += f", {caveat}"
     if len(points) > _CURVE_ROWS:
         title += f" (some of {len(points)} points; JSON has all)"
         points = (*points[: -1 : math.ceil((len(points) - 1) / (_CURVE_ROWS - 2))], points[-1])
@@ -117,7 +155,7 @@ def waiver_blocks(standings: Sequence[Standing]) -> Iterator[Table]:
             each.waiver.requirement,
             each.state,
             ", ".join(each.waiver.covers),
-            "any value" if each.waiver.up_to is None else each.waiver.up_to,
+            "any value" if each.waiver.up_to is None else number(each.waiver.up_to, 15),
             str(each.waiver.expires),
             each.waiver.reason,
         ]

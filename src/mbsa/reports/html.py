@@ -42,17 +42,11 @@ def check_page(review: Review) -> str:
     from mbsa.reports.pictures.tree_view import gate_word
 
     documents = review.project.model.documents if review.project else ()
-    # A waiver opens the gate, but does not make the design green.
-    tone = (
-        "undecided"
-        if not review.status and review.result.verdict != "pass"
-        else _TONES.get(review.status, "fail")
-    )
     return _render(
         "check",
         f"Safety review of {review.project.system.name if review.project else review.result.model}",
         check.headline(review),
-        tone,
+        _tone(review.status, review.result.verdict == "pass" and not review.overrides),
         review.diagnostics,
         inputs={str(each.path): hashlib.sha256(each.data).hexdigest() for each in documents},
         config=review.config,
@@ -67,12 +61,13 @@ def check_page(review: Review) -> str:
 def diff_page(diff: Diff) -> str:
     from mbsa.reports.diff import diff_blocks, headline
 
+    met = all(each.new and each.new.verdict == "pass" and not each.regressions for each in diff.changes)
     moved = [each for each in diff.changes if each.old and each.new and each.kinds][:_MOST_TRENDS]
     return _render(
         "page",
         "Comparison of two versions",
         headline(diff),
-        _TONES.get(diff.status, "fail"),
+        _tone(diff.status, met),
         diff.diagnostics,
         inputs=_labelled([("old", diff.old_digests), ("new", diff.new_digests)]),
         config=diff.config,
@@ -84,19 +79,28 @@ def diff_page(diff: Diff) -> str:
 def batch_page(batch: Batch) -> str:
     from mbsa.reports.batch import batch_blocks, batch_findings, headline
 
+    broken = {each.requirement for each in batch.breaks}
+    unmet_first = sorted(batch.requirement_ids, key=lambda name: name not in broken)
+    overrides = list(dict.fromkeys(each for row in batch.rows for each in row.review.overrides))
     return _render(
         "page",
         "Review of versions",
         headline(batch),
-        _TONES.get(batch.status, "fail"),
+        _tone(batch.status, not overrides and all(row.verdict == "pass" for row in batch.rows)),
         batch_findings(batch),
         inputs=_labelled(
             (row.version.commit.short if row.version.commit else "", row.digests) for row in batch.rows
         ),
         config=batch.rows[-1].review.config if batch.rows else None,
+        overrides=overrides,
         blocks=list(batch_blocks(batch)),
-        trends=[batch_trend(batch, name) for name in batch.requirement_ids[:_MOST_TRENDS]],
+        trends=[batch_trend(batch, name) for name in unmet_first[:_MOST_TRENDS]],
     )
+
+
+def _tone(status: int, met: bool) -> str:
+    """A waiver, a what-if or an old violation leaves the gate open, but does not make the design green."""
+    return _TONES.get(status, "fail") if status or met else "undecided"
 
 
 def _labelled(digests: Iterable[tuple[str, Mapping[str, str | None]]]) -> dict[str, str]:
@@ -117,6 +121,7 @@ def _render(
     *,
     inputs: Mapping[str, str] | None = None,
     config: Config | None = None,
+    overrides: Sequence[str] = (),
     trends: Iterable[svg.Picture | None] = (),
     **values: object,
 ) -> str:
@@ -130,6 +135,7 @@ def _render(
             title=title,
             headline=headline,
             tone=tone,
+            overrides=overrides,
             diagnostics=diagnostics,
             inputs=inputs or {},
             trends=list(filter(None, trends)),

@@ -12,7 +12,7 @@ from mbsa.core.diagnostics import Diagnostic, InputError, Undecided, listed
 from mbsa.core.results import RequirementResult
 from mbsa.core.task import Cause
 from mbsa.gate.review import Review
-from mbsa.reports.check import bounds_text, limit_text, value_text, waiver_text
+from mbsa.reports.check import bounds_text, curve_unit, figure_text, limit_text, value_text, waiver_text
 from mbsa.reports.pictures import plots
 from mbsa.reports.pictures.gallery import Gallery
 from mbsa.reports.pictures.svg import Picture
@@ -23,6 +23,7 @@ Found = TypeVar("Found")
 _ILLUSTRATED, _MOST_ROWS, _MOST_NAMES, _MOST_INPUTS = 24, 10, 12, 4
 _OUTLINE = {"most_leaves": 300, "most_inputs": 40, "deepest": 14}
 _BLOCK_METRICS = ("reliability",)
+_SPREAD = ("point_value", "mean", "percentiles")
 
 
 @dataclass
@@ -56,6 +57,7 @@ class RequirementSection(Section):
     tables: list[Table] = field(default_factory=list)
     causes: Sequence[Cause] = ()
     more_causes: int = 0
+    caveat: str = ""
     outline: Branch | None = None
 
     @property
@@ -85,6 +87,7 @@ def requirement_sections(review: Review) -> list[RequirementSection]:
     illustrated = {each.id for each in by_urgency[:_ILLUSTRATED]}
     sections = []
     for result in results:
+        details = _spelt(result)
         section = RequirementSection(
             result=result,
             waiver=waiver_text(review.waiver_of(result)),
@@ -93,15 +96,15 @@ def requirement_sections(review: Review) -> list[RequirementSection]:
                 for found in review.diagnostics
                 if found.location == result.claim.location or found in result.solution.warnings
             ],
-            trace=[(name.capitalize(), value) for name, value in _plain(result.solution.details).items()],
-            tables=[*_cases(result), *_details(result.solution.details)],
+            trace=[(name.capitalize(), value) for name, value in _plain(details).items()],
+            tables=[*_cases(result), *_details(details)],
         )
         sections.append(section)
         if review.project:
             gallery = Gallery(review.project, review.config.settings, tasks[result.id])
             section.trace[:0] = _trace(result, gallery).items()
             if result.id in illustrated:
-                _illustrate(section, gallery)
+                _illustrate(section, gallery, curve_unit(result, review.project))
             else:
                 section.notes.append(
                     f"Only the {_ILLUSTRATED} requirements with the least margin are illustrated; "
@@ -124,16 +127,17 @@ def _distinct(names: Iterable[str]) -> str:
     return listed([name for name in dict.fromkeys(names) if name], _MOST_NAMES, ", ")
 
 
-def _illustrate(section: RequirementSection, gallery: Gallery) -> None:
+def _illustrate(section: RequirementSection, gallery: Gallery, time_unit: str) -> None:
     result = section.result
 
     def plotted() -> list[Picture | None]:
         inputs = plots.input_density_pictures(result)[:_MOST_INPUTS]
-        return [plots.curve_picture(result, gallery.time_unit), plots.density_picture(result), *inputs]
+        return [plots.curve_picture(result, time_unit), plots.density_picture(result), *inputs]
 
     section.plots += filter(None, section.attempt("plots", plotted) or ())
     if causes := section.attempt("contributors", lambda: gallery.causes):
         section.causes, section.more_causes = causes[:_MOST_ROWS], len(causes[_MOST_ROWS:])
+        section.caveat = gallery.caveat
         if any(cause.parts for cause in causes):
             section.draw("architecture", gallery.architecture)
     if tree := section.attempt("fault tree", lambda: gallery.tree):
@@ -164,6 +168,18 @@ def _cases(result: RequirementResult) -> Iterator[Table]:
             for each in alone
         ]
         yield _table("Cases, worst first", ["part", "phase", "value", "bounds", "limit", "verdict"], rows)
+
+
+def _spelt(result: RequirementResult) -> dict[str, Any]:
+    """The details, with the figures of the spread in enough digits to compare them with the limit."""
+
+    def spelt(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: spelt(each) for key, each in value.items()}
+        return figure_text(result, value) if isinstance(value, float) else value
+
+    details = result.solution.details
+    return details | {key: spelt(details[key]) for key in _SPREAD if key in details}
 
 
 def _plain(record: dict[str, Any]) -> dict[str, Any]:

@@ -9,10 +9,18 @@ from typing import Any
 
 # Control characters could drive the terminal; the others reorder or break the line they stand in.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+")
+_RIGHT_TO_LEFT = re.compile(
+    "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+)
 
 
 def one_line(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
+
+
+def isolated(text: str) -> str:
+    """One line, with a mark after right-to-left text, which would otherwise reorder the number that follows it."""
+    return one_line(text) + ("\u200e" if _RIGHT_TO_LEFT.search(text) else "")
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,9 +36,9 @@ _NEEDS = {
     Kind.mission: "an activity with «UdpMission»",
     Kind.depm: "a mission and a requirement with a UDP limit",
     Kind.sequences: "state machines, with the Planning or the Dynamics profile",
-    Kind.fault_tree: "a requirement whose method has a fault tree",
+    Kind.fault_tree: "a requirement whose method has a fault tree; an undecided one may have none",
     Kind.blocks: "a requirement whose method has a fault tree without NOT or XOR",
-    Kind.curve: "a requirement with `stepRange`",
+    Kind.curve: "a requirement with `stepRange`, or one on end states",
     Kind.density: "a requirement with uncertain inputs",
     Kind.trend: "a version in which the requirement has a value",
 }
@@ -90,6 +91,7 @@ def _of_model(
     from mbsa.checking.explain import find_task
     from mbsa.checking.prepare import prepare
     from mbsa.checking.solve import solve
+    from mbsa.reports.check import curve_unit
     from mbsa.reports.pictures import plots
     from mbsa.reports.pictures.gallery import Gallery
     from mbsa.system.project import Project
@@ -103,17 +105,24 @@ def _of_model(
         task = find_task(project, tasks, requirement) if requirement else tasks[0]
     gallery = Gallery(project, config.settings, task)
     # Reading the system model is what finds its errors, and a broken one is not drawn.
-    time_unit = gallery.time_unit
+    _ = project.system
     project.diagnostics.raise_errors()
     if task and kind in (Kind.curve, Kind.density):
         result = solve(task, config.settings)
         picture = (
-            plots.curve_picture(result, time_unit) if kind is Kind.curve else plots.density_picture(result)
+            plots.curve_picture(result, curve_unit(result, project))
+            if kind is Kind.curve
+            else plots.density_picture(result)
         )
         if picture is None and result.value is None:
             raise Undecided(result.reason)
     else:
         picture = getattr(gallery, kind.name)()
+    # The file is read without the page around it.
+    if picture and task:
+        picture = replace(picture, title=f"{task.claim.id}: {picture.title}")
+    if picture and overrides:
+        picture = picture.noted(f"What if {', '.join(overrides)}: this is not the model as saved.")
     return picture, list(project.diagnostics)
 
 

@@ -11,6 +11,7 @@ from mbsa.core.task import Cause
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Frame, Graph
 from mbsa.reports.pictures.svg import Picture
+from mbsa.reports.plain import isolated
 from mbsa.system.metamodel import Part, System
 from mbsa.system.wiring import walk
 
@@ -117,4 +118,4 @@ def _children(alike: Alike) -> list[Alike]:
 
 def _name(alike: Alike) -> str:
     name = re.sub(r"\[\d+\]$", "", alike[0].path).rpartition(".")[2]
-    return f"{name} ×{len(alike):,}" if len(alike) > 1 else name
+    return f"{isolated(name)} ×{len(alike):,}" if len(alike) > 1 else name

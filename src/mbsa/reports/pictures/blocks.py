@@ -42,7 +42,7 @@ def block_picture(view: TreeView) -> Picture | None:
     caption = (
         "It works while a path of working blocks joins the two ends. Numbers are probabilities of failure. "
         "Blocks of one name are one block, and dashed ones hold more. "
-    ) + view.top.label
+    ) + view.caption
     return svg.picture("Reliability block diagram", piece.width + 40, piece.height + 12, shapes, caption)
 
 

@@ -9,7 +9,7 @@ from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Box
 from mbsa.reports.pictures.svg import Picture, tag
 from mbsa.reports.pictures.tree_view import Branch, TreeView, gate_word
-from mbsa.reports.plain import number
+from mbsa.reports.plain import isolated, number
 
 _MOST_LEAVES, _MOST_INPUTS, _DEEPEST = 20, 9, 5
 _ONE_LINE = 15
@@ -23,7 +23,7 @@ def fault_tree_picture(view: TreeView) -> Picture:
     root = view.branches(_MOST_LEAVES, _MOST_INPUTS, _DEEPEST)
     drawing = _Drawing(root)
     shapes, _ = drawing.subtree(root, 0)
-    caption = view.top.label
+    caption = view.caption
     if any(branch.omitted and not branch.repeated for branch in root.walk()):
         caption += " Only the likeliest branches are drawn; dashed boxes hold more."
     return svg.picture("Fault tree", drawing.width, drawing.bottom, [shapes], caption.strip())
@@ -75,7 +75,7 @@ def _box(branch: Branch) -> Box:
     tooltip = ": ".join(filter(None, [event.name, event.label]))
     if not (gate := branch.gate):
         if len(event.name) <= _ONE_LINE:
-            return Box(f"{event.name}: {note}", (), "round", tooltip=tooltip)
+            return Box(f"{isolated(event.name)}: {note}", (), "round", tooltip=tooltip)
         return Box(event.name, [note], "round", tooltip=tooltip)
     if branch.repeated:
         note += " · drawn elsewhere"

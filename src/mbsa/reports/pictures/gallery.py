@@ -38,12 +38,27 @@ class Gallery:
     @cached_property
     def tree(self) -> TreeView | None:
         tree = self._task.fault_tree() if self._task else None
-        return TreeView(tree, self._settings) if tree else None
+        return TreeView(tree, self._settings, self.caveat) if tree else None
+
+    @cached_property
+    def _typed(self) -> Task | None:
+        """The task for the typed inputs, which is the one that contributors and trees come from."""
+        return getattr(self._task, "point", self._task)
 
     @property
-    def time_unit(self) -> str:
-        mission = self._project.system.mission
-        return mission.time_unit if mission else "h"
+    def caveat(self) -> str:
+        return "" if self._typed is self._task else "For the typed inputs; the verdict rests on their spread."
+
+    @cached_property
+    def _part_causes(self) -> list[Cause]:
+        """The causes of a PRA requirement are only its first scenarios, which can miss the part that matters most."""
+        if self.causes and self._project.model.uses("PRA"):
+            from mbsa.pra.task import RiskTask
+
+            if isinstance(self._typed, RiskTask):
+                shares = self._typed.breakdown(self._settings, 1).parts
+                return [Cause(each.name, each.share, (each.name,)) for each in shares]
+        return self.causes
 
     def mission(self) -> Picture | None:
         mission = self._project.system.mission
@@ -52,7 +67,7 @@ class Gallery:
         )
 
     def architecture(self) -> Picture:
-        return architecture_picture(self._project.system, self.causes)
+        return architecture_picture(self._project.system, self._part_causes).noted(self.caveat)
 
     def depm(self) -> Picture | None:
         system = self._project.system

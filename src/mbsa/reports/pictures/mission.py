@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from mbsa.core.graphs import closure
+from mbsa.reports.check import nines_digits
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Graph
 from mbsa.reports.pictures.svg import Picture
@@ -52,5 +53,5 @@ def _guard(flow: ControlFlow) -> str:
     if flow.condition != "none":
         words.append(f"{', '.join(part.path for part in flow.guard)}: {flow.condition}")
     if not flow.plain and (flow.probability != 1 or not words):
-        words.append(f"p = {number(flow.probability)}")
+        words.append(f"p = {number(flow.probability, nines_digits(flow.probability))}")
     return "; ".join(words)

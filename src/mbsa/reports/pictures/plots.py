@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mbsa.core.results import RequirementResult
-from mbsa.reports.check import limit_text, value_text
+from mbsa.reports.check import bounds_text, curve_caveat, figure_text, limit_text, value_text
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.chart import Axis, Chart
 from mbsa.reports.pictures.svg import Picture
-from mbsa.reports.plain import number
+from mbsa.reports.plain import isolated
 
 if TYPE_CHECKING:
     from mbsa.gate.batch import Batch
@@ -22,6 +22,13 @@ _MOST_DOTS, _MOST_LABELS = 40, 6
 
 def _metric(result: RequirementResult) -> str:
     return result.metric.replace("_", " ") + (f" ({result.claim.unit})" if result.claim.unit else "")
+
+
+def _judged(result: RequirementResult) -> str:
+    """A line can lie under the limit, or too close to tell, though the requirement is not met."""
+    bounds = f" ({bounds_text(result)})" if bounds_text(result) else ""
+    value = "no value" if result.value is None else value_text(result)
+    return f"{value}{bounds}, {result.verdict}"
 
 
 def curve_picture(result: RequirementResult, time_unit: str) -> Picture | None:
@@ -36,9 +43,11 @@ def curve_picture(result: RequirementResult, time_unit: str) -> Picture | None:
     chart.area([*((p.time, p.upper) for p in points), *((p.time, p.lower) for p in reversed(points))])
     chart.line([(point.time, point.value) for point in points])
     for point in points if len(points) <= _MOST_DOTS else ():
-        chart.dot(point.time, point.value, f"{point.time:g} {time_unit}: {number(point.value)}")
+        chart.dot(point.time, point.value, f"{point.time:g} {time_unit}: {figure_text(result, point.value)}")
     chart.mark(f"limit {limit_text(result)}", svg.RED, y=result.limit)
-    return chart.picture("Over mission time", " ".join(filter(None, [case.part, case.phase])))
+    subject = " ".join(filter(None, [case.part, case.phase])) or "The mission"
+    caption = ", ".join(filter(None, [subject, curve_caveat(result)]))
+    return chart.picture("Over mission time", f"{caption}. Result: {_judged(result)}.")
 
 
 def density_picture(result: RequirementResult) -> Picture | None:
@@ -49,7 +58,9 @@ def density_picture(result: RequirementResult) -> Picture | None:
     chart.mark(f"limit {limit_text(result)}", svg.RED, x=result.limit)
     for value in judged:
         chart.mark(f"judged on {value_text(result)}", svg.INK, x=value, row=1)
-    return chart.picture("Uncertainty", "The density of the value over the uncertain inputs.")
+    return chart.picture(
+        "Uncertainty", f"The density of the value over the uncertain inputs. Result: {_judged(result)}."
+    )
 
 
 def input_density_pictures(result: RequirementResult) -> list[Picture]:
@@ -80,18 +91,32 @@ def trend_picture(history: Sequence[tuple[str, RequirementResult | None]]) -> Pi
     known = {at: each for at, each in known.items() if _metric(each) == _metric(last)}
     values = {at: each.value or 0.0 for at, each in known.items()}
     versions = Axis.of_names([name for name, _ in history], "version", _MOST_LABELS)
-    chart = Chart(versions, Axis([*values.values(), *(each.limit for each in known.values())], _metric(last)))
+    spans = {at: _span(each) for at, each in known.items()}
+    heights = [height for at, each in known.items() for height in (values[at], each.limit, *spans[at])]
+    chart = Chart(versions, Axis(heights, _metric(last)))
     steps = [(at + side, each.limit) for at, each in known.items() for side in (-0.5, 0.5)]
     chart.line(steps, svg.RED, stroke_dasharray="5 3")
     for at, value in values.items():
         if at + 1 in values:
             chart.line([(at, value), (at + 1, values[at + 1])])
     for at, each in known.items():
-        chart.dot(
-            at, values[at], f"{history[at][0]}: {value_text(each)}, {each.verdict}", _COLOURS[each.verdict]
-        )
+        colour = _COLOURS[each.verdict]
+        if bounds_text(each):
+            chart.line([(at, end) for end in spans[at]], colour)
+        chart.dot(at, values[at], f"{isolated(history[at][0])}: {_judged(each)}", colour)
+    name, latest = history[-1]
     caption = f"The dashed line is the limit, last {limit_text(last)}."
+    caption += " Bars are bounds." if any(map(bounds_text, known.values())) else ""
+    caption += f" Last version, {isolated(name)}: {_judged(latest) if latest else 'not checked'}."
     return chart.picture(f"{last.id} {last.name}", caption)
+
+
+def _span(result: RequirementResult) -> tuple[float, float]:
+    """An unknown bound reaches the end of the axis."""
+    return (
+        -math.inf if result.lower is None else result.lower,
+        math.inf if result.upper is None else result.upper,
+    )
 
 
 def batch_trend(batch: Batch, requirement: str) -> Picture | None:

@@ -6,7 +6,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from markupsafe import Markup, escape
 
@@ -26,13 +26,18 @@ class Picture:
     height: float
     caption: str = ""
 
+    def noted(self, note: str) -> Picture:
+        return replace(self, caption=f"{self.caption} {note}".strip())
+
     def document(self) -> str:
         """For a file of its own, with the title and caption that a page would put around it."""
         width = max(self.width, 420.0)
         lines = textwrap.wrap(self.caption, int(width / (0.55 * SIZE)))
         top = self.height + 40
         shapes = [
-            label(8, 14, self.title, "start", font_weight="bold"),
+            label(
+                8, 14, "".join(wrapped(self.title, int(width / (0.6 * SIZE)), 1)), "start", font_weight="bold"
+            ),
             tag("g", self.svg, transform="translate(0 28)"),
             *(label(8, top + at * LEADING, line, "start", MUTED) for at, line in enumerate(lines)),
         ]
@@ -120,4 +125,6 @@ def heat(share: float) -> str:
 
 
 def percent(share: float) -> str:
+    if 0.995 <= share < 1 - 1e-9:
+        return ">99%"
     return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}" if share < 0.1 else f"{share:.0%}"

@@ -35,9 +35,10 @@ class Branch:
 
 
 class TreeView:
-    def __init__(self, tree: FaultTree, settings: Settings) -> None:
+    def __init__(self, tree: FaultTree, settings: Settings, note: str = "") -> None:
         assert tree.top is not None
         self.top = tree.top
+        self.caption = f"{tree.top.label} {note}".strip()
         compiled = to_logic(tree)
         p = {key: float(value) for key, value in compiled.probabilities().items()}
         by_node = node_probabilities(compiled.logic, compiled.top, p, settings)
