@@ -23,8 +23,7 @@ def instant_start(plant):
 
 
 def worn(plant):
-    plant.part("pump", 1e-3)
-    plant.m.find_block("Pump").apply("Reliability", "WeibullLife", shape=3.0)
+    plant.unit_block.apply("Reliability", "WeibullLife", shape=3.0)
 
 
 def boot_region(plant):
