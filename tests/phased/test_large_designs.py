@@ -1,6 +1,7 @@
 """Sizes at which only closed forms can tell."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import mbsa
 from benchmarks import designs
 from mbsa.system.project import Project
+from tests.models import fails
 from tests.support import SAMPLES, close_to
 
 
@@ -77,3 +79,61 @@ def test_the_hexacopter():
     single = 1e-6 + 1e-6 + 2e-7 + 1e-6 + 0.02 * 8e-5 + 0.1 * 4e-5 + 0.01 * 1.5e-4
     imu = 2e-4 * (3 * 0.02 + 3 * 0.01) / (0.97 + 0.04 + 0.03)
     assert result["H2"].value == close_to((single + imu) / 40 + 15 * (3e-4 / 40) ** 2, 2e-4)
+
+
+def test_cross_strapped_lanes_follow_their_transfer_matrix(bench):
+    """Each channel needs its own lane or the next one of the stage before."""
+    lanes = list(product((0, 1), repeat=3))
+    chances = {(1, 1, 1): 1.0}
+    for stage in range(40):
+        rates = [1e-3 * (1 + lane + stage / 7) for lane in range(3)]
+        for lane, rate in enumerate(rates):
+            bench.part(f"c{stage}_{lane}", rate, required=1 if stage else None)
+            for source in (lane, (lane + 1) % 3) if stage else ():
+                bench.vehicle.connect(f"c{stage - 1}_{source}.out", f"c{stage}_{lane}.in")
+        following = dict.fromkeys(lanes, 0.0)
+        for (before, chance), now in product(chances.items(), lanes):
+            works = [max(before[at], before[(at + 1) % 3]) * (1 - fails(rates[at])) for at in range(3)]
+            following[now] += chance * math.prod(p if up else 1 - p for p, up in zip(works, now, strict=True))
+        chances = following
+    bench.part("user", required=2)
+    for lane in range(3):
+        bench.vehicle.connect(f"c39_{lane}.out", "user.in")
+    expected = sum(chance for state, chance in chances.items() if sum(state) < 2)
+    assert bench.check("user")["user"].value == close_to(expected, 1e-3)
+
+
+def test_faults_beside_a_shared_supply_count_towards_the_limit(bench):
+    """The spares rest in the second phase, so no shock spectrum applies."""
+    bench.part("user", 1e-6), bench.part("bus", 1e-6)
+    for pair in range(24):
+        bench.part(f"vote{pair}", required=1)
+        bench.vehicle.connect(f"vote{pair}.out", "user.in")
+        for side in ("main", "other", "spare"):
+            bench.part(f"{side}{pair}", 1e-7 * (1 + pair))
+            bench.vehicle.connect(f"{side}{pair}.out", f"vote{pair}.in")
+        bench.vehicle.connect("bus.out", f"main{pair}.in")
+    resting = bench.vehicle.configuration("Resting", {f"spare{pair}": 0 for pair in range(24)})
+    bench.fly(bench.mission.phase("first", 1), bench.mission.phase("second", 1, configuration=resting))
+    result = bench.check("user", metric="number_of_failures", phases=bench.phases[1:], scope="during")["user"]
+    # Pairs of faults add about a thousandth.
+    assert (result.lower, result.upper) == close_to((1e-6, 1e-6), 2e-2)
+
+
+def test_an_abort_on_the_watched_part_leaves_its_mttf_as_it_is(bench):
+    bench.part("user", 1e-5)
+    hours = np.arange(20_000)
+    works = np.exp(-1e-5 * hours)
+    for pair in range(20):
+        bench.part(f"vote{pair}", required=1)
+        bench.vehicle.connect(f"vote{pair}.out", "user.in")
+        for side, rate in [("a", 1e-4 * (1 + pair)), ("b", 3e-4)]:
+            bench.part(f"{side}{pair}", rate)
+            bench.vehicle.connect(f"{side}{pair}.out", f"vote{pair}.in")
+        works *= 1 - np.expm1(-1e-4 * (1 + pair) * hours) * np.expm1(-3e-4 * hours)
+    mission = bench.mission
+    bench.phases = out, back = mission.phase("out", 2), mission.phase("back", 3)
+    mission.sequence(mission.start, out, healthy := mission.decision(), back, mission.end)
+    mission.flow(healthy, mission.end, guard=bench.vehicle["user"])
+    result = bench.check("user", metric="mttf", limit=1)["user"]
+    assert (result.lower, result.upper) == close_to((works.sum(),) * 2, 1e-3)

@@ -75,7 +75,7 @@ def _mttf(chain: Chain, start: _Node) -> tuple[float, float]:
     if not lost[0]:
         return float(time[0]), float(time[0])
     space = chain.space
-    clean = ~(space.states * space.matters * ~space.steering).any(axis=1)
+    clean = space.guard_states()
     worst, rest = float(lost[clean].max()), longest_rest(chain.problem)
     longest = longest_life(chain.problem)
     if space.has_all_guard_states and worst <= 0.5:

@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from functools import reduce
+from itertools import product
 from operator import and_
 
 from mbsa.depm.logic import ALWAYS, NEVER, Signal, atoms
@@ -17,7 +18,7 @@ _PERMANENT = Recovery()
 
 
 def reduced(cut: Slice) -> Problem:
-    circuit = _Circuit(_absorbed(cut))
+    circuit = _Circuit(_absorbed(_without_idle_guards(cut)))
     circuit.add_lumped_faults()
     circuit.skip_single_inputs()
     while circuit.merge_series():
@@ -31,6 +32,24 @@ def flat(cut: Slice) -> Problem:
     circuit = _Circuit(cut)
     circuit.add_every_fault()
     return circuit.problem()
+
+
+def _without_idle_guards(cut: Slice) -> Slice:
+    """Where the first error ends the analysis, a guard that would put the part in error only ever reads `ok`."""
+    if cut.metric not in ("probability", "mttf"):
+        return cut
+    stages = []
+    for stage in cut.stages:
+        idle = [stage.in_window and not guard & ~stage.target for guard in stage.guards]
+        readings = product((False, True), repeat=len(idle))
+        routes = tuple(
+            route
+            for route, errors in zip(stage.routes, readings, strict=True)
+            if not any(map(and_, idle, errors))
+        )
+        guards = tuple(guard for guard, dropped in zip(stage.guards, idle, strict=True) if not dropped)
+        stages.append(replace(stage, guards=guards, routes=routes))
+    return replace(cut, stages=tuple(stages))
 
 
 def _absorbed(cut: Slice) -> Slice:

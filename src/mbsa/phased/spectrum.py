@@ -90,14 +90,19 @@ def _ways(shocks: int) -> Vector:
 
 
 def _depth_first(problem: Problem, tops: tuple[int, ...]) -> list[int]:
-    """Faults of one vote stay together, which keeps the diagram narrow."""
+    """Faults of one vote stay together, which keeps the diagram narrow.
+
+    A gate's faults are placed once its other inputs are, so cross-strapped lanes go by stage and not by lane.
+    """
     met: dict[int, None] = {}
-    pending = list(reversed(tops))
+    pending = list(tops)
     while pending:
-        if (node := pending.pop()) not in met:
+        if (node := pending.pop()) < len(problem.variables):
+            met.pop(node, None)  # a shared fault goes above all that read it
+        if node not in met:
             met[node] = None
-            pending += reversed(problem.inputs(node))
-    return list(met)
+            pending += problem.inputs(node)
+    return list(reversed(met))
 
 
 def _structure(problem: Problem, tops: tuple[int, ...]) -> tuple[Logic, int]:

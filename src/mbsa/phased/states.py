@@ -90,6 +90,15 @@ class StateSpace:
         self._hidden_values[list(self.counters)] = 0
         self._explore(max_states, deadline)
 
+    def guard_states(self) -> Vector:
+        """The states that faults under the guards reach by themselves."""
+        steered = [self.moves[node] for node in np.flatnonzero(self.steering)]
+        reached, before = np.arange(len(self.states)) == 0, 0
+        while before < (before := int(reached.sum())):
+            for moves in steered:
+                reached[moves.target[reached[moves.source] & (moves.target != LOST)]] = True
+        return reached
+
     def _top(self, node: int, free: bool) -> int:
         """A variable's highest value, which stands for that many or more."""
         cap = math.inf if node in self.counters else self.problem.variables[node].cap
@@ -99,7 +108,8 @@ class StateSpace:
         frontier = np.zeros(
             (1, len(self.tops)), dtype=np.int16 if max(self.tops, default=0) < 2**15 else np.int32
         )
-        matters = self._settle(frontier)
+        matters, _ = self._settle(frontier)
+        hidden = np.zeros(1, dtype=np.int64)
         number = {frontier.tobytes(): 0}
         layers: list[Vector] = []
         mattering: list[Vector] = []
@@ -109,7 +119,7 @@ class StateSpace:
             first = sum(map(len, layers))
             layers.append(frontier)
             mattering.append(matters)
-            moves, reached, lost = self._expand(frontier, matters)
+            moves, reached, hidden, lost = self._expand(frontier, matters, hidden)
             keys = (
                 reached.view(f"V{reached.shape[1] * reached.itemsize}").ravel().tolist()
                 if reached.size
@@ -122,8 +132,9 @@ class StateSpace:
             found += [replace(moves, target=targets, source=moves.source + first)]
             found += [replace(lost, source=lost.source + first)]
             numbers, places = np.unique(targets, return_index=True)
-            frontier = reached[places[numbers >= known]]
-            matters = self._settle(frontier)
+            fresh = places[numbers >= known]
+            frontier, hidden = reached[fresh], hidden[fresh]
+            matters, _ = self._settle(frontier)
         self.states, self.matters = np.concatenate(layers), np.concatenate(mattering)
         moves = Moves.join(found)
         self.is_complete = bool(np.all(moves.target != LOST))
@@ -145,22 +156,35 @@ class StateSpace:
             same = np.ones(len(source), dtype=np.int64)
             yield Moves(same * node, source, states[source, node], after, same * 1.0, same * LOST)
 
-    def _expand(self, states: Vector, matters: Vector) -> tuple[Moves, Vector, Moves]:
-        """The moves that stay within the limit, the states that they reach, and the moves that are lost."""
+    def _expand(self, states: Vector, matters: Vector, hidden: Vector) -> tuple[Moves, Vector, Vector, Moves]:
+        """The moves that stay within the limit, the states that they reach, and the moves that are lost.
+
+        With each state goes the number of its `hidden` faults. They count towards the limit while a gate that
+        they keep true still matters, or channels with a shared supply could fail in any number.
+        """
         moves = Moves.join(list(self._candidates(states, matters)))
-        lost = []
+        lost, faults = [], (states * matters) @ self._limited + hidden
         if len(moves.source) * states.shape[1] > _MAX_CELLS:
             # Too many to look at each: a move past the limit is lost even if it would settle the matter.
             added = (moves.after - moves.before) * self._limited[moves.variable]
-            past = ((states * matters) @ self._limited)[moves.source] + added > self._limit
+            past = faults[moves.source] + added > self._limit
             lost, moves = [moves[past]], moves[~past]
             if len(moves.source) * states.shape[1] > _MAX_CELLS:
                 raise TooLarge("the chain has too many transitions")
         reached = states[moves.source]
         reached[np.arange(len(reached)), moves.variable] = moves.after
         moves, reached = self._break_modules(states, moves, reached)
-        past = (self._settle(reached) * reached) @ self._limited > self._limit
-        return moves[~past], np.ascontiguousarray(reached[~past]), Moves.join([*lost, moves[past]])
+        total = faults[moves.source] + (moves.after - moves.before) * self._limited[moves.variable]
+        matters, stuck = self._settle(reached)
+        visible = (matters * reached) @ self._limited
+        hidden = np.clip(total - visible, 0, stuck)
+        kept = visible + hidden <= self._limit
+        return (
+            moves[kept],
+            np.ascontiguousarray(reached[kept]),
+            hidden[kept],
+            Moves.join([*lost, moves[~kept]]),
+        )
 
     def _break_modules(self, states: Vector, moves: Moves, reached: Vector) -> tuple[Moves, Vector]:
         for module, spectrum, table in self._modules:
@@ -190,8 +214,10 @@ class StateSpace:
             moves, reached = moves[possible], np.concatenate([reached, new])[possible]
         return moves, reached
 
-    def _settle(self, states: Vector) -> Vector:
-        """Make states equal that differ only in faults which can no longer matter. Returns what still can.
+    def _settle(self, states: Vector) -> tuple[Vector, Vector]:
+        """Make states equal that differ only in faults which can no longer matter.
+
+        Returns what still can, and how many inner gates that matter are true for good.
 
         A gate that permanent faults keep true for good hides its inputs. Hidden permanent faults all count as
         active, which keeps it true; hidden recovering ones and counts of shocks as 0.
@@ -199,8 +225,10 @@ class StateSpace:
         problem, count = self.problem, len(self.tops)
         for_good = evaluate(problem, states * self._lasting)
         needed = np.zeros((len(for_good), len(states)), dtype=bool)
-        needed[problem.roots()] = True
+        needed[roots := problem.roots()] = True
+        stuck = np.zeros(len(states), dtype=np.int64)
         for node in reversed(range(count, len(for_good))):
+            stuck += needed[node] & for_good[node] & (node not in roots)
             needed[list(problem.inputs(node))] |= needed[node] & ~for_good[node]
         for module, *_ in self._modules:
             needed[[module.counter, *module.columns]] |= needed[module.failed] & (
@@ -208,4 +236,4 @@ class StateSpace:
             )
         matters = needed[:count].T
         np.copyto(states, self._hidden_values, where=~matters, casting="unsafe")
-        return matters
+        return matters, stuck
