@@ -69,3 +69,21 @@ def test_explain_and_sweep_obey_the_settings_file(bench):
     for command in (("explain", bench.path, "a"), ("sweep", bench.path, "fly.time=1,2")):
         assert run(*command, "--no-reduce").returncode == 3
         assert run(*command, "--no-reduce", "--max-states", 1000).returncode == 0
+
+
+def test_wide_bounds_give_no_figures_that_only_look_exact(bench):
+    """Two strings of recovering parts: within this budget, the lower bound sees no pair of faults."""
+    bench.part("user", 1e-9, required=1)
+    for string in "ab":
+        for at in range(6):
+            bench.part(f"{string}{at}", 1e-4 * (1 + at), recovery_rate=0.01)
+        for at in range(6):
+            bench.vehicle.connect(f"{string}{at}.out", f"{string}{at + 1}.in" if at < 5 else "user.in")
+    bench.check("user", limit=1e-9)
+    found = run_json("explain", bench.path, "user", "--max-states", 40)
+    assert found["requirement"]["upper"] > 100 * found["requirement"]["lower"]
+    assert found["combinations"][0]["share"] == close_to((6 / 21) ** 2, 0.1)
+    assert found["parts"][0]["estimated"] and found["parts"][0]["share"] == close_to(6 / 21, 0.1)
+    assert {each["elasticity"] for each in found["sensitivities"]} == {None}
+    assert found["sensitivities"][0]["rate"] == close_to(6e-4)
+    assert found["remedies"] is None

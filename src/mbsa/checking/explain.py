@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from decimal import ROUND_DOWN, Context
 from typing import Any
@@ -21,6 +22,7 @@ from mbsa.system.project import Project
 
 _STEP = 1.02
 _HALVINGS = 14
+_WIDE = 1.05
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,31 @@ def explain(project: Project, task: Task, settings: Settings, count: int) -> Exp
         breakdown = task.breakdown(settings, count)
     except Undecided as reason:
         notes.append(f"No shares: {reason}.")
+    if breakdown.combinations and (result.upper or 0) > _WIDE * (result.lower or 0):
+        notes.append("The bounds are wide, so a combination's true share can be larger than the one shown.")
     what_if = _WhatIf(project, task, result, settings)
-    sensitivities = what_if.sensitivities(notes)
+    sensitivities = what_if.sensitivities(_shares_by_source(project, breakdown), notes)
     remedies = (
         what_if.remedies(sensitivities, count, notes) if result.verdict == "fail" and sensitivities else None
     )
     return Explanation(result, breakdown, tuple(sensitivities.values()), remedies, tuple(notes))
+
+
+def _shares_by_source(project: Project, breakdown: Breakdown) -> dict[str, float]:
+    shares, found = {each.name: abs(each.share) for each in breakdown.parts}, defaultdict[str, float](float)
+    for part in project.parts if shares else ():
+        found[part.rate_source] += shares.get(part.path, 0.0)
+    return found
+
+
+def _names(project: Project, sources: Iterable[str]) -> dict[str, str]:
+    """Qualified where that is the only way to tell two apart."""
+    elements = {source: project.model.by_id(source) for source in sources}
+    uses = Counter(element.name for element in elements.values() if element)
+    return {
+        source: (element.name if uses[element.name] == 1 else element.qualified_name) if element else source
+        for source, element in elements.items()
+    }
 
 
 class _WhatIf:
@@ -88,18 +109,23 @@ class _WhatIf:
         self._settings = settings
         self._claim = result.claim
         self._rates = task.rates()
-        elements = {source: project.model.by_id(source) for source in self._rates}
-        self._names = {source: element.name if element else source for source, element in elements.items()}
+        self._names = _names(project, self._rates)
         self._deadline = Deadline(settings.time_limit)
 
     def _worst(self, source: str, factors: list[float]) -> list[float]:
         self._deadline.check()
         settings = replace(self._settings, time_limit=self._deadline.remaining)
-        values = self._task.values_for({source: self._rates[source] * np.array(factors)}, settings)
+        try:
+            values = self._task.values_for({source: self._rates[source] * np.array(factors)}, settings)
+        except Undecided:
+            self._deadline.check()  # so that the reason names the user's limit, not what was left of it
+            raise
         return (values.min(axis=0) if self._claim.at_least else values.max(axis=0)).tolist()
 
-    def sensitivities(self, notes: list[str]) -> dict[str, Sensitivity]:
-        found = {source: Sensitivity(self._names[source], rate, None) for source, rate in self._rates.items()}
+    def sensitivities(self, shares: dict[str, float], notes: list[str]) -> dict[str, Sensitivity]:
+        """The largest shares go first, in case time runs out."""
+        order = sorted(self._rates, key=lambda source: -shares.get(source, 0.0))
+        found = {source: Sensitivity(self._names[source], self._rates[source], None) for source in order}
         try:
             for source in found:
                 less, more = self._worst(source, [1 / _STEP, _STEP])

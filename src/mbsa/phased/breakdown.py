@@ -11,10 +11,11 @@ from mbsa.core.task import Breakdown, Combination, Share
 from mbsa.depm.logic import Signal
 from mbsa.depm.metamodel import Data, Level, WindowFailure
 from mbsa.phased.combinations import Combinations, missions_in
-from mbsa.phased.direct import FINE, solve_directly
+from mbsa.phased.direct import TOLERANCE, solve_directly
 from mbsa.phased.lumping import reduced
 from mbsa.phased.problem import Figures, Problem
 from mbsa.phased.slicing import Slice
+from mbsa.phased.variants import FINE, WIDE, Variants
 
 # Parts are taken out and the mission solved again until the faults so handled add up to this.
 _EFFORT = 10_000
@@ -27,9 +28,11 @@ class BreakdownOf:
         self._settings = settings
         self._deadline = Deadline(settings.time_limit)
         self._solved: dict[Problem, Figures] = {}
-        self._whole = self._solve(cut)
+        self._variants = Variants()
+        self._whole = self._variants.first(reduced(cut), settings, self._deadline)
         missions = missions_in(cut, self._whole.lower) if cut.metric == "mttf" else 1.0
         self._combinations = Combinations(cut, settings, missions)
+        self._combinations.unsaturate()
 
     def result(self, count: int) -> Breakdown:
         # More are tried than shown, since the ranking does not see recovery.
@@ -37,18 +40,17 @@ class BreakdownOf:
         found.sort(key=lambda each: -each.share)
         return Breakdown(self._parts(), self._phases(), tuple(found[:count]))
 
-    def _solve(self, cut: Slice) -> Figures:
-        problem = reduced(cut)
+    def _without(self, fault: int) -> Figures:
+        problem = reduced(replace(self._cut, rates={fault: 0.0}))
         if problem not in self._solved:
-            self._solved[problem] = solve_directly(problem, self._settings, self._deadline, tolerance=FINE)
+            self._solved[problem] = self._variants.solve(problem, self._settings, self._deadline)
         return self._solved[problem]
 
-    def _ratio(self, cut: Slice) -> float:
-        """Its risk over the whole's."""
-        part, whole = self._solve(cut).lower, self._whole.lower
-        if part == whole:
-            return 1.0
-        return whole / part if self._cut.metric == "mttf" else part / whole if whole else 0.0
+    def _ratio(self, figures: Figures) -> float:
+        """Its risk over the whole's, each at the pessimistic end of its bounds."""
+        if self._cut.metric == "mttf":
+            return 1.0 if figures.lower == self._whole.lower else self._whole.lower / figures.lower
+        return figures.upper / self._whole.upper if self._whole.upper else 1.0
 
     def _parts(self) -> tuple[Share, ...]:
         cut = self._cut
@@ -60,21 +62,28 @@ class BreakdownOf:
         shares = []
         for rank, fault in enumerate(faults):
             share = Share(cut.logic.faults[fault].name, estimates.get(fault, 0.0), estimated=True)
-            if rank < max(10, _EFFORT // len(faults)):
+            if self._whole.gap <= WIDE and rank < max(10, _EFFORT // len(faults)):
                 try:
-                    share = Share(share.name, 1 - self._ratio(replace(cut, rates={fault: 0.0})))
+                    rest = self._without(fault)
+                    rough = max(rest.gap, self._whole.gap) > TOLERANCE
+                    share = Share(share.name, 1 - self._ratio(rest), estimated=rough)
                 except Undecided:
                     self._deadline = Deadline(0)
             shares.append(share)
         return tuple(sorted(shares, key=lambda each: -each.share))
 
     def _phases(self) -> tuple[Share, ...]:
+        if self._whole.gap > WIDE:
+            return ()
         by_phase: dict[str, float] = defaultdict(float)
         for stage, amount in zip(self._cut.stages, self._whole.by_stage, strict=True):
             if stage.in_window:
                 by_phase[stage.phase] += amount
         total = sum(by_phase.values())
-        return tuple(Share(phase, amount / total if total else 0.0) for phase, amount in by_phase.items())
+        rough = self._whole.gap > TOLERANCE
+        return tuple(
+            Share(phase, amount / total if total else 0.0, rough) for phase, amount in by_phase.items()
+        )
 
     def _combination(self, faults: tuple[int, ...]) -> Combination:
         cut, logic = self._cut, self._cut.logic
@@ -85,10 +94,11 @@ class BreakdownOf:
         level = next(
             level for level, s in zip(cut.levels, alone.stages, strict=True) if s.in_window and s.target
         )
+        figures = solve_directly(reduced(alone), self._settings, self._deadline, tolerance=FINE)
         return Combination(
             tuple(logic.faults[fault].name for fault in faults),
-            self._solve(alone).value,
-            self._ratio(alone),
+            figures.value,
+            self._ratio(figures),
             tuple(self._path(level, fault, others) for fault in faults),
         )
 

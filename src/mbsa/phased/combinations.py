@@ -22,6 +22,8 @@ from mbsa.faulttree.metamodel import BasicEvent, FaultTree
 from mbsa.markov.operators import trapped, visits
 from mbsa.phased.slicing import Slice
 
+_SATURATED, _HALVINGS = 0.7, 40
+
 
 class Combinations:
     def __init__(self, cut: Slice, settings: Settings, missions: float = 1.0) -> None:
@@ -60,6 +62,14 @@ class Combinations:
             )
             for fault in atoms(cut.faults_under(self._targets))
         }
+
+    def unsaturate(self) -> None:
+        """Shorten the exposure while the tree, which knows no recovery, is nearly sure to fail and ranks nothing."""
+        for _ in range(_HALVINGS):
+            if self._analysis.probability(self._chances) < _SATURATED:
+                return
+            self._missions /= 2
+            del self._chances
 
     def likeliest(self, count: int) -> list[tuple[int, ...]]:
         return [found.events for found in self._analysis.top_cut_sets(self._chances, count)]

@@ -23,11 +23,9 @@ if TYPE_CHECKING:
     from mbsa.phased.spectrum import Spectrum
 
 TOLERANCE = 1e-3
-FINE = 1e-4
-"""For values that are compared with each other."""
 MAX_STATES = 40_000
 _FEW_STATES, _SECTION_STATES = 200, 1100
-_FEW_VARIABLES = 30
+_COSTLY_NEXT = 3000
 _AS_GOOD_AS_EXACT = 1e-11
 _ROUNDING = 1e-12
 # Entries below 1e-150 are dropped on the way, so values beyond these are only bounds.
@@ -40,8 +38,12 @@ def solve_directly(
     deadline: Deadline,
     decided: Callable[[Figures], bool] = lambda _: True,
     tolerance: float = TOLERANCE,
+    known: dict[Problem, Figures] | None = None,
 ) -> Figures:
-    """Tighten until the verdict is `decided` and the gap is within `tolerance`, and further while that is cheap."""
+    """Tighten until the verdict is `decided` and the gap is within `tolerance`, and further while that is cheap.
+
+    `known` keeps the sections' figures for variants of the problem, which share most of them.
+    """
     budget = min(settings.max_states, MAX_STATES)
     # Over a whole life many faults pile up, so for MTTF a limit on them saves little.
     few = min(budget, _FEW_STATES * (5 if problem.metric == "mttf" else 1))
@@ -49,7 +51,7 @@ def solve_directly(
         return _figures(space, "phase operators, exact", deadline)
     best: Figures | None = None
     reason = "no finer chain is within reach"
-    modular, sections = with_modules(problem), by_sections(problem, budget, deadline)
+    modular, sections = with_modules(problem), by_sections(problem, budget, deadline, known)
     for attempt in [modular, Modular(problem, problem)] if modular.modules else [modular]:
         try:
             for states, figures in _before_it_grows(
@@ -79,20 +81,26 @@ def _before_it_grows(
     try:
         for states, figures in chains:
             yield states, figures
-            if states > _FEW_STATES / 2 and len(problem.variables) > _FEW_VARIABLES:
+            if states * len(problem.variables) > _COSTLY_NEXT:
                 yield from ((states, each) for each in sections)
     except TooLarge:
         yield from ((_FEW_STATES, each) for each in sections)
         raise
 
 
-def by_sections(problem: Problem, budget: int, deadline: Deadline) -> Iterator[Figures]:
+def by_sections(
+    problem: Problem, budget: int, deadline: Deadline, known: dict[Problem, Figures] | None = None
+) -> Iterator[Figures]:
+    solved = {} if known is None else known
+
     def exactly(small: Problem) -> Figures:
+        if small in solved:
+            return solved[small]
         space = StateSpace(Modular(small, small), [], None, min(budget, _SECTION_STATES), deadline)
         figures = _figures(space, "", deadline)
         if figures.reason:
             raise Undecided(figures.reason)
-        return figures
+        return solved.setdefault(small, figures)
 
     with suppress(TooLarge):
         yield from (_clipped(figures, problem) for figures in section_bounds(problem, exactly))

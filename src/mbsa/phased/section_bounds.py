@@ -11,7 +11,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -28,7 +27,6 @@ def section_bounds(problem: Problem, solve: Callable[[Problem], Figures]) -> Ite
     """Ever tighter. `solve` gives finite bounds on a small problem, or raises."""
     if problem.metric == "mttf" or not (split := Sections(problem)).sections:
         return
-    solve = cache(solve)
     if problem.metric == "number_of_failures":
         yield from _failures(problem, split, solve)
         return

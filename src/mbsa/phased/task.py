@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from mbsa.faulttree.metamodel import FaultTree
+    from mbsa.phased.variants import Variants
 
 _FEW_CASES = 8
 _ASSUMPTIONS = (
@@ -44,6 +45,7 @@ class PhaseTask(Task):
         self.slicer = slicer
         self._solver = solver
         self._worst: dict[Settings, WindowFailure] = {}
+        self._variants: dict[Slice, Variants] = {}
 
     def inputs(self) -> object:
         slicer, logic = self.slicer, self.slicer.logic
@@ -177,10 +179,10 @@ class PhaseTask(Task):
         return {law.rate_source: law.declared_rate for law in laws if law.rate_source}
 
     def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
-        """Each value is the pessimistic end of its bounds."""
+        """Each value is the pessimistic end of bounds that are close."""
         import numpy as np
 
-        from mbsa.phased.direct import FINE, solve_directly
+        from mbsa.phased.variants import Variants
 
         deadline = Deadline(settings.time_limit)
         laws = {atom: law for atom, law in self.slicer.logic.faults.items() if law.rate_source in rates}
@@ -190,8 +192,8 @@ class PhaseTask(Task):
             drawn = {atom: law.share * float(rates[law.rate_source][sample]) for atom, law in laws.items()}
             problems = [reduced(replace(cut, rates=drawn)) for cut in cuts]
             solved = {
-                problem: solve_directly(problem, settings, deadline, tolerance=FINE)
-                for problem in dict.fromkeys(problems)
+                problem: self._variants.setdefault(cut, Variants()).solve(problem, settings, deadline)
+                for problem, cut in dict(zip(problems, cuts, strict=True)).items()
             }
             values[:, sample] = [
                 solved[each].lower if self.claim.at_least else solved[each].upper for each in problems

@@ -17,6 +17,10 @@ def _percent(share: float) -> str:
     return f"{100 * share:6.2f} %" if abs(share) >= 1e-4 or share == 0 else "< 0.01 %"
 
 
+def _path(steps: tuple[str, ...]) -> str:
+    return " → ".join(steps if len(steps) <= 9 else (*steps[:4], "…", *steps[-4:]))
+
+
 def _shares(shares: tuple[Share, ...]) -> list[list[Cell]]:
     return [[each.name, _percent(each.share) + (" (estimated)" if each.estimated else "")] for each in shares]
 
@@ -28,6 +32,8 @@ def explanation_blocks(explanation: Explanation, count: int) -> list[Table | str
         filter(None, [claim.metric.replace("_", " "), worst.part and f"of {worst.part}", worst.phase])
     )
     value = f"{number(result.value)} {claim.unit}".strip()
+    if number(result.lower) != number(result.upper):
+        value += f" (between {number(result.lower)} and {number(result.upper)})"
     limit = f"{'at least' if claim.at_least else 'at most'} {number(claim.limit)}"
     head = f"{claim.id} {claim.name}: {result.verdict}\n{subject}: {value}, {limit} ({result.reason or result.method})"
     more = f"; the largest {count} of {len(breakdown.parts)}" if len(breakdown.parts) > count else ""
@@ -45,7 +51,7 @@ def explanation_blocks(explanation: Explanation, count: int) -> list[Table | str
                     " AND ".join(each.faults),
                     each.value,
                     _percent(each.share),
-                    "; ".join(map(" → ".join, each.paths)),
+                    "; ".join(map(_path, each.paths)),
                 ]
                 for each in breakdown.combinations
             ],
