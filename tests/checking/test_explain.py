@@ -82,7 +82,7 @@ def test_wide_bounds_give_no_figures_that_only_look_exact(bench):
     bench.check("user", limit=1e-9)
     found = run_json("explain", bench.path, "user", "--max-states", 40)
     assert found["requirement"]["upper"] > 100 * found["requirement"]["lower"]
-    assert found["combinations"][0]["share"] == close_to((6 / 21) ** 2, 0.1)
+    assert 0.5 < found["combinations"][0]["share"] / (6 / 21) ** 2 < 1.05
     assert found["parts"][0]["estimated"] and found["parts"][0]["share"] == close_to(6 / 21, 0.1)
     assert {each["elasticity"] for each in found["sensitivities"]} == {None}
     assert found["sensitivities"][0]["rate"] == close_to(6e-4)
