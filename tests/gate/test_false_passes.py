@@ -124,3 +124,9 @@ def test_a_decorator_file_counts_in_the_cache_in_folders_and_in_git(draft):
 def test_what_if_values_of_a_batch_are_kept_apart_in_the_cache(draft):
     for flags, status in [((), 0), (("--set", "Gps.failureRate=0.03"), 1), ((), 0)]:
         assert mbsa("batch", "old.uml", *flags).exit_code == status
+
+
+@pytest.mark.parametrize("command", ["check -f junit", "check -f sarif", "check -f markdown", "batch"])
+def test_a_what_if_pass_says_so(draft, command):
+    done = mbsa(*command.split(), "old.uml", "--set", "Gps.failureRate=1e-3")
+    assert (done.exit_code, "Gps.failureRate=1e-3" in done.stdout) == (0, True)

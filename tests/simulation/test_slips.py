@@ -2,6 +2,7 @@
 
 import pytest
 
+from mbsa.checking.prepare import prepare
 from tests.simulation.models import Plant, codes
 from tools.charts import Chart, variable
 
@@ -48,7 +49,8 @@ def test_warnings(tmp_path, spoil, expected):
     plant = Plant(tmp_path)
     plant.units(1, 1e-3)
     spoil(plant)
-    assert [each.code for each in plant.task().dynamics.project.diagnostics] == expected
+    prepare(project := plant.project())
+    assert [each.code for each in project.diagnostics] == expected
 
 
 def test_a_shock_on_members_without_a_failure_is_an_error(tmp_path):

@@ -114,8 +114,7 @@ def _diagnose(problem: Exception) -> Sequence[Diagnostic]:
     if isinstance(problem, InputError):
         return problem.diagnostics
     if isinstance(problem, Undecided):
-        return [
-            rules.UNDECIDED.at(Location(), f"undecided: {problem}", "raise the budget or simplify the model")
-        ]
+        fix = "change the model as the reason says; if it names a limit, raise that"
+        return [rules.UNDECIDED.at(Location(), f"undecided: {problem}", fix)]
     message = f"{type(problem).__name__}: {problem}"
     return [rules.INTERNAL.at(Location(), message, "report this; MBSA_TRACEBACK=1 shows where it arose")]

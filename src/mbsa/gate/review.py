@@ -48,7 +48,7 @@ class Review:
     @cached_property
     def warnings(self) -> list[Diagnostic]:
         known = {each.id for each in self.result.requirements}
-        return [*self.result.diagnostics, *waiver_warnings(self._waivers, known)]
+        return [*self.result.diagnostics, *(waiver_warnings(self._waivers, known) if known else ())]
 
     @property
     def diagnostics(self) -> list[Diagnostic]:

@@ -132,7 +132,7 @@ class Assessment:
         structure, logic = self.structure, self.structure.logic
         ceilings = {event: self._ceiling(event) for event in structure.events}
         found: list[Scenario] = []
-        for top, analysis in self._cut_sets.items():
+        for top, analysis in self._cut_sets.items() if count else ():
             legs = [
                 leg.name for leg, each in structure.top_of.items() if each == top and len(structure.tops) > 1
             ]

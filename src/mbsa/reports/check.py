@@ -193,6 +193,7 @@ def check_findings(review: Review) -> list[Finding]:
             idle_waivers=unapplied_waivers(review.waivers, each.id),
             location=each.claim.location,
             waiver=waiver_text(review.waiver_of(each)),
+            what_if=f"what if {', '.join(review.overrides)}" if review.overrides else "",
         )
         for each in review.result.requirements
     ]

@@ -22,7 +22,8 @@ class Finding:
     """The terms of the waiver that lets it through."""
     idle_waivers: str = ""
     """Those that name it and do not apply."""
+    what_if: str = ""
 
     @property
     def text(self) -> str:
-        return "; ".join(filter(None, [self.message, self.waiver, self.idle_waivers]))
+        return "; ".join(filter(None, [self.message, self.what_if, self.waiver, self.idle_waivers]))

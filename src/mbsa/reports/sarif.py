@@ -37,9 +37,12 @@ def to_sarif(model: str, findings: Sequence[Finding], diagnostics: Sequence[Diag
     rules = [
         {"id": code, "shortDescription": {"text": code.replace("-", " ").capitalize()}} for code in codes
     ]
+    invocation: dict[str, Any] = {"executionSuccessful": bool(findings)}
+    if what_if := next((finding.what_if for finding in findings if finding.what_if), ""):
+        invocation["toolConfigurationNotifications"] = [{"level": "warning", "message": {"text": what_if}}]
     run = {
         "tool": {"driver": {"name": "mbsa", "version": __version__, "rules": rules}},
-        "invocations": [{"executionSuccessful": bool(findings)}],
+        "invocations": [invocation],
         "results": results,
     }
     return to_json(

@@ -32,7 +32,7 @@ def to_fault_tree(name: str, origin: Location, terms: Sequence[tuple[Term, Deriv
             earlier.append(builder.gate(f"not {term.name}", "not", [arises]))
             left -= term.weight
     top = builder.gate(name, "or", branches)
-    top.label = "The upper bound, from the physics of failure; the verdict rests on it"
+    top.label = "The upper bound, from the physics of failure; the verdict rests on it."
     return FaultTree(origin=origin, name=name, top=top, events=builder.events)
 
 
