@@ -276,3 +276,19 @@ def test_random_nested_models_agree_with_an_interpreter(write, seed):
     assert (result.probability, result.failure_steps, result.downtime) == close_to(
         (probability, count, downtime)
     )
+
+
+def test_many_recovering_data_under_many_repetitions(write):
+    """After a million rounds each datum is in its steady state, and every state leads to every other."""
+    rates = [1e-3 * (1 + at) for at in range(8)]
+    data = "".join(f'<data name="d{at}"/>' for at in range(8))
+    elements = "".join(
+        f"<element name='e{at}'><epc>d{at}=ok -> {rate}:(d{at}'=error) + 1-{rate}:true;</epc>"
+        f"<epc>d{at}=error -> 0.01:(d{at}'=ok) + 0.99:true;</epc></element>"
+        + (f'<control_flow from="e{at - 1}" to="e{at}"/>' if at else "")
+        for at, rate in enumerate(rates)
+    )
+    top = '<element name="A" compound="True" repetitions="1000000"/><control_flow from="A" to="A"/>'
+    failure = f'<failure name="F">{" & ".join(f"d{at}=error" for at in range(8))}</failure>'
+    path = write(top + data + failure, f'<model host="A" initial_element="e0">{data}{elements}</model>')
+    assert solve(path)["F"].mttf == close_to(8e6 / math.prod(rate / (rate + 0.01) for rate in rates))

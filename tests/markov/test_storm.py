@@ -1,6 +1,7 @@
 import pytest
 
 from mbsa.core.diagnostics import Undecided
+from mbsa.core.settings import Deadline
 from mbsa.markov import storm
 from tests.support import close_to
 
@@ -33,3 +34,14 @@ def test_a_parse_error_is_silent_and_catchable(capfd):
     with pytest.raises(Undecided, match="Storm stopped"):
         storm.build("dtmc nonsense", [])
     assert capfd.readouterr().out == ""
+
+
+def test_a_time_limit_stops_the_build():
+    long_walk = WALK.format(top=10**8).replace("50", "100000000")
+    with pytest.raises(Undecided, match="too large to build"):
+        storm.build(long_walk, [], max_states=10**9, deadline=Deadline(0.2))
+
+
+def test_a_chain_larger_than_the_trial_is_built_whole():
+    longer_walk = WALK.format(top=60_000).replace("50", "60000")
+    assert storm.build(longer_walk, [], deadline=Deadline(600)).states == 60_001

@@ -50,7 +50,7 @@ def solve_depm(
         deadline = Deadline(settings.time_limit)
         try:
             text = to_prism(program, commands, places, watch)
-            chain = storm.build(text, [], max_states=settings.max_states)
+            chain = storm.build(text, [], max_states=settings.max_states, deadline=deadline)
             stepper = Stepper(chain, places, program.top, deadline)
             whole = _Run(stepper, chain.initial, deadline, until_failure=False)
             diagnostics.extend(each for each, column in stepper.mishaps.items() if whole.visits[column])

@@ -18,6 +18,7 @@ from mbsa.core.settings import Deadline
 from mbsa.depm import rules
 from mbsa.depm.file_prism import Places
 from mbsa.depm.program import Scope, Step
+from mbsa.markov.products import product
 from mbsa.markov.storm import Chain
 
 TIME, FAILURE_STEPS, DOWNTIME, FAILED, ENDED = range(5)
@@ -56,7 +57,7 @@ class Stepper:
         column = np.arange(self.size)
         for mishap, place in places.mishaps.items():
             column[self._place == place] = self.mishaps[mishap]
-        moves = chain.transitions().tocoo()
+        moves = chain.transitions(deadline).tocoo()
         self._moves = self._matrix(moves.data, moves.row, column[moves.col])
         self._runs = self._moves @ self._added.astype(float) == 0
         self._absorbing = False
@@ -72,12 +73,14 @@ class Stepper:
         result = step
         for bit in bin(count)[3:]:
             result = self._squared(result)
-            result = result @ step if bit == "1" else result
+            result = self._then(result, step) if bit == "1" else result
         return result
 
+    def _then(self, first: Any, second: Any) -> Any:
+        return product(first, second, self._deadline)
+
     def _squared(self, step: Any) -> Any:
-        self._deadline.check()
-        square = step @ step
+        square = self._then(step, step)
         # Rounding in a row's sum would otherwise double with every squaring.
         total = square @ self._chances
         return self._rows(1 / np.where(total > 0, total, 1), square)
@@ -115,7 +118,7 @@ class Stepper:
         loops = [self._repeated(step) for step in scope.steps if step in self._places.loop]
         if loops:
             starts = [self._places.loop[step][0] for step in scope.steps if step in self._places.loop]
-            steps = steps @ sum(loops, self._diagonal(~np.isin(self._place, starts)))
+            steps = self._then(steps, sum(loops, self._diagonal(~np.isin(self._place, starts))))
         counted = here & self.failing & self._runs
         lengths = steps @ (np.arange(self.size) == self.states + TIME)
         steps += self._into(FAILURE_STEPS, counted) + self._into(DOWNTIME, counted * lengths)
@@ -134,7 +137,7 @@ class Stepper:
             return leave
         again = run @ (self._watched(end, onwards @ self._diagonal(start)) + self._kept())
         return self._rows(
-            start, self.power(again + self._kept(), step.repetitions - 1) @ (leave + self._kept())
+            start, self._then(self.power(again + self._kept(), step.repetitions - 1), leave + self._kept())
         )
 
     def _to_the_end(self, step: Step, start: NDArray[Any], end: NDArray[Any]) -> Any:
@@ -143,14 +146,13 @@ class Stepper:
         steps = self._scope(step.body) + self._diagonal(end | self._added)
         run = self._rows(start, steps)
         for _ in step.body.steps:
-            self._deadline.check()
             if not inside[run.indices].any():
                 return run
-            run = run @ steps
+            run = self._then(run, steps)
         trapped = inside & ~reached(steps.T, (end | self._added) & (self._chances > 0))
         steps = self._rows(~trapped, steps) + self._into(self._endless[step] - self.states, trapped)
         while inside[run.indices].any():
-            run = run @ steps
+            run = self._then(run, steps)
             steps = self._squared(steps)
         return run
 

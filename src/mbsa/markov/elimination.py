@@ -14,6 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsa.core.settings import Deadline
+from mbsa.markov.operators import visits
+
+_FILLED_IN, _MAX_DENSE = 2500, 3000
 
 
 def absorb(
@@ -65,6 +68,26 @@ def _successors_first(matrix: Any, component: NDArray[Any], count: int) -> list[
     return list(TopologicalSorter(needs).static_order())
 
 
+def _solve_densely(
+    states: list[int],
+    rows: dict[int, dict[int, float]],
+    leave: list[float],
+    earn: list[float],
+    values: list[float],
+) -> bool:
+    """Declines states that are never left, infinite rewards, and chances near those that `visits` drops."""
+    place = {state: at for at, state in enumerate(states)}
+    loop = np.zeros((len(states), len(states)))
+    for at, state in enumerate(states):
+        loop[at, [place[target] for target in rows[state]]] = list(rows[state].values())
+    leaving, earned = (np.array([each[state] for state in states]) for each in (leave, earn))
+    if not (leaving.any() and np.isfinite(earned).all()) or loop[loop > 0].min(initial=1) < 1e-75:
+        return False
+    for state, value in zip(states, (visits(loop, leaving) @ earned).tolist(), strict=True):
+        values[state] = value
+    return True
+
+
 def _eliminate(
     rows: dict[int, dict[int, float]],
     leave: list[float],
@@ -80,6 +103,7 @@ def _eliminate(
     queue = [(len(row) * len(entering[state]), state) for state, row in rows.items()]
     heapq.heapify(queue)
     done: list[tuple[int, float]] = []
+    may_be_dense = True
     while queue:
         noted, state = heapq.heappop(queue)
         row = rows[state]
@@ -88,6 +112,10 @@ def _eliminate(
             continue
         if deadline:
             deadline.check()
+        if cost > _FILLED_IN and len(queue) < _MAX_DENSE and may_be_dense:
+            if _solve_densely([state, *(each for _, each in queue)], rows, leave, earn, values):
+                break
+            may_be_dense = False
         away = leave[state] + sum(row.values())
         done.append((state, away))
         for target in row:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,12 +13,13 @@ import stormpy
 from stormpy import developer
 
 from mbsa.core.diagnostics import Undecided
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Deadline, Settings
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _UNEXPLORED, _OUT_OF_BOUNDS = "unexplored", "out_of_bounds"
+_TRIAL_STATES = 50_000
 
 
 @contextmanager
@@ -52,13 +54,15 @@ class Chain:
             )
             return float(result.get_value(self.initial))
 
-    def transitions(self) -> Any:
+    def transitions(self, deadline: Deadline | None = None) -> Any:
         """A scipy CSR array of probabilities or, for a CTMC, rates."""
         from scipy.sparse import csr_array
 
         matrix = self._model.transition_matrix
         starts, columns, values = [0], [], []
         for state in range(self.states):
+            if deadline and state % 1024 == 0:
+                deadline.check()
             for entry in matrix.get_row(state):
                 columns.append(entry.column)
                 values.append(float(entry.get_value()))
@@ -90,11 +94,32 @@ def build(
     *,
     exact: bool = False,
     max_states: int = Settings().max_states,
+    deadline: Deadline | None = None,
 ) -> Chain:
     """With `exact`, Storm computes in rational numbers. All labels and rewards are built.
 
     Given a single property, Storm may make the states at which it is settled absorbing.
     """
+    began = time.monotonic()
+    limit = min(max_states, _TRIAL_STATES) if deadline else max_states
+    model, parsed = _build(prism_text, properties, exact, limit)
+    if deadline and limit < max_states and _has_states(model, _UNEXPLORED):
+        # Storm cannot be interrupted, so that trial has to tell how many states it can build in the time left.
+        limit = min(max_states, int(limit * deadline.remaining / (time.monotonic() - began)))
+        if limit > _TRIAL_STATES:
+            model, parsed = _build(prism_text, properties, exact, limit)
+        if limit < max_states and _has_states(model, _UNEXPLORED):
+            raise Undecided(
+                f"the Markov chain is too large to build in {deadline.seconds:g} s; raise --time-limit"
+            )
+    if _has_states(model, _UNEXPLORED) or model.nr_states > max_states:
+        raise Undecided(f"the Markov chain has more than {max_states:,} states; raise --max-states")
+    if _has_states(model, _OUT_OF_BOUNDS):
+        raise Undecided("a command sets a variable outside its range")
+    return Chain(model, parsed)
+
+
+def _build(prism_text: str, properties: Sequence[str], exact: bool, max_states: int) -> tuple[Any, list[Any]]:
     with _storm(), tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.prism")
         path.write_text(prism_text, encoding="utf-8")
@@ -104,20 +129,15 @@ def build(
         options.set_build_all_labels()
         options.set_build_all_reward_models()
         options.set_add_out_of_bounds_state()
-        if (
-            exact
-        ):  # stormpy cannot limit this builder, so callers ask for it only on chains they know are small
-            model = stormpy.build_model[stormpy.Rational](program, options=options)
-        else:
-            limits = developer.ExplicitModelBuilderOptions[float]()
-            limits.exploration_state_limit = max_states
-            description = developer.SymbolicModelDescription(program)
-            model = developer.make_explicit_model_builder[float](description, options, None, limits).build()
-    if _has_states(model, _UNEXPLORED) or model.nr_states > max_states:
-        raise Undecided(f"the Markov chain has more than {max_states:,} states; raise --max-states")
-    if _has_states(model, _OUT_OF_BOUNDS):
-        raise Undecided("a command sets a variable outside its range")
-    return Chain(model, parsed)
+        if exact:
+            # stormpy cannot limit this builder, so callers ask for it only on chains they know are small.
+            return stormpy.build_model[stormpy.Rational](program, options=options), parsed
+        limits = developer.ExplicitModelBuilderOptions[float]()
+        limits.exploration_state_limit = max_states
+        description = developer.SymbolicModelDescription(program)
+        return developer.make_explicit_model_builder[float](
+            description, options, None, limits
+        ).build(), parsed
 
 
 def _has_states(model: Any, label: str) -> bool:
