@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -32,8 +33,8 @@ class Chain:
             for stage in problem.stages
         ]
         self._ageing = cache(self._age)
-        self._powers: dict[int, list[Operator]] = {}
-        self.ticks = cache(self._ticks)
+        self._powers: dict[int, dict[int, Operator]] = {}
+        self._cached_tick = cache(self._tick)
         self.branches = cache(self._branches)
 
     def no_exits(self, rows: int) -> Vector:
@@ -47,7 +48,12 @@ class Chain:
         return matrix_of(every, every, np.ones(self.size), self.size)
 
     def execution(self, stage: int) -> Operator:
-        return self.ticks(stage, self.problem.stages[stage].ticks.count, True, True)
+        pieces = self.pieces(stage, self.problem.stages[stage].ticks.count, True, True)
+        return reduce(self._then, pieces)
+
+    def _then(self, first: Operator, second: Operator) -> Operator:
+        self.deadline.check()
+        return first.then(second)
 
     def _branches(self, stage: int) -> dict[int | None, Vector]:
         """The chance of each next stage, from each state."""
@@ -69,26 +75,27 @@ class Chain:
             )
         return gains
 
-    def _ticks(self, stage: int, count: int, with_first: bool, with_last: bool) -> Operator:
-        """A run of ticks within one execution."""
+    def pieces(self, stage: int, count: int, with_first: bool, with_last: bool) -> Iterator[Operator]:
+        """A run of ticks within one execution, as operators in turn."""
         ticks = self.problem.stages[stage].ticks
         if count == 1:
-            return self._tick(stage, ticks.last if with_last else ticks.length, with_first)
+            yield self._cached_tick(stage, ticks.last if with_last else ticks.length, with_first)
+            return
         special_first = with_first and self.problem.metric == "number_of_failures"
         special_last = with_last and ticks.last != ticks.length
-        pieces = [self._tick(stage, ticks.length, True)] if special_first else []
-        if stage not in self._powers:
-            self._powers[stage] = [self._tick(stage, ticks.length, False)]
-        powers, plain = self._powers[stage], count - special_first - special_last
+        if special_first:
+            yield self._cached_tick(stage, ticks.length, True)
+        powers = self._powers.setdefault(stage, {})
+        power, plain = self._cached_tick(stage, ticks.length, False), count - special_first - special_last
         for bit in range(plain.bit_length()):
-            self.deadline.check()
-            if bit == len(powers):
-                powers.append(powers[-1].then(powers[-1]))
+            if bit:
+                power = powers.get(bit) or self._then(power, power)
+            if self.problem.times:  # only a curve needs them again
+                powers[bit] = power
             if plain >> bit & 1:
-                pieces = [pieces[0].then(powers[bit]) if pieces else powers[bit]]
-        if not self.problem.times:
-            del self._powers[stage]
-        return pieces[0].then(self._tick(stage, ticks.last, False)) if special_last else pieces[0]
+                yield power
+        if special_last:
+            yield self._cached_tick(stage, ticks.last, False)
 
     def _tick(self, stage: int, length: Fraction, is_first: bool) -> Operator:
         step, lost = self._ageing(stage, length)

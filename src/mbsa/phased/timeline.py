@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from mbsa.markov.operators import Vector
+from mbsa.markov.operators import ALWAYS_DENSE, Vector
 from mbsa.phased.chain import FIRST_ERROR, PAST_LIMIT, Chain
 from mbsa.phased.horizon import most_gained
 from mbsa.phased.problem import Figures
@@ -29,6 +29,7 @@ class _Timeline:
         scale = math.lcm(*(length.denominator for length in lengths))
         self._times = [int(time * scale) for time in problem.times]
         self._ticks = [(each.count, int(each.length * scale), int(each.total * scale)) for each in ticks]
+        self._execution = cache(chain.execution)
         self._onset = cache(chain.onset)
         self._exits, self._gains = chain.no_exits(len(self._times)), chain.no_gains(len(self._times))
         self._waiting: dict[tuple[int, int], Vector] = {}
@@ -44,7 +45,7 @@ class _Timeline:
             executions += 1
             if executions % 256 == 0 and self._rest_is_negligible():
                 self._queue.clear()
-            elif executions % 256 == 0 and chain.deadline.remaining <= 0:
+            elif chain.deadline.remaining <= 0:
                 reason = f"the time limit of {chain.deadline.seconds:g} s ran out; raise --time-limit"
                 for start, stage in self._queue:
                     self._exits[bisect_right(self._times, start), PAST_LIMIT] += self._waiting[
@@ -88,9 +89,17 @@ class _Timeline:
             if point == len(self._times):
                 return
             begun = min(count, -((start - self._times[point]) // length))
-            operator = self._chain.ticks(stage, begun - done, done == 0, begun == count)
-            self._exits[point] += states @ operator.exits
-            self._gains[point] += states @ operator.gains
-            states, done = states @ operator.stay, begun
+            # Parts of an execution come in too many lengths to build an operator for each.
+            whole = begun - done == count
+            for operator in (
+                [self._execution(stage)]
+                if whole
+                else self._chain.pieces(stage, begun - done, done == 0, begun == count)
+            ):
+                self._exits[point] += states @ operator.exits
+                self._gains[point] += states @ operator.gains
+                states = states @ operator.stay
+            if (done := begun) < count and self._chain.size > ALWAYS_DENSE:
+                self._chain.deadline.check()
         for target, chances in self._chain.branches(stage).items():
             self._enter(start + total, target, stage, states * chances)
