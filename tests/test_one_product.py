@@ -5,7 +5,8 @@ import math
 import pytest
 
 import mbsa
-from tests.support import close_to
+from mbsa.modelling import ModelBuilder
+from tests.support import close_to, run
 
 
 @pytest.fixture
@@ -42,3 +43,17 @@ def test_the_same_question_gets_the_same_number(model, rate):
     )
     assert {each.verdict for each in result.requirements} == {"pass" if expected <= 0.01 else "fail"}
     assert result.diagnostics == ()
+
+
+def test_an_export_names_the_requirements_that_it_leaves_out(model):
+    done = run("export", model, "--to", "depm")
+    assert (done.returncode, "a UDP limit: function, pra" in done.stderr) == (0, True)
+
+
+def test_only_mission_reliability_judges_a_worn_part(model):
+    opened = ModelBuilder.open(model)
+    opened.find_block("Controller").apply("Reliability", "WeibullLife", shape=3.0, age=4e4)
+    result = mbsa.check(opened.save(), write=False)
+    assert [result[each].verdict for each in ("udp", "pra", "function")] == ["undecided", "undecided", "fail"]
+    assert run("pra", model).returncode == 3
+    assert run("check", model, "--format", "html").returncode == 1

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from mbsa.checking.rules import NOT_EXPORTED
 from mbsa.core import rules
-from mbsa.core.diagnostics import InputError, Location
+from mbsa.core.diagnostics import Location, listed
 from mbsa.core.ecore import to_xmi
 from mbsa.core.resources import data_folder
 from mbsa.core.task import Task
@@ -59,10 +61,9 @@ def to_openerrorpro(project: Project, tasks: list[Task]) -> Files:
 def to_openpsa(project: Project, tasks: list[Task]) -> Files:
     from mbsa.faulttree.openpsa_writer import to_openpsa as write
 
-    trees = list(_fault_trees(tasks).values())
-    if not trees:
-        raise _nothing(project, "a fault tree")
-    return {f"{project.model.path.stem}.openpsa.xml": write(trees)}
+    trees = _fault_trees(tasks)
+    _check_held(project, tasks, trees, "a fault tree")
+    return {f"{project.model.path.stem}.openpsa.xml": write(list(trees.values()))}
 
 
 def to_ecore(project: Project, tasks: list[Task]) -> Files:
@@ -91,15 +92,18 @@ def _depm(project: Project, tasks: list[Task]) -> MissionDepm:
     depm.failures = [
         each for each in depm.failures if isinstance(each, WindowFailure) and each.requirement in wanted
     ]
-    if not depm.failures:
-        raise _nothing(project, "a UDP limit")
+    held = {each.requirement for each in depm.failures if isinstance(each, WindowFailure)}
+    _check_held(project, tasks, held, "a UDP limit")
     return depm
 
 
-def _nothing(project: Project, what: str) -> InputError:
-    return rules.USAGE.error(
-        Location(str(project.model.path)), f"no requirement has {what}", "choose another format"
-    )
+def _check_held(project: Project, tasks: list[Task], held: Collection[str], what: str) -> None:
+    where = Location(str(project.model.path))
+    if not held:
+        raise rules.USAGE.error(where, f"no requirement has {what}", "choose another format")
+    if others := [task.claim.id for task in tasks if task.claim.id not in held]:
+        message = f"left out for want of {what}: {listed(others)}"
+        project.diagnostics.add(NOT_EXPORTED, where, message, "choose another format for them")
 
 
 def _free_name(wanted: str, suffix: str, files: Files) -> str:

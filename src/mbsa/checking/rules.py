@@ -8,6 +8,7 @@ DUPLICATE_ID = Rule("requirement-id-twice", "error", "Two checked requirements h
 NOT_STORED = Rule(
     "verdicts-not-stored", "warning", "The file that holds a requirement cannot safely be written."
 )
+NOT_EXPORTED = Rule("not-exported", "warning", "`export`: the format cannot hold a requirement.")
 STALE = Rule(
     "verdict-stale", "error", "`check --verify`: a stored verdict is missing, outdated or left over."
 )

@@ -101,7 +101,8 @@ class Combinations:
         )
         assert tree.top
         tree.top.label = (
-            "Fault probabilities over the mission's mean exposure; the verdict does not rest on this tree."
+            "Fault probabilities over the mission's mean exposure, without recovery; "
+            "the verdict does not rest on this tree."
         )
         return tree
 

@@ -39,10 +39,12 @@ def solve_directly(
     decided: Callable[[Figures], bool] = lambda _: True,
     tolerance: float = TOLERANCE,
     known: dict[Problem, Figures] | None = None,
+    shocks: int = 1,
 ) -> Figures:
     """Tighten until the verdict is `decided` and the gap is within `tolerance`, and further while that is cheap.
 
-    `known` keeps the sections' figures for variants of the problem, which share most of them.
+    `known` keeps the sections' figures for variants of the problem, which share most of them. Shock
+    spectra start at `shocks`, which a variant has been found to need.
     """
     budget = min(settings.max_states, MAX_STATES)
     # Over a whole life many faults pile up, so for MTTF a limit on them saves little.
@@ -55,7 +57,7 @@ def solve_directly(
     for attempt in [modular, Modular(problem, problem)] if modular.modules else [modular]:
         try:
             for states, figures in _before_it_grows(
-                refinements(attempt, settings, budget, deadline), attempt.problem, sections
+                refinements(attempt, settings, budget, deadline, shocks), attempt.problem, sections
             ):
                 best = tighter(best, figures)
                 enough = decided(best) and best.gap <= tolerance
@@ -107,7 +109,7 @@ def by_sections(
 
 
 def refinements(
-    modular: Modular, settings: Settings, budget: int, deadline: Deadline
+    modular: Modular, settings: Settings, budget: int, deadline: Deadline, shocks: int = 1
 ) -> Iterator[tuple[int, Figures]]:
     """Ever tighter bounds, each with the size of its chain."""
     spectra: list[Spectrum] = []
@@ -117,7 +119,7 @@ def refinements(
 
         within = replace(settings, time_limit=deadline.remaining / 2)
         spectra, most = [Spectrum(modular.original, module, within) for module in modular.modules], MAX_SHOCKS
-    limit, before = 1, 1
+    limit, before = shocks if spectra else 1, 1
     while True:
         space = StateSpace(modular, spectra, limit, budget, deadline)
         if space.is_complete:
@@ -126,7 +128,7 @@ def refinements(
         method = (
             f"shock spectrum, up to {limit} faults" if spectra else f"phase operators, up to {limit} faults"
         )
-        figures = _figures(space, method, deadline)
+        figures = replace(_figures(space, method, deadline), shocks=limit if spectra else 1)
         bounds = tuple((lower * (1 - _ROUNDING), upper * (1 + _ROUNDING)) for lower, upper in figures.bounds)
         yield len(space.states), _clipped(replace(figures, bounds=bounds), modular.problem)
         if limit >= most:

@@ -92,6 +92,8 @@ class Figures:
     """Where the errors, or the downtime, arise."""
     reason: str = ""
     """Why the bounds are no tighter."""
+    shocks: int = 1
+    """How many a shock spectrum followed."""
 
     @property
     def lower(self) -> float:

@@ -15,12 +15,14 @@ WIDE = 0.05
 class Variants:
     def __init__(self) -> None:
         self._tolerance = self._slack = 0.0
+        self._shocks = 1
         self._sections: dict[Problem, Figures] = {}
 
     def first(self, problem: Problem, settings: Settings, deadline: Deadline) -> Figures:
         """Finds out which gap is within reach, so that the others spend no time on finer chains."""
         within = Deadline(deadline.remaining / 4)
         figures = solve_directly(problem, settings, within, tolerance=FINE, known=self._sections)
+        self._shocks = figures.shocks
         self._tolerance = FINE if figures.gap <= FINE else min(WIDE, 2 * figures.gap)
         if problem.metric != "mttf" and figures.gap > FINE:
             self._slack = self._tolerance * figures.lower
@@ -30,7 +32,9 @@ class Variants:
         """Raises rather than give bounds that are wide, or that the time limit left wider than the others'."""
         if not self._tolerance and (figures := self.first(problem, settings, deadline)).gap <= FINE:
             return figures
-        figures = solve_directly(problem, settings, deadline, self._is_close, WIDE, self._sections)
+        figures = solve_directly(
+            problem, settings, deadline, self._is_close, WIDE, self._sections, self._shocks
+        )
         if not self._is_close(figures):
             deadline.check()
         if figures.gap > WIDE:

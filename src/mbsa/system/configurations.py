@@ -61,12 +61,18 @@ class Configurations:
     def _configuration(self, block: Element) -> Configuration:
         inactive: list[Part] = []
         self._blocks.check_redefinitions(block)
+        joined: dict[Element | None, list[Element]] = defaultdict(list)
+        for connector in self._blocks.features(block, "ownedConnector"):
+            ends = connector.children("end")
+            for end in ends:
+                joined[end.ref("role")] += ends
+        parts = set(self._blocks.parts(block))
         for feature in self._blocks.features(block, "ownedAttribute"):
             if _is_bound(feature):
-                instances = self._bound_instances(feature, block)
+                instances = self._bound_instances(feature, joined)
                 self._check_same_parts(feature, instances or [])
                 inactive += self._beyond(feature, instances)
-            elif feature.owner not in self._system and feature in self._blocks.parts(block):
+            elif feature.owner not in self._system and feature in parts:
                 inactive += self._beyond(feature, self._redefined_instances(feature))
             elif feature.owner not in self._system and is_port(feature):
                 self._refuse(feature, "a port")
@@ -109,13 +115,14 @@ class Configurations:
         self._refuse(feature, "a part")
         return None
 
-    def _bound_instances(self, reference: Element, block: Element) -> list[Instance] | None:
+    def _bound_instances(
+        self, reference: Element, joined: dict[Element | None, list[Element]]
+    ) -> list[Instance] | None:
+        """`joined` has, for each role, all ends of the connectors at it."""
         chain = redefinitions(reference)
         bound = [each.application("SysML", "BoundReference") for each in chain]
         ends = [end for each in bound if each and (end := each.ref("boundEnd"))]
-        for connector in self._blocks.features(block, "ownedConnector"):
-            if any(end.ref("role") in chain for end in connector.children("end")):
-                ends += connector.children("end")
+        ends += [end for each in chain for end in joined.get(each, ())]
         for end in ends:
             if (path := end_path(end)) and (found := self._root.descend(path)) is not None:
                 return found
