@@ -14,4 +14,8 @@ def main() -> None:
     gc.set_threshold(200_000, 20, 50)
     from mbsa.cli.app import create_app
 
-    create_app("".join(sys.argv[1:2]))(prog_name="mbsa")
+    try:
+        create_app("".join(sys.argv[1:2]))(prog_name="mbsa")
+    finally:
+        # Spares the collections at exit, which would free only what the system frees anyway.
+        gc.freeze()

@@ -8,7 +8,6 @@ import sys
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.markov import storm
-from mbsa.phased.horizon import most_gained
 from mbsa.phased.prism import Encoding
 from mbsa.phased.problem import Figures
 
@@ -21,6 +20,8 @@ def solve_exactly(encoding: Encoding) -> Figures:
 
 
 def solve_flat(encoding: Encoding, settings: Settings, deadline: Deadline) -> Figures:
+    from mbsa.phased.horizon import most_gained  # needs numpy, which small exact checks do without
+
     if encoding.states > settings.max_states:
         size = (
             f"about 10^{math.log10(encoding.states):.0f}"
