@@ -4,7 +4,7 @@
   entry: mbsa batch
   language: python
   files: \.uml$
-  exclude: \.profile\.uml$
+  exclude: \.(profile|decorator)\.uml$
   require_serial: true
 
 - id: mbsa-verify
@@ -13,5 +13,5 @@
   entry: mbsa batch --verify
   language: python
   files: \.uml$
-  exclude: \.profile\.uml$
+  exclude: \.(profile|decorator)\.uml$
   require_serial: true

@@ -5,8 +5,9 @@ from itertools import permutations
 
 from mbsa.core.settings import Settings
 from mbsa.modelling import ModelBuilder
-from mbsa.planner.planning import list_scenarios, make_plan
+from mbsa.planner.planning import list_scenarios
 from mbsa.system.project import Project
+from tests.planner.plans import make_plan
 from tests.support import SAMPLES
 from tools.charts import Chart, variable
 

@@ -21,7 +21,7 @@ from mbsa.planner.lint import check
 from mbsa.planner.listing import Listing
 from mbsa.planner.outcomes import Outcomes
 from mbsa.planner.reasoning import Reasoned
-from mbsa.planner.scenario import Level, Plan, Step
+from mbsa.planner.scenario import Level, Step
 from mbsa.planner.search import Census, explore
 from mbsa.system.project import Project
 
@@ -73,14 +73,6 @@ def list_scenarios(
         ranked=bool(census and census.ranked),
         limit=limit,
     )
-
-
-def make_plan(
-    project: Project, revisits: int = 0, to: Sequence[str] | None = None, limit: int = 1000
-) -> Plan:
-    """The first scenarios in full detail, for the simulator."""
-    listing = list_scenarios(project, level="component", revisits=revisits, to=to, limit=limit)
-    return Plan(list(listing), listing.cut_off)
 
 
 def _stops(domain: Domain, wanted: Sequence[str]) -> Stops:
