@@ -25,16 +25,21 @@ Parent = tuple[Part, ...]
 
 
 @dataclass(frozen=True)
-class _Row:
+class Row:
     key: str
     failed: frozenset[Parent]
     working: frozenset[Parent]
     rate: float
 
+    @property
+    def parents(self) -> list[Parent]:
+        """The failed ones, in a stable order."""
+        return sorted(self.failed, key=lambda group: [each.path for each in group])
+
 
 class Dependence:
     def __init__(self, project: Project) -> None:
-        self._rows: dict[Part, list[_Row]] = defaultdict(list)
+        self._rows: dict[Part, list[Row]] = defaultdict(list)
         places = {}
         for each in project.model.applications("Reliability", "HealthDependency"):
             parts, failed, working = (
@@ -60,7 +65,7 @@ class Dependence:
                     frozenset(tuple(seen_from(project, part, element)) for element in each.refs(tag))
                     for tag in ("failed", "working")
                 )
-                self._rows[part].append(_Row(each.base.id, down, up, 1 / each.real("mttf")))
+                self._rows[part].append(Row(each.base.id, down, up, 1 / each.real("mttf")))
                 places[part] = each.location
                 if len(self._parents(part)) > _MAX_PARENTS:
                     message = f"{part.path} depends on more than {_MAX_PARENTS} others"
@@ -77,6 +82,12 @@ class Dependence:
         except CycleError as cycle:
             message = f"the dependencies form a cycle: {' → '.join(part.path for part in cycle.args[1])}"
             project.diagnostics.add(rules.DEPENDENCY, places[cycle.args[1][0]], message, "remove one of them")
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def rows(self, part: Part) -> list[Row]:
+        return self._rows.get(part, [])
 
     def _parents(self, part: Part) -> list[Parent]:
         groups = {parent for row in self._rows.get(part, ()) for parent in row.failed | row.working}

@@ -50,16 +50,23 @@ def whichever(values: Sequence[Any]) -> Any:
 
 
 class RouteDiagram:
-    """From the step `first` on; the earlier ones have only aged the parts."""
+    """From the step `first` on; the earlier ones have only aged the parts. The parts `also` age too."""
 
     def __init__(
-        self, design: Design, route: Route, idle_ageing: bool, settings: Settings, first: int = 0
+        self,
+        design: Design,
+        route: Route,
+        idle_ageing: bool,
+        settings: Settings,
+        first: int = 0,
+        also: Collection[Part] = (),
     ) -> None:
         self._design = design
         self._settings = settings
         self.route = route
         self._first = first
         self.parts = dict.fromkeys(part for step in route.steps[first:] for part in design.parts_of(step))
+        self.parts |= dict.fromkeys(also)
         self.lives = [life for life in design.lives if any(part in self.parts for part in life.parts)]
         self._at_risk = []
         for step in route.steps:
@@ -99,9 +106,8 @@ class RouteDiagram:
             lacking += [copied[self._design.functions[function]] for function in step.functions]
         return logic.any_of(lacking), names
 
-    @cached_property
-    def _analysis(self) -> Analysis:
-        logic = Logic()
+    def _endings(self, logic: Logic) -> Callable[[Life, int], int]:
+        """That a life has ended by the end of a step."""
         at_risk = [set(lives) for lives in self._at_risk]
 
         def ended(life: Life, at: int) -> int:
@@ -109,9 +115,14 @@ class RouteDiagram:
                 logic.event((life, each)) for each in range(self._first, at + 1) if life in at_risk[each]
             )
 
-        return Analysis(logic, self._structure(logic, ended, known=True)[0], self._settings)
+        return ended
 
-    def _hazards(self, situation: Situation) -> dict[tuple[Life, int], Any]:
+    @cached_property
+    def _analysis(self) -> Analysis:
+        logic = Logic()
+        return Analysis(logic, self._structure(logic, self._endings(logic), known=True)[0], self._settings)
+
+    def _hazards(self, situation: Situation) -> dict[Any, Any]:
         hazards, used = {}, dict[Life, Any].fromkeys(self.lives, 0.0)
         for at, step in enumerate(self.route.steps):
             pace = step.load * self._design.hours_per_unit

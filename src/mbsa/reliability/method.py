@@ -19,6 +19,7 @@ from mbsa.reliability import rules
 from mbsa.reliability.dependence import Dependence
 from mbsa.reliability.design import Design, Life, Route, Step
 from mbsa.reliability.diagram import RouteDiagram, Situation, whichever
+from mbsa.reliability.doubt import Doubt
 from mbsa.reliability.omissions import check_design, check_routes
 from mbsa.system import rules as system_rules
 from mbsa.system.project import Project
@@ -34,12 +35,12 @@ def tasks(project: Project) -> list[Task]:
         project.diagnostics.add(system_rules.NO_MISSION, limits[0].location, "the model has no mission", fix)
         return []
     design = Design(project)
-    Dependence(project)  # for its findings: dependencies act only on health that is reported in flight
+    dependence = Dependence(project)
     check_design(project, design, limits[0].location)
-    return [_task(project, design, limit) for limit in limits]
+    return [_task(project, design, dependence, limit) for limit in limits]
 
 
-def _task(project: Project, design: Design, limit: Application) -> ReliabilityTask:
+def _task(project: Project, design: Design, dependence: Dependence, limit: Application) -> ReliabilityTask:
     claim = project.claim(limit.base, metric="reliability", limit=limit.real("value"), at_least=True)
     if claim.limit == 1:  # only rounding could meet it
         message = f"the limit of {claim.id} is 1, which parts that can fail never reach"
@@ -50,7 +51,9 @@ def _task(project: Project, design: Design, limit: Application) -> ReliabilityTa
         message = f"no route has all phases that refine {claim.id}"
         project.diagnostics.add(rules.ROUTE, claim.location, message, "name phases of one route")
     check_routes(project, design, routes, claim.location)
-    return ReliabilityTask(claim, design, routes, limit.boolean("idleAgeing"))
+    idle_ageing = limit.boolean("idleAgeing")
+    doubt = Doubt(project, claim, design, dependence, routes, idle_ageing)
+    return ReliabilityTask(claim, design, routes, idle_ageing, doubt)
 
 
 def _wanted(project: Project, design: Design, requirement: Element) -> list[set[Step]]:
@@ -65,11 +68,14 @@ def _wanted(project: Project, design: Design, requirement: Element) -> list[set[
 
 
 class ReliabilityTask(Task):
-    def __init__(self, claim: Claim, design: Design, routes: list[Route], idle_ageing: bool) -> None:
+    def __init__(
+        self, claim: Claim, design: Design, routes: list[Route], idle_ageing: bool, doubt: Doubt
+    ) -> None:
         self.claim = claim
         self.design = design
         self.routes = routes
         self.idle_ageing = idle_ageing
+        self._doubt = doubt
         self._diagrams: dict[tuple[float, int], list[RouteDiagram]] = {}
 
     def diagrams(self, settings: Settings) -> list[RouteDiagram]:
@@ -115,6 +121,7 @@ class ReliabilityTask(Task):
                 [life.name, [p.path for p in life.parts], life.rate, life.share, life.shape, life.age]
                 for life in self._lives()
             ],
+            *self._doubt.inputs(),
         ]
 
     def solve(self, settings: Settings) -> Solution:
@@ -142,7 +149,8 @@ class ReliabilityTask(Task):
             "Only functions and implications say what is needed; connectors are not followed.",
             "All parts work at the start. Health dependencies act only on failures that are reported in flight.",
         )
-        return Solution(cases=cases, assumptions=assumptions)
+        warnings = self._doubt.warnings(self.diagrams(settings), settings)
+        return Solution(cases=cases, assumptions=assumptions, warnings=warnings)
 
     def _worst(self, settings: Settings) -> RouteDiagram:
         if self.design.obstacle:

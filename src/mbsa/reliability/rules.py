@@ -19,4 +19,7 @@ UNUSED = Rule(
 DEPENDENCY = Rule(
     "health-dependency", "error", "A dependency names no part, has no MTTF, or is part of a cycle."
 )
+DEPENDENCY_DECIDES = Rule(
+    "dependency-not-counted", "warning", "A requirement might not be met if health dependencies were counted."
+)
 HEALTH = Rule("health-event", "error", "A health report names an unknown part or route, or is out of range.")

@@ -1,0 +1,54 @@
+"""A pass that may rest on health dependencies not being counted."""
+
+import math
+
+import pytest
+
+import mbsa
+from tests.reliability.models import phase, require
+
+RATE, STRAINED, HOURS = 1e-3, 0.05, 10
+
+
+def depends(bench, part, failed, rate):
+    return bench.model.add("packagedElement", "Class", "Strain").apply(
+        "Reliability", "HealthDependency", part=part, failed=[failed], mttf=1 / rate
+    )
+
+
+def judged(bench, limit):
+    require(bench, limit)
+    result = mbsa.check(bench.model.save(bench.path), write=False)
+    return result.verdict, [each.code for each in result.diagnostics]
+
+
+def after_first(first, then):
+    """The chance of two failures in turn, at these rates."""
+    return 1 - (then * math.exp(-first * HOURS) - first * math.exp(-then * HOURS)) / (then - first)
+
+
+@pytest.mark.parametrize("phases", [1, 5])
+@pytest.mark.parametrize(
+    ("allowed", "expected"),
+    [(0.01, ("fail", [])), (0.999, ("pass", ["dependency-not-counted"])), (2, ("pass", []))],
+)
+def test_a_pair_that_shares_a_load(bench, phases, allowed, expected):
+    pair = bench.part("pump", RATE, count=2)
+    depends(bench, pair, pair, STRAINED)
+    bench.fly(*(phase(bench, f"leg {at}", HOURS / phases, pair, required=1) for at in range(phases)))
+    assert judged(bench, 1 - allowed * after_first(2 * RATE, STRAINED)) == expected
+
+
+def test_a_dependency_acts_through_another(bench):
+    fan, pump, cpu = bench.part("fan", 0.01), bench.part("pump", 1e-9), bench.part("cpu", 1e-9)
+    depends(bench, pump, fan, 1e4), depends(bench, cpu, pump, STRAINED)
+    bench.fly(phase(bench, "fly", HOURS, fan, pump, cpu, required=1))
+    assert judged(bench, 1 - 0.99 * after_first(0.01, STRAINED)) == ("pass", ["dependency-not-counted"])
+
+
+def test_the_shorter_life_is_sampled(bench):
+    pair = bench.part("pump", RATE, count=2)
+    strain = depends(bench, pair, pair, 2 * RATE)
+    strain.apply("Uncertainty", "UniformValue", of="failureRate", low=RATE, high=STRAINED)
+    bench.fly(phase(bench, "fly", HOURS, pair, required=1))
+    assert judged(bench, 1 - after_first(2 * RATE, STRAINED / 4)) == ("pass", ["dependency-not-counted"])
