@@ -63,24 +63,128 @@ def test_an_inactive_performer_backs_nothing_up(tmp_path):
     assert results(craft, tmp_path)["R1"].value == close_to(failing(0.1))
 
 
-@pytest.mark.parametrize(("inactive", "warned"), [(["b"], True), (["b", "power"], False)])
-def test_a_backup_that_is_partly_inactive_is_a_warning(tmp_path, inactive, warned):
-    craft = Spacecraft("Side")
-    a, b, power = (unit(craft, name, 1e-3)[1] for name in ("a", "b", "power"))
-    side = craft.state(craft.system, "Side B lost")
-    craft.cause("Either", [b, power], side, atLeast=1)
-    craft.cause("Both", [a, side])
+def sides(*inactive):
+    craft = Spacecraft("Sides")
+    lost = [craft.state(craft.system, f"Side {name} lost") for name in "ab"]
+    heater, cold = craft.unit("Heater", "Cold", 1e-3)
+    for name, side in zip("ab", lost, strict=True):
+        craft.cause(f"Unit {name}", [unit(craft, name, 1e-3)[1]], side)
+        craft.cause(f"Heater {name}", [cold], side, parts=[craft.system.part(f"heater {name}", heater)])
+    craft.cause("Both", lost)
     fly_without(craft, *inactive)
-    assert ("pra-idle-spare" in dict(findings(craft, tmp_path))) == warned
+    return craft
 
 
-def test_a_backup_that_is_off_is_a_warning(tmp_path):
+@pytest.mark.parametrize("inactive", [["b"], ["b", "heater a"]])
+def test_a_backup_that_is_partly_inactive_is_undecided(tmp_path, inactive):
+    result = results(sides(*inactive), tmp_path)["R1"]
+    assert result.verdict == "undecided"
+    assert "deactivate all of that backup" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("inactive", "value"),
+    [
+        (["b", "heater b"], failing(0.2)),
+        (["b", "heater b", "heater a"], failing(0.1)),
+        (["heater a", "heater b"], failing(0.1) ** 2),
+    ],
+)
+def test_sides_may_rest_wholly_or_alike(tmp_path, inactive, value):
+    assert results(sides(*inactive), tmp_path)["R1"].value == close_to(value)
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_backup_that_is_off_is_undecided(tmp_path, nested):
     craft = Spacecraft("Off")
-    (_, a), (second, b) = unit(craft, "a", 1e-3), unit(craft, "b", 1e-3)
+    (_, *backups), (a, b, c) = zip(*(unit(craft, name, 1e-3) for name in "abc"), strict=True)
+    if nested:
+        craft.cause("Both backups", [b, c], reserve := craft.state(craft.system, "No reserve"))
+    craft.cause("All", [a, reserve] if nested else [a, b, c])
+    craft.note("Off").apply("PRA", "OperatingCycle", parts=backups, off=True)
+    result = over(100, craft, tmp_path)
+    assert result.verdict == "undecided"
+    assert "where b does not operate" in result.reason
+
+
+def test_parts_may_be_off_together_or_while_they_are_not_needed(tmp_path):
+    craft = Spacecraft("Off")
+    (first, a), (second, b) = unit(craft, "a", 1e-3), unit(craft, "b", 2e-3)
     craft.cause("Both", [a, b])
-    craft.note("Off").apply("PRA", "OperatingCycle", parts=[second], off=True)
-    craft.require("R1", "Risk", 0.5, missionTime=100)
-    assert "where b does not operate" in dict(findings(craft, tmp_path))["pra-idle-spare"]
+    storage, cruise, burn = craft.mission(Storage=500, Cruise=100, Burn=10)
+    craft.note("Stored").apply("PRA", "OperatingCycle", parts=[first, second], phases=[storage], off=True)
+    craft.note("Saving").apply("PRA", "OperatingCycle", parts=[second], phases=[cruise], off=True)
+    craft.require("R1", "Risk", 0.5, [storage, burn])
+    result = results(craft, tmp_path)["R1"]
+    assert (result.verdict, result.value) == ("pass", close_to(failing(0.11) * failing(0.02)))
+
+
+@pytest.mark.parametrize("of_primary_too", [False, True])
+def test_a_spare_that_backs_up_what_does_not_bring_it_in(tmp_path, of_primary_too):
+    craft = Spacecraft("Feed")
+    (*members, _), (a, b, other) = zip(*(unit(craft, name, 1e-3) for name in "abw"), strict=True)
+    standby(craft, members)
+    craft.cause("Both", [a, b])
+    for failed in (a, b) if of_primary_too else (b,):
+        craft.cause(f"With {failed.id}", [other, failed])
+    result = over(100, craft, tmp_path)
+    if of_primary_too:
+        assert result.value == close_to(failing(0.1) ** 2 + (1 - failing(0.1)) * gammainc(2, 0.1))
+    else:
+        assert result.reason.startswith("after {w = Failed}, the explanations count on a spare of Spares")
+
+
+@pytest.mark.parametrize("brings_in", [False, True])
+def test_a_swap_that_is_named_after_something_that_does_not_start_it(tmp_path, brings_in):
+    craft = Spacecraft("Feed")
+    (*members, _), (a, b, power) = zip(*(unit(craft, name, 1e-3) for name in "abw"), strict=True)
+    ends = {end: craft.state(craft.system, end) for end in ("source", "target")}
+    swap = craft.region(craft.system).add("transition", "Transition", "Swaps", **ends)
+    standby(craft, members, swaps=[swap])
+    craft.cause("Both", [a, swap, b])
+    craft.cause("Power and spare", [power, swap, b])
+    if brings_in:
+        craft.cause("No power", [power], a)
+    result = over(100, craft, tmp_path)
+    if brings_in:  # the sum of exponential times at the rates 2λ and λ
+        assert result.value == close_to(failing(0.1) ** 2)
+    else:
+        assert result.reason.startswith("after {w = Failed}, the explanations count on a spare of Spares")
+
+
+def strings(**data):
+    craft = Spacecraft("Strings")
+    (string, dead), (card, burnt) = (
+        craft.unit("String", "Dead", 1e-5),
+        craft.unit("Card", "Burnt", 1e-3, **data),
+    )
+    string.part("card", card)
+    craft.system.part("string", string, count=2)
+    return craft, string, dead, burnt
+
+
+def test_a_composite_as_a_cause_does_not_hide_its_parts(tmp_path):
+    craft, string, _, burnt = strings()
+    craft.cause("Both", [string], atLeast=2)
+    result = over(100, craft, tmp_path)
+    assert result.verdict == "undecided"
+    assert "whether {string[1] = failed} includes {string[1].card = failed}" in result.reason
+    craft.cause("Card", [burnt], string)
+    assert results(craft, tmp_path)["R1"].value == close_to(failing(0.101) ** 2)
+
+
+@pytest.mark.parametrize("harmless", [False, True])
+def test_a_composite_may_leave_its_parts_out_on_purpose(tmp_path, harmless):
+    craft, string, dead, _ = strings(harmless=harmless)
+    craft.cause("Both", [string if harmless else dead], atLeast=2)
+    assert over(100, craft, tmp_path).value == close_to(failing(1e-3) ** 2)
+
+
+def test_a_composite_may_fail_beside_its_explained_parts(tmp_path):
+    craft, string, _, burnt = strings()
+    craft.cause("Any string", [string], atLeast=1)
+    craft.cause("Both cards", [burnt], atLeast=2)
+    assert over(100, craft, tmp_path).value == close_to(1 - (1 - failing(2e-3)) * (1 - failing(0.1) ** 2))
 
 
 @pytest.mark.parametrize(("own_rate", "code"), [(0.0, "pra-failure-data"), (1e-9, "pra-unused")])

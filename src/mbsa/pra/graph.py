@@ -14,6 +14,11 @@ def causes_of(node: Node) -> Sequence[Node]:
     return node.causes if isinstance(node, Behavior | Explanation | Consequence) else ()
 
 
+def is_joint(node: Node) -> bool:
+    """Whether it needs several causes, which then back each other up."""
+    return isinstance(node, Explanation) and node.minimum > 1
+
+
 def below(roots: Iterable[Node]) -> list[Node]:
     return closure(roots, causes_of)
 

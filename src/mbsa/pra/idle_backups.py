@@ -1,49 +1,67 @@
-"""Find backups that count as working in a phase in which a part of them does not operate."""
+"""Refuse a tree that counts on a backup in a phase in which it is off, or in which a part of it is inactive.
+
+Such a backup would neither age nor be missed, and so would be perfect.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from mbsa.core.graphs import closure
-from mbsa.pra.graph import below, causes_of
-from mbsa.pra.metamodel import Behavior, Explanation, Node
+from mbsa.pra.graph import causes_first, causes_of, is_joint
+from mbsa.pra.metamodel import BasicEvent, Behavior, Node
 from mbsa.pra.structure import Structure, out_of_use
 from mbsa.pra.timeline import Leg, Step
 
 
-def _is_joint(node: Node) -> bool:
-    return isinstance(node, Explanation) and node.minimum > 1
+def idle_backups(structure: Structure) -> Iterator[str]:
+    """The reasons. Causes that all rest, or in which the same blocks rest, are no slip."""
+    timeline, order = structure.study.timeline, causes_first([structure.consequence])
+    parts = {node.part for node in order if isinstance(node, Behavior)}
+    legs: dict[tuple[frozenset[str], frozenset[str]], Leg] = {}
+    for leg in structure.top_of:
+        cycles = {part: timeline.duty(part, Step(leg, None)).cycle for part in parts}
+        off = frozenset(part for part, cycle in cycles.items() if cycle and not cycle.cycles)
+        legs.setdefault((off, leg.inactive & parts), leg)
+    for (off, inactive), leg in legs.items():
+        for node, cause, part in _uneven(structure, order, off, inactive) if off or inactive else ():
+            fix = (
+                "if it is a spare, use a standby «Redundancy» and no `off`; if it is out of use, deactivate it"
+                if part in off
+                else "deactivate all of that backup or none of it"
+            )
+            yield (
+                f"'{node.text}' counts on {cause.name} not occurring in {leg.name}, where {part} does not "
+                f"operate; {fix}; or refine the requirement by the phases that need the function"
+            )
 
 
-def _series(cause: Node) -> list[str]:
-    """The parts whose failure alone brings the cause about."""
-    nodes = closure([cause], lambda node: () if _is_joint(node) else causes_of(node))
-    return [node.part for node in nodes if isinstance(node, Behavior)]
-
-
-def idle_backups(structure: Structure) -> Iterator[tuple[Explanation, Node, str, Leg]]:
-    """Each explanation with such a cause, the part and the phase. Causes that all rest alike are no slip."""
-    study = structure.study
-
-    def rests(part: str, leg: Leg) -> bool:
-        cycle = study.timeline.duty(part, Step(leg, None)).cycle
-        off = cycle is not None and not cycle.cycles and study.places.parts[part].failure_rate > 0
-        return off or part in leg.inactive
-
-    nodes = below([structure.consequence])
-    parts = {node.part for node in nodes if isinstance(node, Behavior)}
-    legs = {leg: {part for part in parts if rests(part, leg)} for leg in structure.top_of}
-    unused = {leg: out_of_use(structure.order, leg.inactive) for leg, resting in legs.items() if resting}
-    for node in filter(_is_joint, nodes) if unused else ():
-        assert isinstance(node, Explanation)
-        series = {cause: _series(cause) for cause in node.causes}
-        for leg, gone in unused.items():
-            resting = {
-                cause: [part for part in own if part in legs[leg]]
-                for cause, own in series.items()
-                if own and cause not in gone
-            }
-            found = [(cause, own[0]) for cause, own in resting.items() if own]
-            if 0 < len(found) < len(resting):
-                yield node, *found[0], leg
-                break
+def _uneven(
+    structure: Structure, order: list[Node], off: frozenset[str], inactive: frozenset[str]
+) -> Iterator[tuple[Node, Node, str]]:
+    """Each explanation with such a backup, the backup, and its part that rests."""
+    parts, gone = structure.study.places.parts, out_of_use(order, inactive)
+    # A part that fails only on demand is no better for being off.
+    resting = inactive | {part for part in off if parts[part].failure_rate}
+    asleep = inactive | off
+    needs: dict[Node, set[str]] = {}
+    for node in order:
+        # Where several causes are needed, one that is wholly out of use already counts as lost.
+        causes = [each for each in causes_of(node) if not (is_joint(node) and each in gone)]
+        needs[node] = {part for each in causes for part in needs[each]}
+        if isinstance(node, Behavior) and (
+            node.part in inactive or any(isinstance(each, BasicEvent) and not each.shock for each in causes)
+        ):
+            needs[node].add(node.part)
+        if not is_joint(node) or needs[node].isdisjoint(resting):
+            continue
+        sides = {each: needs[each] for each in causes if needs[each]}
+        shared = set.intersection(*sides.values())
+        sides = {each: own - shared for each, own in sides.items()}
+        kinds = {
+            (own <= asleep, frozenset(parts[part].block_id for part in own & resting))
+            for own in sides.values()
+        }
+        if len(kinds) > 1 and any(own - asleep for own in sides.values()):
+            cause = max(sides, key=lambda each: len(sides[each] & resting))
+            if idle := sides[cause] & resting:
+                yield node, cause, min(idle)

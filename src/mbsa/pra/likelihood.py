@@ -7,11 +7,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.faulttree.logic import Logic
 from mbsa.pra.chain import Array, StormChain
+from mbsa.pra.composites import hollow_composites
 from mbsa.pra.dependence import chains_under
 from mbsa.pra.hazards import Hazards
+from mbsa.pra.idle_backups import idle_backups
 from mbsa.pra.metamodel import Node
 from mbsa.pra.question import Question
 from mbsa.pra.reliance import check_reliance
@@ -40,9 +43,11 @@ class Likelihood:
         self._asked: dict[object, list[tuple[Question, list[Route]]]] = {}
 
     def check(self) -> None:
-        """Raises Undecided if the standby groups do not fit the tree or the mission."""
+        """Raises Undecided if the tree has a worse reading, or the standby groups do not fit it or the mission."""
         if not self._checked:
             self.structure.check_configurations()
+            for reason in (*hollow_composites(self.structure), *idle_backups(self.structure)):
+                raise Undecided(reason)
             check_reliance(self.structure, self._settings, self._deadline)
             self._checked = True
 

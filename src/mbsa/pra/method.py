@@ -7,7 +7,6 @@ from mbsa.core.task import Task
 from mbsa.faulttree.logic import Logic
 from mbsa.pra import rules
 from mbsa.pra.graph import below
-from mbsa.pra.idle_backups import idle_backups
 from mbsa.pra.metamodel import BasicEvent, Behavior, Explanation, Node
 from mbsa.pra.reader import RiskReader
 from mbsa.pra.structure import Structure, Study
@@ -104,6 +103,11 @@ def _check_unused(project: Project, study: Study, reached: list[Node], found: li
     """What was left out of the explanations is the usual way for a PRA to be too kind."""
     used, structures = set(reached), [each for task in found for each in task.structures]
     involved = set(study.places.within(part for each in structures for part in each.consequence.performers))
+    involved.update(
+        study.places.within(
+            node.part for node in reached if isinstance(node, Behavior) and study.places.is_any_failure(node)
+        )
+    )
     involved |= {node.part for node in reached if isinstance(node, Behavior)}
     events = [node for node in study.risk.nodes if isinstance(node, BasicEvent) and node not in used]
     if names := [each.name for each in events if not each.harmless and not involved.isdisjoint(each.parts)]:
@@ -144,12 +148,6 @@ def _check_window(project: Project, structure: Structure) -> None:
         project.diagnostics.add(
             rules.TIMELINE, consequence.origin, message, "check the phases and their configurations"
         )
-    for explanation, cause, part, leg in idle_backups(structure):
-        message = f"'{explanation.text}' counts on {cause.name} not occurring in {leg.name}, where {part} does not operate"
-        fix = (
-            "if it is a spare, use a standby «Redundancy»; if it is out of use, deactivate all of that backup"
-        )
-        project.diagnostics.add(rules.IDLE_SPARE, explanation.origin, message, fix)
     timeline, standby = structure.study.timeline, structure.study.standby
     for event in structure.events:
         if not isinstance(event, BasicEvent) or any(standby.groups_of(event)):

@@ -6,11 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
+from mbsa.pra.metamodel import Behavior
 from mbsa.system.metamodel import Part
 from mbsa.system.project import Project
 from mbsa.xmi.model import Application, Element
 
 STATES = ("State", "FinalState")
+ANY_FAILURE = "failed"
 
 
 class Places:
@@ -56,6 +58,10 @@ class Places:
         """The parts and all that they contain."""
         outer = set(parts)
         return [path for path, around in self.lineage.items() if not outer.isdisjoint(around)]
+
+    def is_any_failure(self, behavior: Behavior) -> bool:
+        """Whether it is named by its block or part, and not by a state, which may be called "failed" too."""
+        return behavior.key == f"{self.parts[behavior.part].key} {ANY_FAILURE}"
 
     def _blocks_of(self, element: Element) -> list[Element]:
         machine = element.owner

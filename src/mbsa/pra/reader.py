@@ -10,7 +10,7 @@ from mbsa.pra.failure_data import FailureData, States
 from mbsa.pra.graph import causes_first
 from mbsa.pra.metamodel import Behavior, Consequence, Explanation, Node, RiskModel
 from mbsa.pra.operation import read_cycles, read_redundancies
-from mbsa.pra.places import STATES, Places, text_of
+from mbsa.pra.places import ANY_FAILURE, STATES, Places, text_of
 from mbsa.system.project import Project
 from mbsa.xmi.model import Application, Element
 
@@ -63,7 +63,7 @@ class RiskReader:
             self._states[path][state] = Behavior(
                 origin=state.location if state else part.origin,
                 name=f"{{{path} = {label}}}",
-                key=f"{part.key} {state.id if state else 'failed'}",
+                key=f"{part.key} {state.id if state else ANY_FAILURE}",
                 part=path,
                 state=label,
             )

@@ -16,6 +16,4 @@ UNUSED = Rule(
 PERFECT = Rule(
     "pra-cannot-occur", "warning", "A basic event, a failed swap or a violation has probability 0."
 )
-IDLE_SPARE = Rule(
-    "pra-idle-spare", "warning", "A backup counts as working while it waits, is off or is partly inactive."
-)
+IDLE_SPARE = Rule("pra-idle-spare", "warning", "A spare counts as working while it waits.")

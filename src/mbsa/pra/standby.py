@@ -24,7 +24,7 @@ class Standby:
         self.spanning: set[Node] = set()
         """Explanations in which the members of a group back each other up."""
         self.handovers: dict[Redundancy, set[Node]] = defaultdict(set)
-        """Those of them whose causes are not all about the same members."""
+        """Those of them whose causes are not all about the same members, and those that wait for a spare alone."""
         self.idle_spares: dict[Node, str] = {}
         """Explanations that rely on a spare without naming a member before it."""
         self.losses: dict[Seat, list[Node]] = defaultdict(list)
@@ -39,6 +39,8 @@ class Standby:
 
     def _find_backups(self, nodes: list[Node]) -> None:
         reach: dict[Node, set[Seat]] = {}
+        effects = effects_in(nodes)
+        variants: dict[tuple[Redundancy, frozenset[Node]], list[Node]] = defaultdict(list)
         for node in nodes:
             reach[node] = {seat for cause in causes_of(node) for seat in reach[cause]}
             if isinstance(node, Behavior):
@@ -49,6 +51,13 @@ class Standby:
                 for group in {group for group, _ in reach[node]}:
                     members = {cause: {at for g, at in reach[cause] if g is group} for cause in node.causes}
                     self._note_backup(node, group, {cause: at for cause, at in members.items() if at})
+                    others = [cause for cause, at in members.items() if not at]
+                    if len(set().union(*members.values()) - {_CONTROLLER}) == 1:
+                        variants[group, frozenset([*others, *effects[node]])].append(node)
+        # If the same is said of a member that operates, the other causes do not take that member out.
+        for (group, _), alike in variants.items():
+            if all(node in self.idle_spares for node in alike):
+                self.handovers[group].update(alike)
 
     def _note_backup(self, node: Explanation, group: Redundancy, members: dict[Node, set[int]]) -> None:
         named = {at for each in members.values() for at in each}
@@ -59,8 +68,9 @@ class Standby:
             for cause, each in members.items():
                 if len(alone := each - {_CONTROLLER}) == 1:
                     self.losses[group, min(alone)].append(cause)
-        elif len(members) < len(node.causes) and min(named) >= group.required:
-            self.idle_spares[node] = group.members[min(named)]
+        first = min(named - {_CONTROLLER}, default=_CONTROLLER)
+        if len(members) < len(node.causes) and first >= group.required:
+            self.idle_spares[node] = group.members[first]
 
     def _find_losses(self, nodes: list[Node], seat: dict[str, Seat]) -> None:
         effects = effects_in(nodes)

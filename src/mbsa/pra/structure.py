@@ -39,6 +39,10 @@ def out_of_use(order: list[Node], inactive: frozenset[str]) -> set[Node]:
     return found
 
 
+def _is_swap_to_spare(cause: Node) -> bool:
+    return any(isinstance(each, Swap) and each.succeeds for each in causes_of(cause))
+
+
 class Study:
     """What all requirements of a model share."""
 
@@ -133,6 +137,10 @@ class Structure:
                 continue
             backing[node] = self._gate(node, backing, unused) if self.groups else None
             plain[node] = backing[node] if node in spanning else self._gate(node, plain, unused)
+            if node in spanning and waiting and node in standby.idle_spares:
+                # Naming the swap does not make the other causes start it.
+                swaps = {each: Logic.TRUE for each in causes_of(node) if _is_swap_to_spare(each)}
+                plain[node] = self._gate(node, backing | swaps, unused)
             if isinstance(node, Behavior) and (own := backing[node]) is not None:
                 seats = standby.spare_seats(node.part)
                 absent = self._waiting(waiting, seats) if waiting else self._stranded(seats)

@@ -13,6 +13,7 @@ from mbsa.core.results import Case, Claim, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Breakdown, Cause, Combination, Share, Task
 from mbsa.pra import rules
+from mbsa.pra.composites import hollow_composites
 from mbsa.pra.metamodel import BasicEvent, Behavior, Node, Redundancy
 from mbsa.pra.structure import Structure
 
@@ -87,7 +88,10 @@ class RiskTask(Task):
         seats = [
             [part, plain(study.standby.seats[part])] for part in sorted(parts) if study.standby.seats[part]
         ]
-        return [[fields(each) for each in numbers], losses, seats, sorted(parts & study.operating), windows]
+        # These turn on failures that are in no tree.
+        hollow = [reason for each in self.structures for reason in hollow_composites(each)]
+        operating = sorted(parts & study.operating)
+        return [[fields(each) for each in numbers], losses, seats, operating, windows, *hollow]
 
     def assessments(self, settings: Settings) -> list[Assessment]:
         from mbsa.pra.assessment import Assessment
