@@ -94,12 +94,50 @@ def test_qualification_that_discards_the_nominal_value_is_no_pass(tmp_path):
         (lambda rig: rig.system.apply("UDP", "UdpComponent", failureRate=0.1), "System contains a trigger"),
     ],
 )
-def test_a_part_that_drops_out_gets_a_warning(slip, words, tmp_path):
+def test_a_part_that_drops_out_leaves_the_trigger_undecided(slip, words, tmp_path):
     rig = Rig()
     rig.both()
-    assert not messages(rig.check(tmp_path), "trigger-left-out")
+    before = rig.check(tmp_path)
+    assert not messages(before, "trigger-left-out")
     slip(rig)
-    assert words in messages(rig.check(tmp_path), "trigger-left-out")
+    after = rig.check(tmp_path)
+    assert words in messages(after, "trigger-left-out")
+    assert [each.verdict for each in after.requirements] == ["undecided", "undecided"]
+    assert after["FN"].fingerprint != before["FN"].fingerprint
+
+
+def rated(rig, name, *directions):
+    block = rig.m.block(name.title(), failure_rate=0.1)
+    for direction in directions:
+        block.port(direction, direction)
+    rig.system.part(name, block)
+
+
+@pytest.mark.parametrize("last", ["battery", "cable"])
+def test_a_loose_part_beside_an_open_input_is_undecided(last, tmp_path):
+    rig = Rig(rates={"Computer": (0, 1e-2, 0)})
+    rig.computer.port("mains", "in")
+    rated(rig, "battery", "out")
+    if last == "cable":
+        unit(rig, "Cable")
+        rig.system.connect("battery.out", "cable.in")
+    rig.both()
+    assert f"{last} flows nowhere, and nothing feeds computer.mains" in rig.check(tmp_path)["FN"].reason
+    rig.system.connect(f"{last}.out", "computer.mains")
+    assert rig.check(tmp_path)["FN"].value == close_to(fails(0.11))
+
+
+def test_other_parts_with_rates_are_named_unless_the_trigger_drives_them(tmp_path):
+    rig = Rig(rates={"Computer": (0, 1e-2, 0)})
+    rig.sensor.port("pressure", "in")
+    for name in ("motor", "recorder", "tank"):
+        rated(rig, name, "in", "out")
+    rig.system.connect("voter.out", "motor.in")
+    rig.system.connect("computer.out", "recorder.in")
+    rig.both()
+    result = rig.check(tmp_path)
+    assert messages(result, "trigger-left-out").endswith("do not count: recorder, tank")
+    assert (result.verdict, result["FN"].value) == ("pass", close_to(fails(1e-2)))
 
 
 def test_a_common_cause_of_empty_shells_is_an_error(tmp_path):

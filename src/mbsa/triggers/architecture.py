@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -62,6 +63,15 @@ class Architecture:
             )
             for data in order
         )
+
+    def served_by(self, parts: Collection[Part]) -> set[str]:
+        """The parts into which these flow."""
+        readers: dict[Data, list[Data]] = defaultdict(list)
+        for data, (sources, _) in self._equations(frozenset()).items():
+            for source in sources:
+                readers[source].append(data)
+        reached = closure([self._network.state[part] for part in parts], readers.__getitem__)
+        return {self._network.owner[data].path for data in reached}
 
 
 def downstream(diagram: Diagram, starts: Collection[int], barriers: Collection[int] = ()) -> set[int]:

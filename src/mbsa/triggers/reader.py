@@ -7,11 +7,11 @@ import math
 from mbsa.system.metamodel import Part, Phase
 from mbsa.system.project import Project
 from mbsa.system.tags import amount
-from mbsa.system.wiring import walk
 from mbsa.triggers import rules
 from mbsa.triggers.architecture import Architecture
 from mbsa.triggers.causes import FailureData, title
 from mbsa.triggers.design_reader import DesignReader
+from mbsa.triggers.left_out import LeftOut
 from mbsa.triggers.trigger import Condition, Levels, Trigger
 from mbsa.xmi.model import Application
 
@@ -39,6 +39,11 @@ class Triggers:
                 )
         self._thresholds = self._by_trigger("PhaseThreshold")
         self._conditions = self._by_trigger("AbortCondition")
+        sensors = {
+            part: {sensor for each in application.refs("sensors") for sensor in project.instances(each)}
+            for part, application in self._applications.items()
+        }
+        self._left_out = LeftOut(project, self.architecture, self._data, sensors)
         self.of = {part: self._trigger(part, application) for part, application in self._applications.items()}
         qualifications = (trigger.design.qualification for trigger in self.of.values())
         used = {path for each in qualifications if each for path in each.parts}
@@ -46,32 +51,7 @@ class Triggers:
             if not any(part.path in used for part in project.instances(application.base)):
                 message = f"the qualification {application.base.name} flows into no trigger"
                 self._add(rules.IGNORED, application.base.location, message, "connect it")
-        self._check_left_out()
-
-    def _check_left_out(self) -> None:
-        """A missing or reversed connector takes a part out of the trees, and makes the result better."""
-        counted = {
-            signal.part for part in self.of for signal in self.architecture.diagram(part) if signal.struck
-        }
-        sensors = {
-            part
-            for application in self._applications.values()
-            for element in application.refs("sensors")
-            for part in self._project.instances(element)
-        }
-        around = {part for part in self._project.parts if not self.of.keys().isdisjoint(walk(part))}
-        for part in self._project.parts if self.of else ():
-            if part.path in counted:
-                continue
-            if part in around and (part.failure_rate or self._data.is_classed(part)):
-                message = f"{part.path} contains a trigger, so its own failures do not flow into it"
-                fix = "give them to a part that does"
-            elif part in sensors or self._data.is_classed(part):
-                message = f"{part.path} flows into no trigger, so its failures do not count"
-                fix = "connect it, or check the directions of the ports"
-            else:
-                continue
-            self._add(rules.LEFT_OUT, part.origin, message, fix)
+        self._left_out.warn()
 
     def _refuse(self, application: Application, message: str, fix: str) -> None:
         self._add(rules.SETTING, application.base.location, message, fix)
@@ -129,6 +109,7 @@ class Triggers:
             levels=levels,
             phase_levels=self._phase_levels(part, levels, full_scale),
             conditions=self._abort_conditions(part, full_scale),
+            gap=next(self._left_out.gaps(part), ""),
         )
 
     def _check_levels(self, application: Application, levels: Levels, full_scale: float) -> None:

@@ -19,7 +19,7 @@ RATES = Rule(
 )
 UNFILLED = Rule("trigger-unfilled", "warning", "A value of 0 makes the result better and may be unfilled.")
 IGNORED = Rule("trigger-ignored", "warning", "A stereotype or tag of the Trigger profile has no effect.")
-LEFT_OUT = Rule("trigger-left-out", "warning", "A sensor or a part with failure modes flows into no trigger.")
+LEFT_OUT = Rule("trigger-left-out", "warning", "A sensor or a part that can fail flows into no trigger.")
 BYPASS = Rule(
     "trigger-bypass", "warning", "Readings bypass the consolidation, or a vote has an unlike source."
 )

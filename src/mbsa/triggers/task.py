@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsa.core.diagnostics import Diagnostic
+from mbsa.core.diagnostics import Diagnostic, Undecided
 from mbsa.core.results import Case, Claim, Estimate, Solution
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause, Task
@@ -43,6 +43,7 @@ class TriggerTask(Task):
     def __init__(self, claim: Claim, windows: list[Window], *, qualified: bool, show_criteria: bool) -> None:
         self.claim = claim
         self._windows = windows
+        self._gaps = [window.trigger.gap for window in windows if window.trigger.gap]
         self._bound = Variant("bound", "real" if qualified else "none")
         self._show_criteria = show_criteria
 
@@ -53,9 +54,12 @@ class TriggerTask(Task):
                 del cause["origin"]
             return [window.trigger.part.path, window.phase, design, [asdict(term) for term in window.terms]]
 
-        return [asdict(self._bound), self._show_criteria, [described(window) for window in self._windows]]
+        windows = [described(window) for window in self._windows]
+        return [asdict(self._bound), self._show_criteria, windows, *self._gaps]
 
     def _solvers(self, settings: Settings) -> list[tuple[Window, Solver]]:
+        if self._gaps:
+            raise Undecided(self._gaps[0])
         solvers = {window.trigger: Solver(window.trigger.design, settings) for window in self._windows}
         return [(window, solvers[window.trigger]) for window in self._windows]
 

@@ -69,6 +69,8 @@ class Trigger:
     levels: Levels
     phase_levels: dict[Phase, Levels]
     conditions: list[Condition]
+    gap: str
+    """Why no verdict can be given, if the diagram seems to lack something."""
 
     def levels_in(self, phase: Phase | None) -> Levels:
         return self.phase_levels.get(phase, self.levels) if phase else self.levels
