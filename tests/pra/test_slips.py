@@ -219,6 +219,23 @@ def test_a_whole_rate_does_not_turn_harmless_by_default(tmp_path):
     assert "is divided among" in dict(findings(noisy_pump(), tmp_path))["pra-failure-data"]
 
 
+@pytest.mark.parametrize("on_demand", [False, True])
+def test_explaining_states_does_not_drop_the_rate(tmp_path, on_demand):
+    craft = Spacecraft("Shares")
+    block, stopped = craft.unit("Pump", "Stopped", 1e-3)
+    other = craft.state(block, "Stuck", probability=0.01) if on_demand else craft.state(block, "Weak")
+    craft.system.part("pump", block)
+    _, power = unit(craft, "power", 1e-5)
+    for state in [stopped] if on_demand else [stopped, other]:
+        craft.cause(f"No power {state.id}", [power], state)
+    craft.cause("No flow", [stopped, other], atLeast=1)
+    craft.require("R1", "Risk", 0.5, missionTime=100)
+    if on_demand:
+        assert results(craft, tmp_path)["R1"].value == close_to(1 - 0.99 * (1 - failing(0.101)))
+    else:
+        assert "is divided among" in dict(findings(craft, tmp_path))["pra-failure-data"]
+
+
 def test_a_common_cause_is_a_single_point_though_the_swaps_are_named(tmp_path):
     craft = Spacecraft("Swaps")
     add_inertial_units(craft)

@@ -90,6 +90,8 @@ class FailureData:
         given = math.fsum(mode.share for mode in modes)
         rest = 1 - given if given < 1 - _ROUNDING else 0.0
         blank = [mode for mode in modes if not (mode.share or mode.on_demand or states[mode.state].causes)]
+        if not (blank or given or None in states):
+            blank = [mode for mode in modes if not mode.on_demand]  # or the whole rate would lead nowhere
         unshared = [mode for mode in modes if not mode.share]
         if len(unshared) == 1 and (len(modes) == 1 or not unshared[0].harmless):
             blank = unshared

@@ -140,7 +140,7 @@ class Structure:
             if node in spanning and waiting and node in standby.idle_spares:
                 # Naming the swap does not make the other causes start it.
                 swaps = {each: Logic.TRUE for each in causes_of(node) if _is_swap_to_spare(each)}
-                plain[node] = self._gate(node, backing | swaps, unused)
+                plain[node] = self._gate(node, {**backing, **swaps}, unused)
             if isinstance(node, Behavior) and (own := backing[node]) is not None:
                 seats = standby.spare_seats(node.part)
                 absent = self._waiting(waiting, seats) if waiting else self._stranded(seats)
