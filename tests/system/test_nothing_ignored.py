@@ -4,7 +4,7 @@ import pytest
 
 import mbsa
 from tests.models import codes, delivery, fails
-from tests.support import close_to
+from tests.support import SAMPLES, close_to
 
 
 def camera_on_standby(bench):
@@ -196,3 +196,11 @@ def test_a_branch_drawn_as_an_object_flow(tmp_path):
 def test_a_forgotten_time_outside_a_loop(tmp_path):
     (warning,) = mbsa.check(delivery(tmp_path, (' time="60.0"', "")), write=False).diagnostics
     assert (warning.code, warning.message) == ("phase-without-time", "takeoff has no time, so it lasts 1 s")
+
+
+def test_a_common_cause_may_be_set_to_zero_but_not_left_blank(bench):
+    path = SAMPLES / "spacecraft_pra" / "equation3.uml"
+    result = mbsa.check(path, overrides=["SharedMount.shockRate=0"])
+    assert (result["R1"].value, codes(result)) == (close_to(1.5161746e-2, 1e-7), ["stereotype-ignored"])
+    bench.model.add("ownedComment", "Comment").apply("PRA", "CommonCause", members=[channels(bench, 1e-3)])
+    assert codes(bench.errors("voter")) == ["common-cause-group"]

@@ -34,6 +34,13 @@ def read_common_causes(
             staggered=application.boolean("staggered"),
             shock_rate=amount(application, "shockRate", diagnostics),
         )
+        # A written 0, as in a what-if, is meant; a tag left blank is an error below.
+        if application.has("shockRate") and not (group.shock_rate or group.factors):
+            message = f"{group.name} has a shockRate of 0 and no factors, so its members are independent"
+            diagnostics.add(
+                rules.IGNORED, application.location, message, "set a strength, or remove the group"
+            )
+            continue
         strangers = [each.name for each in named if not instances.get(each)]
         problem = _problem(group, strangers, split)
         if problem:
