@@ -66,3 +66,19 @@ def test_a_history_that_is_reined_in_keeps_its_weight_right(tmp_path, monkeypatc
     plant.chart.event("Up", "Up", "shock", "Exponential", effect="shocks += 1", rate=6.0)
     plant.chart.transition("Up", "Down", guard="shocks >= 75")
     assert agrees(plant.estimate(), gamma.cdf(60, 75))
+
+
+@pytest.mark.parametrize("repairs", [(1e-2, 1.0, 1e2, 1e4), (1.0,) * 6])
+def test_many_faults_that_must_overlap(tmp_path, repairs):
+    plant, rate = Plant(tmp_path, time=1000.0), 1e-6
+    names = "abcdef"[: len(repairs)]
+    for name, repair in zip(names, repairs, strict=True):
+        plant.part(name, rate).event("Failed", "Working", "repair", "Exponential", rate=repair)
+    plant.chart.transition("Up", "Down", guard=" and ".join(f"{name} is Failed" for name in names))
+
+    def density(time):
+        down = [-math.expm1(-repair * time) * rate / repair for repair in repairs]
+        return sum(rate * math.prod(down) / last for last in down)
+
+    expected = quad(density, 0, 1000, epsabs=0, points=[1, 10, 100])[0]
+    assert agrees(plant.estimate(histories=16000), expected, precision=0.07)

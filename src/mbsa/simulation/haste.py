@@ -14,6 +14,14 @@ from mbsa.simulation.program import Program
 
 _AIM = 0.8
 """Events brought on in the first wait after a chance event; in the nth an nth of it, so late waits get a turn."""
+_RACE = 0.5
+"""The part of the aim that holds against other chance events, such as repairs.
+
+Adding c times their hazard gives the weights of long waits a Pareto tail with the index 1 + 1 / c. At 3 or
+less, samples tend to understate both the mean and the variance.
+"""
+HELD_BACK = 0.4
+"""The factor on the repairs that a hasty guide does not prefer, which makes room for the hazard that it adds."""
 
 
 def repairs(program: Program) -> set[int]:
@@ -48,13 +56,16 @@ class Haste:
         # Below this, a factor could overflow.
         self._enabled = (hazards > 1e-150).astype(float)
         self._inverse = self._enabled / np.maximum(hazards, 1e-150)
-        added = np.where(window > 0, _AIM / waits * (1 / window + hazards.sum(axis=0)), 0)
+        added = np.where(window > 0, _AIM / waits * (1 / window + _RACE * hazards.sum(axis=0)), 0)
         wanted = np.einsum("ge,eh->gh", preferences, self._enabled)
         self._unit = np.where(wanted > 0, added / wanted, 0)
 
-    def factors(self, guide: Array, rows: Array) -> Array:
-        """By event, for histories that each follow one of these guides."""
-        return 1 + self._preferences[guide].T * self._unit[guide, rows] * self._inverse[:, rows]
+    def factors(self, guide: Array, rows: Array, before: Array) -> Array:
+        """By event, for histories that each follow one of these guides. Only preferred events change."""
+        preferences = self._preferences[guide].T
+        return np.where(
+            preferences, 1 + preferences * self._unit[guide, rows] * self._inverse[:, rows], before
+        )
 
     def added_exposure(self, exposures: Array) -> Array:
         """By guide and history."""

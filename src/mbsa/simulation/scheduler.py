@@ -17,7 +17,7 @@ import numpy as np
 
 from mbsa.core.settings import Deadline
 from mbsa.simulation.batch import Histories
-from mbsa.simulation.haste import precedence, repairs
+from mbsa.simulation.haste import HELD_BACK, precedence, repairs
 from mbsa.simulation.likelihood import CONTEXTS, Mixture
 from mbsa.simulation.physics import Array
 from mbsa.simulation.program import Moment
@@ -138,7 +138,10 @@ class Scheduler:
         for route in routes:
             self.leads.setdefault(route, Lead(route))
         faults = Route(chances.keys() - repairs(program))
-        self.routes = list(dict.fromkeys([faults, *routes[:_HASTY_ROUTES]])) if self.simulator.timed else []
+        # The first guide ignores precedence, so a route of all faults repeats it only where there is none.
+        alike = (precedence(program, self.simulator.timed) == 1).all()
+        others = [route for route in routes[:_HASTY_ROUTES] if not (alike and route == faults)]
+        self.routes = [faults, *others] if self.simulator.timed else []
         self.hasty_risks = np.zeros(len(self.routes))
 
     def _mixture(self) -> Mixture:
@@ -171,7 +174,8 @@ class Scheduler:
             program, timed = self.simulator.program, len(self.simulator.timed)
             own = np.array([np.isin(self.simulator.chances, list(route)) for route in self.routes])
             hasty = np.where(own[:, None], np.maximum(1 / exposure, 1), 1)
-            hasty[0], hasty[:, :, :timed] = explorers[0], 1
+            held = np.isin(self.simulator.timed, list(repairs(program))) & ~own[:, None, :timed]
+            hasty[0], hasty[:, :, :timed] = explorers[0], np.where(held, HELD_BACK, 1)
             factors, preferences = np.concatenate([factors, hasty]), own[:, :timed].astype(float)
             preferences[1:] *= precedence(program, self.simulator.timed)
             least = np.array([1.0] + [3 / len(own)] * (len(own) - 1))

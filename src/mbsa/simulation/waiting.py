@@ -44,9 +44,9 @@ def wait(batch: Batch) -> Array:
         live.waits += 1
         lasting = window * (window > SAME_TIME * live.time)
         haste = Haste(batch.mixture.preferences, means, lasting, live.waits)
-        # Their timed factors are otherwise 1, so nothing is lost by writing over them.
+        # The factors of preferred events are otherwise 1, so nothing is lost by writing over them.
         rows = np.flatnonzero(live.hasty >= 0)
-        factors[:, rows] = haste.factors(live.hasty[rows], rows)
+        factors[:, rows] = haste.factors(live.hasty[rows], rows, factors[:, rows])
     total = np.einsum("eh,eh->h", hazards, factors)
     chance = np.where(total > 0, batch.random.standard_exponential(size) / total, np.inf)
     for index, runs, age in wearing:
