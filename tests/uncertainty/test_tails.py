@@ -69,3 +69,12 @@ def test_an_end_state_requirement(tmp_path):
     plant.units(3, 1e-5), plant.unit_block.apply("Uncertainty", "LognormalValue", errorFactor=10.0)
     result = mbsa.check(plant.m.save(plant.path), write=False, settings=mbsa.Settings(samples=40))["R1"]
     assert result.verdict == "fail" and result.lower < mean_risk(1e-5, 10, 3) < result.upper
+
+
+def test_a_mean_from_beyond_the_farthest_draws_does_not_pass(bench):
+    channel = bench.block("Channel", 1e-7).apply("Uncertainty", "LognormalValue", errorFactor=10.0)
+    bench.vehicle.part("channel", channel, 6), bench.part("voter", 1e-40, required=1)
+    bench.vehicle.connect("channel.out", "voter.in")
+    truth = mean_risk(1e-7, 10, 6)
+    result = bench.check("voter", limit=truth / 2)["voter"]
+    assert result.verdict == "undecided" and truth < result.upper

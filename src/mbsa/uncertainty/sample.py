@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from mbsa.uncertainty.statistics import FEWEST, Judgement
 SAMPLES = 50_000
 _REACH = 7.5
 """Of the draws from a tail, in standard deviations of the input's normal score."""
+_BEYOND, _RIM = (math.erfc(score / math.sqrt(2)) / 2 for score in (_REACH, _REACH - 0.5))
+"""The chance of an input past the reach, and past the last half step before it."""
 _PER_INPUT = 60
 _TOGETHER = 2
 """How many inputs one such draw takes from their tails, on average."""
@@ -33,6 +36,7 @@ class Sample:
         self.count, self.size = count, count + more
         self.drawn: dict[str, NDArray[Any]] = {}
         share, ratio = min(0.7, _TOGETHER / max(len(long), 1)), np.ones(self.size)
+        rim = np.zeros(self.size, dtype=bool)
         for each in inputs:
             # Only the seed and the key decide the order, so that other inputs do not disturb it.
             random = np.random.default_rng([seed, *hashlib.sha256(each.key.encode()).digest()[:8]])
@@ -40,17 +44,32 @@ class Sample:
             if each.key in long:
                 places[count:] = _into_tail(places[count:], share)
                 ratio *= _tail_density(places, share)
+                rim |= places > 1 - _RIM
             self.drawn[each.key] = each.quantiles(places)
         weights = 1 / (count + more * ratio)
         self._weights = weights / np.mean(weights) if long else None
+        self._rim, self._unreached = np.flatnonzero(rim), _BEYOND * len(long)
 
     def judge(self, judgement: Judgement, values: Any) -> tuple[float, float, float]:
         """`values` has one for each draw, or is a single number if it depends on none."""
         if not np.ndim(values):
             return float(values), float(values), float(values)
         if judgement.statistic == "mean":
-            return judgement.of(values, self._weights)
+            return self._past_reach(values, *judgement.of(values, self._weights))
         return judgement.of(values[: self.count])
+
+    def _past_reach(
+        self, values: NDArray[Any], mean: float, lower: float, upper: float
+    ) -> tuple[float, float, float]:
+        """If the farthest draws still move the mean, so may those beyond: by their chance, at most."""
+        if self._weights is None:
+            return mean, lower, upper
+        pull = float((self._weights[self._rim] * (values[self._rim] - mean)).sum()) / self.size
+        if abs(pull) <= 0.02 * min(mean, abs(1 - mean)):
+            return mean, lower, upper
+        if pull < 0:
+            return mean, max(lower - self._unreached, 0.0), upper
+        return mean, lower, upper + self._unreached * max(float(values.max()), 1.0)
 
     def mean(self, values: NDArray[Any]) -> float:
         return float(np.average(values, weights=self._weights))
