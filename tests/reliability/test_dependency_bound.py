@@ -1,6 +1,7 @@
 """A pass that may rest on health dependencies not being counted."""
 
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -52,3 +53,11 @@ def test_the_shorter_life_is_sampled(bench):
     strain.apply("Uncertainty", "UniformValue", of="failureRate", low=RATE, high=STRAINED)
     bench.fly(phase(bench, "fly", HOURS, pair, required=1))
     assert judged(bench, 1 - after_first(2 * RATE, STRAINED / 4)) == ("pass", ["dependency-not-counted"])
+
+
+def test_a_chain_too_long_to_bound_keeps_its_verdict(bench):
+    parts = [bench.part(f"stage{at}", 1e-6) for at in range(300)]
+    for before, after in pairwise(parts):
+        depends(bench, after, before, STRAINED)
+    bench.fly(phase(bench, "fly", HOURS, *parts, required=299))
+    assert judged(bench, 0.999) == ("pass", ["dependency-not-counted"])

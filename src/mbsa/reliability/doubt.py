@@ -77,6 +77,8 @@ class Doubt:
             outcome = f"with them, the reliability may be as low as {least:.9g}"
         except Undecided as reason:
             outcome = f"their effect could not be bounded: {reason}"
+        except RecursionError:
+            outcome = "their chain is too long for their effect to be bounded"
         if self._least(plain, count, settings.seed) < limit:
             return ()
         parts = listed(list(dict.fromkeys(life.parts[0].path for life in self._rows)))
