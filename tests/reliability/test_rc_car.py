@@ -8,7 +8,7 @@ import pytest
 
 import mbsa
 from mbsa.modelling import ModelBuilder
-from tests.support import SAMPLES, run, run_json
+from tests.support import SAMPLES, close_to, run, run_json
 
 CAR = SAMPLES / "rc_car" / "model.uml"
 MIDWAY = {"elapsed": 15, "route": "swim"}
@@ -166,3 +166,13 @@ def test_a_cycle_of_dependencies(tmp_path):
 
     with pytest.raises(mbsa.InputError, match=r"cycle: \w+ → \w+ → \w+"):
         mbsa.check(edited(tmp_path, close_the_cycle), write=False)
+
+
+@pytest.mark.parametrize(
+    ("change", "added"),
+    [("Propeller.failureRate=1.2", 9 * 30 / 500), ("swim.time=60", 30 * (4 / 2500 + 1 / 1000 + 1 / 500))],
+)
+def test_a_what_if_moves_the_distribution_with_the_typed_value(change, added):
+    result = mbsa.check(CAR, overrides=[change])
+    assert (result["M1"].verdict, result.diagnostics) == ("fail", ())
+    assert result["M1"].value == close_to(0.8562330 * math.exp(-added), 1e-3)

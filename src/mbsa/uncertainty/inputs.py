@@ -17,6 +17,7 @@ from mbsa.uncertainty.statistics import Judgement
 from mbsa.xmi.model import Application, Element
 
 _KINDS = ("UniformValue", "NormalValue", "LognormalValue", "LifeData", "MttfEstimates")
+_ABSOLUTE = ("UniformValue", "LifeData", "MttfEstimates")
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,19 @@ def _typed_rate(element: Element) -> float:
     return data.real("failureRate") if data else 0.0
 
 
+def _what_if(project: Project, element: Element) -> float:
+    """The factor by which `--set` has changed the element's rate, or the length of its phases."""
+    actions = [project.model.by_id(phase.origin.xmi_id) for phase in project.phases(element)]
+    if actions and actions[0]:
+        data, tag, blank = actions[0].application("UDP", "UdpCallBehaviorAction"), "time", 1.0
+    elif row := element.application("Reliability", "HealthDependency"):
+        data, tag, blank = row, "mttf", 0.0
+    else:
+        data, tag, blank = element.application("UDP", "UdpComponent"), "failureRate", 0.0
+    now, saved = (data.real(tag) or blank, data.as_saved().real(tag) or blank) if data else (0.0, 0.0)
+    return 1.0 if min(now, saved) <= 0 else saved / now if tag == "mttf" else now / saved
+
+
 def _read(project: Project, application: Application, kind: str) -> UncertainInput:
     element = application.base
     times = {phase.time for phase in project.phases(element)}
@@ -92,6 +106,10 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
     typed = {"failureRate": point, "mttf": 1 / (point * hours), "time": max(times, default=1), "factor": 1.0}[
         quantity
     ]
+    if kind in _ABSOLUTE and quantity != "factor" and not application.is_overridden:
+        # A what-if on the typed value moves the distribution with it; else the verdict would ignore it.
+        change = _what_if(project, element)
+        typed *= change if quantity == "mttf" else 1 / change
     given = _quantiles(application, kind, typed, hours)
 
     def quantiles(at: NDArray[Any]) -> NDArray[Any]:

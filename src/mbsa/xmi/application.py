@@ -68,6 +68,13 @@ class Application:
             text = text.replace(",", " ").split() if definition and definition.many else [text]
         self._overrides[tag] = text or []
 
+    @property
+    def is_overridden(self) -> bool:
+        return bool(self._overrides)
+
+    def as_saved(self) -> Application:
+        return Application(self.document, self.node, self.definition, self.base)
+
     def _written(self, tag: str) -> list[str]:
         if tag in self._overrides:
             return self._overrides[tag]
