@@ -2,6 +2,7 @@
 
 import pytest
 
+import mbsa
 from mbsa.checking.prepare import prepare
 from tests.simulation.models import Plant, codes
 from tools.charts import Chart, variable
@@ -70,3 +71,16 @@ def test_state_machines_from_two_generals_are_an_error(tmp_path):
     Chart(switched, ["On"])
     plant.block.part("both", plant.m.block("Both").specialise(switched).specialise(plant.unit_block))
     assert "state-machine-unsupported" in codes(plant.task)
+
+
+@pytest.mark.parametrize("uncertain", [False, True])
+def test_no_limit_passes_on_the_mean_rate_of_a_worn_part(tmp_path, uncertain):
+    plant = Plant(tmp_path)
+    plant.units(1, 1e-3), worn(plant)
+    if uncertain:
+        plant.unit_block.apply("Uncertainty", "LognormalValue", errorFactor=2.0)
+    plant.m.requirement("S").apply("Dynamics", "Survival", value=0.9, time=10.0)
+    result = mbsa.check(plant.m.save(plant.path), write=False)
+    assert [(each.verdict, "WeibullLife" in each.reason) for each in result.requirements] == [
+        ("undecided", True)
+    ] * 2

@@ -41,11 +41,12 @@ def find_tasks(project: Project) -> list[Task]:
 
 def judges(project: Project, tasks: list[Task]) -> list[Task]:
     """For each of a method's tasks, the one that gives its verdict."""
+    tasks = refuse_wear(project, tasks)
     if project.model.uses("Uncertainty"):
         from mbsa.uncertainty.method import wrap
 
         tasks = wrap(project, tasks)
-    return refuse_wear(project, tasks)
+    return tasks
 
 
 def _check_identities(project: Project, tasks: list[Task]) -> None:

@@ -13,7 +13,7 @@ def refuse_wear(project: Project, tasks: list[Task]) -> list[Task]:
     """Only mission reliability follows a «WeibullLife»; the mean rate can be far below a worn part's."""
     laws = project.model.applications("Reliability", "WeibullLife")
     worn = {law.base.id: law.base.name for law in laws if law.real("shape") != 1}
-    return [_refused(task, worn) if worn and task.claim.metric != "reliability" else task for task in tasks]
+    return [_refused(task, worn) if worn and not task.follows_wear else task for task in tasks]
 
 
 def _refused(task: Task, worn: dict[str, str]) -> Task:

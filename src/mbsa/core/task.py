@@ -58,6 +58,8 @@ class Task(ABC):
     claim: Claim
     is_vectorised = True
     """Whether `values_for` takes thousands of samples in about the time of one."""
+    follows_wear = False
+    """Whether a «WeibullLife» counts, and not just its mean rate."""
 
     @abstractmethod
     def inputs(self) -> object:

@@ -68,6 +68,8 @@ def _wanted(project: Project, design: Design, requirement: Element) -> list[set[
 
 
 class ReliabilityTask(Task):
+    follows_wear = True
+
     def __init__(
         self, claim: Claim, design: Design, routes: list[Route], idle_ageing: bool, doubt: Doubt
     ) -> None:
