@@ -34,9 +34,7 @@ def figures(scratch: Path) -> Iterator[Figure]:
     few, many = (mbsa("check", CAR, "--no-write", "--samples", count) for count in (100, 100_000))
     assert many.status == 0
     measured = f"{many}; {many.cpu_seconds - few.cpu_seconds:.2f} s of CPU more than 100 samples"
-    yield Figure(
-        "100,000 samples of both routes, whole process", measured, "about 1 s", many.cpu_seconds < 1.5
-    )
+    yield Figure("100,000 samples of both routes, whole process", measured, "about 1 s", many.seconds < 1.5)
     times = _answer_times("swim") + _answer_times("turn + drive")
     median, slow = statistics.median(times), statistics.quantiles(times, n=100)[-1]
     measured = f"median {median * 1e3:.1f} ms, 99th percentile {slow * 1e3:.1f} ms"
