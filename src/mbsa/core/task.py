@@ -58,6 +58,8 @@ class Task(ABC):
     claim: Claim
     is_vectorised = True
     """Whether `values_for` takes thousands of samples in about the time of one."""
+    is_sampled = False
+    """Whether the verdict rests on uncertain inputs, while explanations are those of the typed ones."""
     follows_wear = False
     """Whether a «WeibullLife» counts, and not just its mean rate."""
 
@@ -87,6 +89,10 @@ class Task(ABC):
     def causes(self, settings: Settings) -> list[Cause]:
         """The main contributors, largest first."""
         return []
+
+    def part_causes(self, settings: Settings) -> list[Cause] | None:
+        """Each part's share, where `causes` are too few to tell it."""
+        return None
 
     def breakdown(self, settings: Settings, count: int) -> Breakdown:
         """What `mbsa explain` shows, with up to `count` combinations."""

@@ -112,6 +112,10 @@ class Batch:
         return list(dict.fromkeys(name for row in self.rows for name in row.results))
 
     @property
+    def overrides(self) -> list[str]:
+        return list(dict.fromkeys(each for row in self.rows for each in row.review.overrides))
+
+    @property
     def status(self) -> int:
         return max((row.status for row in self.rows), key=_STATUS_BY_GRAVITY.index, default=BAD_INPUT)
 

@@ -144,6 +144,10 @@ class RiskTask(Task):
             Cause(each.name, each.likelihood / total, each.parts) for each in worst.scenarios(_SHOWN) if total
         ]
 
+    def part_causes(self, settings: Settings) -> list[Cause]:
+        """The first scenarios can miss the part that matters most."""
+        return [Cause(each.name, each.share, (each.name,)) for each in self.breakdown(settings, 0).parts]
+
     def breakdown(self, settings: Settings, count: int) -> Breakdown:
         worst = self._worst(settings)[1]
         if not (total := worst.estimate.value):

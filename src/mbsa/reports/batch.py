@@ -19,8 +19,7 @@ _MOST_COLUMNS = 8
 def headline(batch: Batch) -> str:
     counts = Counter(map(_standing, batch.rows))
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
-    overrides = ", ".join(dict.fromkeys(each for row in batch.rows for each in row.review.overrides))
-    what_if = f", WHAT IF {overrides}" if overrides else ""
+    what_if = f", WHAT IF {', '.join(batch.overrides)}" if batch.overrides else ""
     return f"{len(batch.rows)} version{'' if len(batch.rows) == 1 else 's'}{what_if}: {tally}"
 
 

@@ -81,18 +81,17 @@ def batch_page(batch: Batch) -> str:
 
     broken = {each.requirement for each in batch.breaks}
     unmet_first = sorted(batch.requirement_ids, key=lambda name: name not in broken)
-    overrides = list(dict.fromkeys(each for row in batch.rows for each in row.review.overrides))
     return _render(
         "page",
         "Review of versions",
         headline(batch),
-        _tone(batch.status, not overrides and all(row.verdict == "pass" for row in batch.rows)),
+        _tone(batch.status, not batch.overrides and all(row.verdict == "pass" for row in batch.rows)),
         batch_findings(batch),
         inputs=_labelled(
             (row.version.commit.short if row.version.commit else "", row.digests) for row in batch.rows
         ),
         config=batch.rows[-1].review.config if batch.rows else None,
-        overrides=overrides,
+        overrides=batch.overrides,
         blocks=list(batch_blocks(batch)),
         trends=[batch_trend(batch, name) for name in unmet_first[:_MOST_TRENDS]],
     )

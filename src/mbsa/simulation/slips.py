@@ -18,6 +18,7 @@ from mbsa.behaviour.metamodel import Machine, Transition
 from mbsa.behaviour.reader import Reading
 from mbsa.simulation import rules
 from mbsa.system.project import Project
+from mbsa.system.wiring import walk
 
 
 def check_slips(project: Project, reading: Reading) -> None:
@@ -55,9 +56,7 @@ def _check_failure_data(project: Project, reading: Reading) -> None:
             report(rules.UNUSED_RATE, law.location, message, "draw the failure as a «Weibull» transition")
     for group in project.system.common_causes:
         for member in group.members:
-            inside = [member]
-            for each in inside:
-                inside += each.parts
+            inside = list(walk(member))
             modelled = any(x in failing for x in inside) or any(x.part in inside for x in machines)
             if modelled and member not in failing:
                 message = f"{member.path} has no «Failure», so {group.name} would never strike it"

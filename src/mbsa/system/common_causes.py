@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, listed
-from mbsa.core.graphs import closure
 from mbsa.faulttree.common_cause import shares
 from mbsa.system import rules
 from mbsa.system.metamodel import CommonCauseGroup, Part
 from mbsa.system.tags import amount
+from mbsa.system.wiring import walk
 from mbsa.xmi.model import Element, Model
 
 # Each subset of the members is an event of its own, except in the beta model.
@@ -55,7 +55,7 @@ def check_factors(groups: Iterable[CommonCauseGroup], diagnostics: Diagnostics) 
     """For methods whose only failure data is the parts' rates: factors split the members' own."""
     fix = "name the parts that have the rate as `members`, or use `shockRate`"
     for group in (each for each in groups if each.factors):
-        within = closure((child for each in group.members for child in each.parts), lambda part: part.parts)
+        within = dict.fromkeys(part for each in group.members for child in each.parts for part in walk(child))
         inner = [part.path for part in within if part.failure_rate]
         if not group.members[0].failure_rate:
             message = f"the members of {group.name} have no failureRate of their own for `factors` to split"

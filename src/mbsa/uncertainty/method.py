@@ -51,6 +51,8 @@ def wrap(project: Project, tasks: list[Task]) -> list[Task]:
 class UncertainTask(Task):
     """Verdicts are sampled; explanations are those of the typed values."""
 
+    is_sampled = True
+
     def __init__(self, point: Task, uncertain: list[UncertainInput], judgement: Judgement) -> None:
         self.claim = point.claim
         self.point = point
@@ -148,6 +150,9 @@ class UncertainTask(Task):
 
     def causes(self, settings: Settings) -> list[Cause]:
         return self.point.causes(settings)
+
+    def part_causes(self, settings: Settings) -> list[Cause] | None:
+        return self.point.part_causes(settings)
 
     def breakdown(self, settings: Settings, count: int) -> Breakdown:
         return self.point.breakdown(settings, count)

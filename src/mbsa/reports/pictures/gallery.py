@@ -40,25 +40,15 @@ class Gallery:
         tree = self._task.fault_tree() if self._task else None
         return TreeView(tree, self._settings, self.caveat) if tree else None
 
-    @cached_property
-    def _typed(self) -> Task | None:
-        """The task for the typed inputs, which is the one that contributors and trees come from."""
-        return getattr(self._task, "point", self._task)
-
     @property
     def caveat(self) -> str:
-        return "" if self._typed is self._task else "For the typed inputs; the verdict rests on their spread."
+        is_sampled = self._task and self._task.is_sampled
+        return "For the typed inputs; the verdict rests on their spread." if is_sampled else ""
 
     @cached_property
     def _part_causes(self) -> list[Cause]:
-        """The causes of a PRA requirement are only its first scenarios, which can miss the part that matters most."""
-        if self.causes and self._project.model.uses("PRA"):
-            from mbsa.pra.task import RiskTask
-
-            if isinstance(self._typed, RiskTask):
-                shares = self._typed.breakdown(self._settings, 1).parts
-                return [Cause(each.name, each.share, (each.name,)) for each in shares]
-        return self.causes
+        own = self._task.part_causes(self._settings) if self._task and self.causes else None
+        return self.causes if own is None else own
 
     def mission(self) -> Picture | None:
         mission = self._project.system.mission
