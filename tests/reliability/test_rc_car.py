@@ -176,3 +176,16 @@ def test_a_what_if_moves_the_distribution_with_the_typed_value(change, added):
     result = mbsa.check(CAR, overrides=[change])
     assert (result["M1"].verdict, result.diagnostics) == ("fail", ())
     assert result["M1"].value == close_to(0.8562330 * math.exp(-added), 1e-3)
+
+
+def test_a_rate_edited_past_its_distribution_does_not_pass(tmp_path):
+    path = shutil.copytree(CAR.parent, tmp_path / "car") / CAR.name
+    model = ModelBuilder.open(path)
+    model.find_block("Propeller").apply("UDP", "UdpComponent", failureRate=3.6)
+    result = mbsa.check(model.save(), write=False)
+    assert (result["M1"].verdict, result["M2"].verdict) == ("undecided", "pass")
+    assert "Propeller" in result["M1"].reason
+    assert result["M1"].lower == close_to(0.8562330 * math.exp(-29 * 30 / 500), 1e-6)
+    assert run("diff", CAR, path, "--no-cache").returncode == 1
+    assert mbsa.MissionMonitor(CAR).update(**MIDWAY).advice == "continue"
+    assert mbsa.MissionMonitor(path).update(**MIDWAY).advice == "abort"

@@ -77,8 +77,17 @@ class Forecast:
         sample, least = self._basis.sample, math.inf
         for routes, demand in self._cases(branches):
             lower = sample.judge(demand.judgement, self._values(routes, demand, sample.drawn, lengths))[1]
+            lower = self._with_typed(lower, routes, demand, lengths)
             least = min(least, math.log(max(1e-300, lower) / demand.limit))
         return least
+
+    def _with_typed(
+        self, lower: float, routes: Branches, demand: Demand, lengths: Mapping[Step, float]
+    ) -> float:
+        """As in `check`: where a typed value is outside its distribution, the limit must hold for both."""
+        if not self._basis.sample.is_contradicted:
+            return lower
+        return min(lower, float(self._values(routes, demand, {}, lengths)))
 
     def _position(self, route: Route) -> tuple[int, float]:
         """The last phase's functions must hold at its very end too."""
@@ -95,6 +104,7 @@ class Forecast:
         sample = self._basis.sample
         values = self._values(routes, demand, sample.drawn, {})
         value, lower, upper = sample.judge(demand.judgement, values)
+        lower = self._with_typed(lower, routes, demand, {})
         left = [step for route in routes for step in route.steps[self._position(route)[0] :]]
         return RouteOutlook(
             name=routes[0].name,

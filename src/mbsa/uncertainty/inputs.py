@@ -32,6 +32,8 @@ class UncertainInput:
     """What it was made from, as JSON values."""
     users: list[str]
     """The parts or phases that share its draw."""
+    is_contradicted: bool = False
+    """Whether the typed value lies outside the distribution."""
 
 
 def read_inputs(project: Project) -> dict[str, UncertainInput]:
@@ -116,8 +118,8 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
         return point * typed / given(1 - at) if quantity == "mttf" else point * given(at) / typed
 
     low, high = quantiles(np.array([1e-4, 1 - 1e-4]))
-    if not low * 0.999 <= point <= high * 1.001:
-        message = f"the typed value of {element.name} is outside its distribution; the verdict follows the distribution"
+    if outside := not low * 0.999 <= point <= high * 1.001:
+        message = f"the typed value of {element.name} is outside its distribution; a pass must hold for both"
         project.diagnostics.add(
             rules.POINT_OUTSIDE, application.location, message, "check `of`, `unit` and the typed value"
         )
@@ -127,7 +129,9 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
     }
     users = [phase.name for phase in project.phases(element)]
     users += [part.path for part in project.instances(element) if part.rate_source == element.id]
-    return UncertainInput(element.id, element.name, bool(times), quantiles, [kind, typed, tags], users)
+    return UncertainInput(
+        element.id, element.name, bool(times), quantiles, [kind, typed, tags], users, outside
+    )
 
 
 def _check_unit(project: Project, application: Application, kind: str, quantity: str) -> None:

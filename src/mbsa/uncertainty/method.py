@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsa.core.diagnostics import Undecided
+from mbsa.core.diagnostics import Undecided, listed
 from mbsa.core.results import PROBABILITIES, Case, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Breakdown, Cause, Task
@@ -141,6 +141,15 @@ class UncertainTask(Task):
         if known.lower is None or known.upper is None or known.upper - known.lower > 1e-3 * known.upper:
             lower, upper = (lower, np.inf) if self.claim.at_least else (0.0, upper)
             reason = known.reason
+        # Either of the two may be the outdated one, so a pass must hold for the typed value too.
+        if doubtful := [each.name for each in self._uncertain if each.is_contradicted]:
+            if self.claim.at_least:
+                lower = min(lower, known.lower or 0.0)
+            else:
+                upper = max(upper, np.inf if known.upper is None else known.upper)
+            reason = (
+                reason or f"the typed value of {listed(doubtful)} is outside its distribution; correct one"
+            )
         upper = min(upper, 1.0) if self.claim.metric in PROBABILITIES else upper
         method = f"{known.method}; {self._judgement} of {sample.count:,} samples"
         return replace(point, estimate=Estimate(value, lower, upper, method, reason))

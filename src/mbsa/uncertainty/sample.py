@@ -34,6 +34,7 @@ class Sample:
         long = {each.key for each in inputs if tails and count >= FEWEST and _has_long_tail(each)}
         more = max(count // 2, _PER_INPUT * len(long)) if long else 0
         self.count, self.size = count, count + more
+        self.is_contradicted = any(each.is_contradicted for each in inputs)
         self.drawn: dict[str, NDArray[Any]] = {}
         share, ratio = min(0.7, _TOGETHER / max(len(long), 1)), np.ones(self.size)
         rim = np.zeros(self.size, dtype=bool)
