@@ -10,7 +10,9 @@ from tests.support import ROOT
 from tools import generate
 
 SOURCE = ROOT / "src" / "mbsa"
-LAYERS = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), re.M)
+LAYERS = re.findall(
+    r"^\| `([\w.]+)` \|", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), re.M
+)
 
 
 def imports(path):
@@ -22,8 +24,14 @@ def imports(path):
             yield from (name.name for name in node.names)
 
 
+def layer_of(module):
+    """The row of the table that names the module most closely."""
+    return max((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), key=len, default=None)
+
+
 def test_every_package_has_its_layer():
-    assert sorted(LAYERS) == sorted(path.parent.name for path in SOURCE.glob("*/__init__.py"))
+    packages = {path.parent.name for path in SOURCE.glob("*/__init__.py")}
+    assert {layer.split(".")[0] for layer in LAYERS} == packages
 
 
 @pytest.mark.parametrize("package", LAYERS)
@@ -31,9 +39,10 @@ def test_a_package_imports_only_from_earlier_ones(package):
     allowed = LAYERS[: LAYERS.index(package) + 1]
     wrong = [
         f"{path.relative_to(SOURCE)} imports {name}"
-        for path in (SOURCE / package).rglob("*.py")
+        for path in SOURCE.rglob("*.py")
+        if layer_of(".".join(path.relative_to(SOURCE).with_suffix("").parts)) == package
         for name in imports(path)
-        if name.startswith("mbsa.") and name.split(".")[1] not in allowed
+        if name.startswith("mbsa.") and layer_of(name.removeprefix("mbsa.")) not in allowed
     ]
     assert wrong == []
 

@@ -7,14 +7,14 @@ import shutil
 import pytest
 from lxml import etree
 
-from mbsa.behaviour.names import ExpressionError
-from mbsa.behaviour.reader import read_behaviour
 from mbsa.checking.lint import lint
 from mbsa.checking.sweep import parse_range
 from mbsa.core.diagnostics import InputError
 from mbsa.depm.command_parser import Malformed, parse_command
+from mbsa.design.project import Project
 from mbsa.onboarding.quantities import Unclear, per_hour, read_number
-from mbsa.system.project import Project
+from mbsa.readers.behaviour.names import ExpressionError
+from mbsa.readers.behaviour.reader import read_behaviour
 from mbsa.uncertainty.distributions import observations
 from tests.support import DELIVERY, SAMPLES
 

@@ -22,8 +22,9 @@ with `--strict`. `mbsa lint` reports them without solving. This page is generate
 
 
 def _modules(name: str) -> Iterator[ModuleType]:
-    for path in sorted((ROOT / "src" / "mbsa").glob(f"*/{name}.py")):
-        yield importlib.import_module(f"mbsa.{path.parent.name}.{name}")
+    source = ROOT / "src"
+    for path in sorted(source.rglob(f"{name}.py")):
+        yield importlib.import_module(".".join(path.relative_to(source).with_suffix("").parts))
 
 
 def all_rules() -> dict[str, list[Rule]]:
@@ -34,12 +35,13 @@ def all_rules() -> dict[str, list[Rule]]:
 
 
 def metamodels(root: Path) -> None:
-    for module in (ecore, *_modules("metamodel")):
-        (root / "transforms" / f"{module.METAMODEL.name}.ecore").write_bytes(module.METAMODEL.to_ecore())
+    for module in (ecore, *_modules("fault_tree"), *_modules("metamodel")):
+        if hasattr(module, "METAMODEL"):
+            (root / "transforms" / f"{module.METAMODEL.name}.ecore").write_bytes(module.METAMODEL.to_ecore())
 
 
 def profiles(root: Path) -> None:
-    from mbsa.xmi.profile_writer import define_profile
+    from mbsa.formats.xmi.profile_writer import define_profile
 
     for source in sorted((ROOT / "profiles").glob("*.toml")):
         (root / "profiles" / f"{source.stem}.profile.uml").write_bytes(define_profile(source))

@@ -9,7 +9,7 @@ import typer
 import mbsa
 import mbsa.modelling
 from mbsa.cli.app import create_app
-from mbsa.xmi.definitions import own_profiles, shipped, shipped_stereotype
+from mbsa.formats.xmi.definitions import own_profiles, shipped, shipped_stereotype
 from tools.generate import all_rules
 
 RECORD = Path(__file__).resolve().parent.parent / "tests" / "promises.txt"

@@ -4,11 +4,11 @@ import itertools
 
 import pytest
 
-from mbsa.behaviour.expressions import Clock, Constant, Extension, InState, Value, substitute
-from mbsa.behaviour.names import ExpressionError
-from mbsa.behaviour.reader import read_behaviour
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.system.project import Project
+from mbsa.readers.behaviour.expressions import Clock, Constant, Extension, InState, Value, substitute
+from mbsa.readers.behaviour.names import ExpressionError
+from mbsa.readers.behaviour.reader import read_behaviour
 from tools.charts import Chart, variable
 
 

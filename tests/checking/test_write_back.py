@@ -11,7 +11,7 @@ import mbsa
 from mbsa.checking.verdicts import stale_verdicts, write_verdicts
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.results import Case, Claim, Estimate, RequirementResult, Solution
-from mbsa.xmi.loader import load
+from mbsa.formats.xmi.loader import load
 from tests.models import codes, delivery
 from tests.support import CORPUS, DELIVERY, needs_corpus
 

@@ -9,10 +9,10 @@ from mbsa.depm.file_solver import solve_depm
 from mbsa.depm.from_system import to_depm
 from mbsa.depm.openerrorpro_reader import read_openerrorpro
 from mbsa.depm.openerrorpro_writer import to_openerrorpro
+from mbsa.design.metamodel import PhaseRequirement
+from mbsa.design.project import Project
 from mbsa.phased.direct import solve_directly
 from mbsa.phased.lumping import reduced
-from mbsa.system.metamodel import PhaseRequirement
-from mbsa.system.project import Project
 from tests.phased.designs import random_design, to_slice, to_system
 from tests.support import DELIVERY, close_to
 

@@ -3,11 +3,11 @@ import random
 
 import pytest
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
-from mbsa.faulttree.diagram import build_diagram
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.logic import Logic
+from mbsa.solvers.faulttree.diagram import build_diagram
+from mbsa.solvers.faulttree.engine import Analysis
 from tests.support import close_to
 
 

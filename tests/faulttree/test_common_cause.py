@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from mbsa.faulttree.common_cause import shares, subsets
+from mbsa.analysis.common_cause import shares, subsets
 from tests.support import close_to
 
 

@@ -4,8 +4,8 @@ from functools import cache
 import pytest
 
 from mbsa.core.settings import Settings
-from mbsa.faulttree.openpsa_reader import read_openpsa
-from mbsa.faulttree.quantify import quantify
+from mbsa.formats.openpsa.reader import read_openpsa
+from mbsa.solvers.faulttree.quantify import quantify
 from tests.support import CORPUS, close_to, needs_corpus
 
 pytestmark = needs_corpus

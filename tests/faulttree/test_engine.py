@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.settings import Settings
-from mbsa.faulttree.diagram import build_diagram
-from mbsa.faulttree.engine import Analysis, node_probabilities
-from mbsa.faulttree.logic import Logic
+from mbsa.solvers.faulttree.diagram import build_diagram
+from mbsa.solvers.faulttree.engine import Analysis, node_probabilities
 from tests.support import close_to
 
 

@@ -5,8 +5,8 @@ from lxml import etree
 
 from mbsa.core.diagnostics import InputError
 from mbsa.core.settings import Settings
-from mbsa.faulttree.openpsa_reader import read_openpsa
-from mbsa.faulttree.quantify import quantify
+from mbsa.formats.openpsa.reader import read_openpsa
+from mbsa.solvers.faulttree.quantify import quantify
 from tests.support import CORPUS, needs_corpus
 
 ABSURD = ["", "0", "-1", "1e400", "1e308", "nan", "2", "x", "a.b", "9" * 400, "٣", "²"]

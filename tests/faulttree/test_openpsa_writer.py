@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from lxml import etree
 
+from mbsa.analysis.fault_tree import BasicEvent, CommonCauseGroup, FaultTree, Gate, HouseEvent
+from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.core.settings import Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.metamodel import BasicEvent, CommonCauseGroup, FaultTree, Gate, HouseEvent
-from mbsa.faulttree.openpsa_reader import read_openpsa
-from mbsa.faulttree.openpsa_writer import to_openpsa
-from mbsa.faulttree.quantify import quantify
-from mbsa.faulttree.to_logic import to_logic
+from mbsa.formats.openpsa.reader import read_openpsa
+from mbsa.formats.openpsa.writer import to_openpsa
+from mbsa.solvers.faulttree.engine import Analysis
+from mbsa.solvers.faulttree.quantify import quantify
 from tests.support import close_to
 
 NAMES = ["nav.imu[1]", "nav.imu[1]", "<&>\x01", "", "3-way--valve-", "Größe", "泵"]

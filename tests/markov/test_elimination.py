@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from mbsa.markov.elimination import absorb
-from mbsa.markov.operators import Operator, visits
+from mbsa.solvers.markov.elimination import absorb
+from mbsa.solvers.markov.operators import Operator, visits
 from tests.support import close_to
 
 

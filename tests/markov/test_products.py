@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from mbsa.core.settings import Deadline
-from mbsa.markov import products
+from mbsa.solvers.markov import products
 from tests.support import close_to
 
 

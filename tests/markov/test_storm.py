@@ -2,7 +2,7 @@ import pytest
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline
-from mbsa.markov import storm
+from mbsa.solvers.markov import storm
 from tests.support import close_to
 
 WALK = """dtmc

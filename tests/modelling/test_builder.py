@@ -1,8 +1,8 @@
 import pytest
 
 from mbsa.core.diagnostics import Diagnostics
+from mbsa.formats.xmi.loader import load
 from mbsa.modelling import ModelBuilder
-from mbsa.xmi.loader import load
 
 
 def test_any_text_comes_back_as_it_went_in(tmp_path):

@@ -4,8 +4,8 @@ import pytest
 from openpyxl import Workbook
 
 from mbsa.core.diagnostics import Diagnostics, InputError
+from mbsa.formats.xmi.loader import load
 from mbsa.onboarding.annotate import annotate
-from mbsa.xmi.loader import load
 from tests.models import delivery
 from tests.support import DELIVERY, close_to, run
 

@@ -4,8 +4,8 @@ import random
 from dataclasses import dataclass, field
 
 from mbsa.depm.from_system import to_depm
+from mbsa.design import metamodel as mm
 from mbsa.phased.slicing import Slicer
-from mbsa.system import metamodel as mm
 
 METRICS = ["probability", "number_of_failures", "downtime", "mttf"]
 

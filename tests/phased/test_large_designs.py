@@ -8,7 +8,7 @@ import pytest
 
 import mbsa
 from benchmarks import designs
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 from tests.models import fails
 from tests.support import SAMPLES, close_to
 

@@ -1,5 +1,5 @@
-from mbsa.planner.planning import list_scenarios
-from mbsa.planner.scenario import Plan
+from mbsa.studies.planner.planning import list_scenarios
+from mbsa.studies.planner.scenario import Plan
 
 
 def make_plan(project, revisits=0, to=None, limit=1000):

@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 from mbsa.cli.app import create_app
 from mbsa.core.diagnostics import InputError
-from mbsa.planner.plan_file import read_plan
-from mbsa.system.project import Project
+from mbsa.design.project import Project
+from mbsa.studies.planner.plan_file import read_plan
 from tests.planner.plans import make_plan
 from tests.support import DELIVERY, SAMPLES, run
 

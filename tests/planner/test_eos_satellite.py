@@ -4,8 +4,8 @@ from collections import Counter
 
 import pytest
 
-from mbsa.planner.planning import list_scenarios
-from mbsa.system.project import Project
+from mbsa.design.project import Project
+from mbsa.studies.planner.planning import list_scenarios
 from tests.support import SAMPLES
 
 MODEL = SAMPLES / "eos_satellite" / "model.uml"

@@ -4,9 +4,9 @@ import tracemalloc
 from itertools import permutations
 
 from mbsa.core.settings import Settings
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.planner.planning import list_scenarios
-from mbsa.system.project import Project
+from mbsa.studies.planner.planning import list_scenarios
 from tests.planner.plans import make_plan
 from tests.support import SAMPLES
 from tools.charts import Chart, variable

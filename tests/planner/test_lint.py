@@ -1,9 +1,9 @@
 import pytest
 
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.planner.lint import lint
-from mbsa.planner.planning import list_scenarios
-from mbsa.system.project import Project
+from mbsa.studies.planner.lint import lint
+from mbsa.studies.planner.planning import list_scenarios
 from tools.charts import Chart
 
 

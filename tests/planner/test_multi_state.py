@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pytest
 
 from mbsa.core.settings import Settings
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.planner.planning import list_scenarios
-from mbsa.system.project import Project
+from mbsa.studies.planner.planning import list_scenarios
 from tests.support import SAMPLES
 from tools.charts import Chart
 

@@ -4,10 +4,10 @@ from itertools import combinations
 
 import pytest
 
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.planner.lint import lint
-from mbsa.planner.planning import list_scenarios
-from mbsa.system.project import Project
+from mbsa.studies.planner.lint import lint
+from mbsa.studies.planner.planning import list_scenarios
 from tools.charts import Chart
 
 PARTS = ["wheel[1]", "wheel[2]", "wheel[3]", "wheel[4]", "drive.motor", "drive.gear"]

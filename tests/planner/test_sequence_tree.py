@@ -1,8 +1,8 @@
 import random
 from xml.etree import ElementTree
 
-from mbsa.planner.sequence_tree import Symbol, merge
 from mbsa.reports.sequence_diagram import to_dict, to_svg
+from mbsa.studies.planner.sequence_tree import Symbol, merge
 
 
 def tree(words):

@@ -5,7 +5,7 @@ import math
 from mbsa.checking.prepare import find_tasks, prepare
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Settings
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 from tests.support import SAMPLES
 
 FOLDER = SAMPLES / "spacecraft_pra"

@@ -7,13 +7,13 @@ import xml.etree.ElementTree as ET
 import numpy as np
 import pytest
 
+from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.openpsa_writer import to_openpsa
-from mbsa.faulttree.to_logic import to_logic
+from mbsa.design.project import Project
+from mbsa.formats.openpsa.writer import to_openpsa
 from mbsa.pra.triplets import triplets
-from mbsa.system.project import Project
+from mbsa.solvers.faulttree.engine import Analysis
 from tests.pra.models import FOLDER, failing, solved
 from tests.support import DELIVERY, close_to, run, run_json
 

@@ -3,12 +3,12 @@ import math
 import pytest
 from lxml import etree
 
+from mbsa.analysis.fault_tree import BasicEvent, FaultTree, Gate
 from mbsa.core.results import Case, Claim, CurvePoint, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause
-from mbsa.faulttree.metamodel import BasicEvent, FaultTree, Gate
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.planner.sequence_tree import Symbol, merge
 from mbsa.reports.pictures.architecture import architecture_picture
 from mbsa.reports.pictures.blocks import block_picture
 from mbsa.reports.pictures.chart import Axis
@@ -16,7 +16,7 @@ from mbsa.reports.pictures.fault_tree import fault_tree_picture
 from mbsa.reports.pictures.plots import curve_picture, density_picture, trend_picture
 from mbsa.reports.pictures.sequences import sequence_picture
 from mbsa.reports.pictures.tree_view import TreeView
-from mbsa.system.project import Project
+from mbsa.studies.planner.sequence_tree import Symbol, merge
 
 
 def texts(picture):

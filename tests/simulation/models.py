@@ -3,10 +3,10 @@
 from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
 from mbsa.core.settings import Settings
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.simulation.outlook import simulate
-from mbsa.simulation.sampling import Sampling
-from mbsa.system.project import Project
+from mbsa.solvers.simulation.outlook import simulate
+from mbsa.solvers.simulation.sampling import Sampling
 from tools.charts import Chart
 
 

@@ -4,9 +4,9 @@ import pytest
 
 from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
-from mbsa.simulation.outlook import simulate
-from mbsa.simulation.sampling import Sampling
-from mbsa.system.project import Project
+from mbsa.design.project import Project
+from mbsa.solvers.simulation.outlook import simulate
+from mbsa.solvers.simulation.sampling import Sampling
 from tests.simulation.models import agrees
 from tests.support import SAMPLES, close_to
 from tools.samples import psam8

@@ -8,9 +8,9 @@ import pytest
 
 from mbsa.core.settings import Settings
 from mbsa.core.workers import Pool
-from mbsa.simulation.sampling import Sampling
-from mbsa.simulation.scheduler import Lead
-from mbsa.simulation.updater import Entry, changes
+from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.solvers.simulation.scheduler import Lead
+from mbsa.solvers.simulation.updater import Entry, changes
 from tests.simulation.models import Plant, agrees, codes
 from tests.support import close_to, run, run_json
 from tools.charts import Chart
@@ -29,8 +29,8 @@ VOTER = 3 * ONE**2 - 2 * ONE**3
 
 def test_intervals_cover_as_often_as_they_claim(voter):
     from mbsa.core.settings import Deadline
-    from mbsa.simulation.sampling import sample
-    from mbsa.simulation.tally import Target
+    from mbsa.solvers.simulation.sampling import sample
+    from mbsa.solvers.simulation.tally import Target
 
     program = voter.task().program
     asked = program, [program.moment(10.0)], [Target((0,), 0)]

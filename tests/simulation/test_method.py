@@ -7,9 +7,9 @@ import pytest
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.simulation.method import tasks
-from mbsa.system.project import Project
+from mbsa.solvers.simulation.method import tasks
 from tests.simulation.models import Plant, codes
 from tests.support import close_to, run
 from tools.charts import Chart, variable

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import mbsa
+from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
 from mbsa.core.settings import Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.to_logic import to_logic
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.system.project import Project
+from mbsa.solvers.faulttree.engine import Analysis
 from tests.support import close_to
 
 EFFECTS = ("zero", "intermediate", "fullScale")

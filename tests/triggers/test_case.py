@@ -6,11 +6,11 @@ import math
 import pytest
 
 import mbsa
+from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.to_logic import to_logic
-from mbsa.system.project import Project
+from mbsa.design.project import Project
+from mbsa.solvers.faulttree.engine import Analysis
 from mbsa.triggers.study import study_triggers
 from tests.support import SAMPLES, close_to
 from tests.triggers.commands import invoke

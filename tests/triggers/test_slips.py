@@ -4,12 +4,12 @@ import re
 
 import pytest
 
+from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
 from mbsa.core.settings import Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.to_logic import to_logic
-from mbsa.system.project import Project
+from mbsa.design.project import Project
+from mbsa.solvers.faulttree.engine import Analysis
 from tests.support import close_to
 from tests.triggers.test_architectures import Rig, fails, tail
 

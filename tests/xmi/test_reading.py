@@ -8,8 +8,8 @@ import pytest
 
 import mbsa
 from mbsa.core.diagnostics import Diagnostics
-from mbsa.xmi import archive, parser
-from mbsa.xmi.loader import load
+from mbsa.formats.xmi import archive, parser
+from mbsa.formats.xmi.loader import load
 from tests.models import codes, delivery
 from tests.support import CORPUS, DELIVERY, needs_corpus
 

@@ -10,7 +10,7 @@ from mbsa.checking.solve import solve
 from mbsa.checking.verdicts import write_verdicts
 from mbsa.core.results import CheckResult
 from mbsa.core.settings import Settings
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 
 
 def check(

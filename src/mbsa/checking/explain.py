@@ -18,7 +18,7 @@ from mbsa.core.diagnostics import Location, Undecided
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Breakdown, Task
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 
 _STEP = 1.02
 _HALVINGS = 14

@@ -14,13 +14,13 @@ from mbsa.core.resources import data_folder
 from mbsa.core.task import Task
 from mbsa.depm.from_system import to_depm
 from mbsa.depm.metamodel import MissionDepm, WindowFailure
+from mbsa.design.project import Project
 from mbsa.phased.lumping import flat, reduced
 from mbsa.phased.prism import Encoding, comment
 from mbsa.phased.slicing import Slicer
-from mbsa.system.project import Project
 
 if TYPE_CHECKING:
-    from mbsa.faulttree.metamodel import FaultTree
+    from mbsa.analysis.fault_tree import FaultTree
 
 Files = dict[str, bytes]
 
@@ -59,7 +59,7 @@ def to_openerrorpro(project: Project, tasks: list[Task]) -> Files:
 
 
 def to_openpsa(project: Project, tasks: list[Task]) -> Files:
-    from mbsa.faulttree.openpsa_writer import to_openpsa as write
+    from mbsa.formats.openpsa.writer import to_openpsa as write
 
     trees = _fault_trees(tasks)
     _check_held(project, tasks, trees, "a fault tree")
@@ -74,7 +74,7 @@ def to_ecore(project: Project, tasks: list[Task]) -> Files:
     for requirement, tree in _fault_trees(tasks).items():
         files[_free_name(f"fault-tree-{requirement}", ".xmi", files) + ".xmi"] = to_xmi(tree)
     if project.model.uses("Dynamics"):
-        from mbsa.behaviour.reader import read_behaviour
+        from mbsa.readers.behaviour.reader import read_behaviour
 
         files["behaviour.xmi"] = to_xmi(read_behaviour(project).behaviour)
     return files | {

@@ -7,7 +7,7 @@ from pathlib import Path
 from mbsa.checking import rules
 from mbsa.checking.prepare import find_tasks
 from mbsa.core.diagnostics import Diagnostic, InputError
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 
 
 def lint(path: Path) -> list[Diagnostic]:
@@ -21,7 +21,7 @@ def lint(path: Path) -> list[Diagnostic]:
         if project.model.applications("SysML", "Block") or project.model.uses("UDP"):
             project.system  # noqa: B018 - reading it applies the structure's rules
         if plans:
-            from mbsa.planner.lint import lint as lint_plans
+            from mbsa.studies.planner.lint import lint as lint_plans
 
             lint_plans(project)
     except InputError as problem:

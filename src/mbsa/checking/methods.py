@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 
 from mbsa.core.task import Task
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 
 _METHODS = {
     "UDP": "mbsa.phased.method",
     "PRA": "mbsa.pra.method",
     "Reliability": "mbsa.reliability.method",
     "Trigger": "mbsa.triggers.method",
-    "Dynamics": "mbsa.simulation.method",
+    "Dynamics": "mbsa.solvers.simulation.method",
 }
 
 

@@ -10,7 +10,7 @@ from mbsa.checking.methods import methods_of
 from mbsa.checking.wear import refuse_wear
 from mbsa.core.diagnostics import InputError, Location
 from mbsa.core.task import Task
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 
 
 def prepare(project: Project) -> list[Task]:

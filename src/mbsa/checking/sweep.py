@@ -15,7 +15,7 @@ from mbsa.core import rules
 from mbsa.core.diagnostics import Location
 from mbsa.core.results import CheckResult, RequirementResult
 from mbsa.core.settings import Settings
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 
 MAX_POINTS = 10_000
 

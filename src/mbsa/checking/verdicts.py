@@ -10,12 +10,12 @@ from pathlib import Path
 from mbsa.checking import rules
 from mbsa.core.diagnostics import Diagnostic, InputError
 from mbsa.core.results import RequirementResult
-from mbsa.xmi import rules as xmi_rules
-from mbsa.xmi.document import Document
-from mbsa.xmi.editor import Editor
-from mbsa.xmi.fragment import literal
-from mbsa.xmi.model import Application, Model
-from mbsa.xmi.saving import save_files
+from mbsa.formats.xmi import rules as xmi_rules
+from mbsa.formats.xmi.document import Document
+from mbsa.formats.xmi.editor import Editor
+from mbsa.formats.xmi.fragment import literal
+from mbsa.formats.xmi.model import Application, Model
+from mbsa.formats.xmi.saving import save_files
 
 # Machines differ in the last bits, which must not show up as a change to the model.
 _DIGITS, _SAME = 9, 1e-7

@@ -6,7 +6,7 @@ from mbsa.core.diagnostics import Undecided
 from mbsa.core.results import Solution
 from mbsa.core.settings import Settings
 from mbsa.core.task import Task
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 
 
 def refuse_wear(project: Project, tasks: list[Task]) -> list[Task]:

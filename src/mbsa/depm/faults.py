@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from mbsa.analysis.common_cause import shares, subsets
 from mbsa.depm.metamodel import Fault
-from mbsa.faulttree.common_cause import shares, subsets
-from mbsa.system.metamodel import CommonCauseGroup, Part, System
+from mbsa.design.metamodel import CommonCauseGroup, Part, System
 
 
 def faults_of(system: System, parts: list[Part]) -> dict[Part, list[Fault]]:

@@ -17,8 +17,8 @@ from mbsa.depm.file_prism import Places, to_prism
 from mbsa.depm.metamodel import Depm
 from mbsa.depm.program import compile_depm
 from mbsa.depm.stepping import DOWNTIME, ENDED, FAILED, FAILURE_STEPS, TIME, Stepper, reached
-from mbsa.markov import storm
-from mbsa.markov.elimination import absorb
+from mbsa.solvers.markov import storm
+from mbsa.solvers.markov.elimination import absorb
 
 _STEPS_WORTH_SQUARING = 20_000
 

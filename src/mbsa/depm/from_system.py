@@ -16,8 +16,8 @@ from mbsa.depm.metamodel import (
     WindowFailure,
 )
 from mbsa.depm.network import Network
-from mbsa.system.metamodel import Configuration, Mission, Node, Part, Phase, PhaseRequirement, System
-from mbsa.system.wiring import walk
+from mbsa.design.metamodel import Configuration, Mission, Node, Part, Phase, PhaseRequirement, System
+from mbsa.design.wiring import walk
 
 
 def to_depm(system: System) -> MissionDepm:

@@ -26,7 +26,7 @@ from mbsa.depm.metamodel import (
 from mbsa.depm.ordering import sources_first
 from mbsa.depm.routing import MissionGraph
 from mbsa.depm.ticks import Ticks, exactly, tick_matrix
-from mbsa.system.metamodel import SECONDS_PER
+from mbsa.design.metamodel import SECONDS_PER
 
 _MAX_CLOCK = 20_000
 _RESERVED = re.compile(

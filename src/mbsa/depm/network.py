@@ -8,8 +8,8 @@ from typing import Any
 
 from mbsa.core.diagnostics import Location
 from mbsa.depm.metamodel import Data, Fault, Propagation
-from mbsa.system.metamodel import Part, Port, System
-from mbsa.system.wiring import Link, Wiring
+from mbsa.design.metamodel import Part, Port, System
+from mbsa.design.wiring import Link, Wiring
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from mbsa.depm import rules
 from mbsa.depm.command_parser import IDENTIFIER
 from mbsa.depm.metamodel import ControlArc, Data, Depm, Element, Failure, Level
 from mbsa.depm.program import DEFAULT_VALUES, INTEGER
-from mbsa.xmi.parser import parse_xml
+from mbsa.formats.xmi.parser import parse_xml
 
 _ATTRIBUTES = {
     "model": {"initial_element", "host", "name"},

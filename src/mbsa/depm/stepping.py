@@ -18,8 +18,8 @@ from mbsa.core.settings import Deadline
 from mbsa.depm import rules
 from mbsa.depm.file_prism import Places
 from mbsa.depm.program import Scope, Step
-from mbsa.markov.products import product
-from mbsa.markov.storm import Chain
+from mbsa.solvers.markov.products import product
+from mbsa.solvers.markov.storm import Chain
 
 TIME, FAILURE_STEPS, DOWNTIME, FAILED, ENDED = range(5)
 """The added columns. Those before FAILED are earned; the others, and one per mishap, end the run."""

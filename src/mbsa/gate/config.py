@@ -17,9 +17,9 @@ from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.core.settings import Settings
+from mbsa.formats.xmi.parser import read_file
 from mbsa.gate import rules
 from mbsa.gate.waivers import COVERABLE, Waiver
-from mbsa.xmi.parser import read_file
 
 DEFAULT_TOLERANCE = 0.01
 _Expected = tuple[str, Callable[[Any], bool]]

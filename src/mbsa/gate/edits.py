@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mbsa.core.diagnostics import Location
-from mbsa.xmi.model import Application, Element, Model
-from mbsa.xmi.outline import Difference, Outline
+from mbsa.formats.xmi.model import Application, Element, Model
+from mbsa.formats.xmi.outline import Difference, Outline
 
 _BOUNDS = ("lowerValue", "upperValue")
 _LONGEST_VALUE = 70

@@ -18,7 +18,7 @@ from mbsa.gate.config import Config
 from mbsa.gate.waivers import Standing, Waiver, waiver_warnings
 
 if TYPE_CHECKING:
-    from mbsa.system.project import Project
+    from mbsa.design.project import Project
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def review_model(
     # Imported here, so that a batch served from the cache never loads the analyses.
     from mbsa.checking.prepare import prepare
     from mbsa.checking.verdicts import stale_verdicts, write_verdicts
-    from mbsa.system.project import Project
+    from mbsa.design.project import Project
 
     project = Project.open(path, overrides=overrides)
     tasks = prepare(project)

@@ -12,10 +12,10 @@ from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
 from mbsa.core.results import PROBABILITIES, Claim, RequirementResult
 from mbsa.core.settings import Deadline, Settings
+from mbsa.formats.xmi.outline import Difference
 from mbsa.gate.cache import Cache, solve_cached
 from mbsa.gate.edits import Edit, Edits, Side
 from mbsa.gate.versions import Version
-from mbsa.xmi.outline import Difference
 
 ROUNDING = 1e-9
 """Relative differences up to this come from the order of arithmetic."""

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mbsa.core.diagnostics import InputError, Location
+from mbsa.formats.xmi.parser import read_file
 from mbsa.gate import rules
 from mbsa.gate.git import Commit, Repository
-from mbsa.xmi.parser import read_file
 
 if TYPE_CHECKING:
-    from mbsa.system.project import Project
+    from mbsa.design.project import Project
 
 # Braces may hold colons, as in main@{2030-01-01 12:00}.
 _IN_GIT = re.compile(r"((?:[^:{]|\{[^}]*\})+):(.+)", re.DOTALL)
@@ -35,7 +35,7 @@ class Version:
     overrides: tuple[str, ...] = ()
 
     def open(self, read: Callable[[Path], bytes] | None = None) -> Project:
-        from mbsa.system.project import Project
+        from mbsa.design.project import Project
 
         return Project.open(
             self.path,

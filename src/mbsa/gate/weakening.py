@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 from mbsa.core.graphs import closure
 from mbsa.core.results import Case, RequirementResult
+from mbsa.formats.xmi.outline import Difference
 from mbsa.gate.edits import Edits, Side
 from mbsa.gate.trials import Trials, differs
-from mbsa.xmi.outline import Difference
 
 # These say what counts as a failure, so they are part of a requirement wherever they are applied.
 _CRITERIA = ("EndState", "AbortCondition")

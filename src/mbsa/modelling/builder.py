@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Literal
 
 from mbsa.core.diagnostics import Diagnostics
+from mbsa.design.requirements import METRICS
+from mbsa.formats.xmi.blank import blank_model
+from mbsa.formats.xmi.loader import load
+from mbsa.formats.xmi.model import Element, Model
+from mbsa.formats.xmi.saving import save_files
 from mbsa.modelling.handles import Handle, Workspace
 from mbsa.modelling.mission import Mission
 from mbsa.modelling.structure import Block, failure_tags, new_block
-from mbsa.system.requirements import METRICS
-from mbsa.xmi.blank import blank_model
-from mbsa.xmi.loader import load
-from mbsa.xmi.model import Element, Model
-from mbsa.xmi.saving import save_files
 
 
 class ModelBuilder(Handle):

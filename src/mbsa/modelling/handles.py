@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from typing import Any, Self, TypeAlias, TypeVar
 from urllib.parse import quote
 
-from mbsa.xmi.definitions import Stereotype
-from mbsa.xmi.document import Document
-from mbsa.xmi.editor import Editor, Written
-from mbsa.xmi.fragment import Fragment, literal
-from mbsa.xmi.model import Element, Model
+from mbsa.formats.xmi.definitions import Stereotype
+from mbsa.formats.xmi.document import Document
+from mbsa.formats.xmi.editor import Editor, Written
+from mbsa.formats.xmi.fragment import Fragment, literal
+from mbsa.formats.xmi.model import Element, Model
 
 Value: TypeAlias = "str | float | bool | Handle | Sequence[str | float | bool | Handle] | None"
 Kind = TypeVar("Kind", bound="Handle")

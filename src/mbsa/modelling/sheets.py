@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from mbsa.core.diagnostics import Location
+    from mbsa.formats.xmi.model import Element, Model
     from mbsa.modelling.builder import ModelBuilder
     from mbsa.modelling.handles import Handle
-    from mbsa.xmi.model import Element, Model
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
+from mbsa.design.blocks import Blocks, type_of
+from mbsa.formats.xmi.model import Element
 from mbsa.modelling.handles import Handle, Value, Workspace
-from mbsa.system.blocks import Blocks, type_of
-from mbsa.xmi.model import Element
 
 End = str | Handle | Sequence[Handle]
 """A dotted path of names such as `nav.imu.out`, or the handles along it."""

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostic, Diagnostics, Location, listed
+from mbsa.formats.xmi.loader import load
 from mbsa.modelling.builder import ModelBuilder
 from mbsa.modelling.handles import Handle
 from mbsa.modelling.sheets import Row, RowError, Sheet
@@ -20,7 +21,6 @@ from mbsa.onboarding.cells import CellReader
 from mbsa.onboarding.grids import Cell, read_grids
 from mbsa.onboarding.headers import UNIT, Header, find_header
 from mbsa.onboarding.quantities import Unclear, decimal_mark
-from mbsa.xmi.loader import load
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import re
 from collections import defaultdict
 from typing import Any
 
+from mbsa.design.requirements import identity
+from mbsa.formats.xmi.model import Element, Model
 from mbsa.modelling.sheets import Column
 from mbsa.onboarding.grids import Cell, Unusable
 from mbsa.onboarding.headers import Heading
 from mbsa.onboarding.quantities import Unclear, finite, is_hourly, per_hour, plain, read_number
-from mbsa.system.requirements import identity
-from mbsa.xmi.model import Element, Model
 
 _TRUTH = dict.fromkeys(["true", "yes", "y", "x", "1"], True) | dict.fromkeys(["false", "no", "n", "0"], False)
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
+from mbsa.formats.xmi.parser import MAX_BYTES, read_file, unreadable
 from mbsa.onboarding import rules
-from mbsa.xmi.parser import MAX_BYTES, read_file, unreadable
 
 MAX_ROWS, MAX_COLUMNS = 200_000, 200
 

@@ -10,14 +10,14 @@ from pathlib import Path
 from mbsa.core import rules as core_rules
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.core.resources import data_folder
+from mbsa.formats.xmi.blank import papyrus_companions
+from mbsa.formats.xmi.definitions import own_profiles
+from mbsa.formats.xmi.loader import load
+from mbsa.formats.xmi.saving import save_files
 from mbsa.modelling.builder import ModelBuilder
 from mbsa.onboarding import rules
 from mbsa.onboarding.cells import Names
 from mbsa.onboarding.sheets import blocks_of
-from mbsa.xmi.blank import papyrus_companions
-from mbsa.xmi.definitions import own_profiles
-from mbsa.xmi.loader import load
-from mbsa.xmi.saving import save_files
 
 TABLE_COLUMNS = ("block", "failure rate", "unit", "recovery rate", "frequency", "transient")
 

@@ -8,15 +8,15 @@ from typing import Any
 from mbsa.checking.prepare import find_tasks
 from mbsa.core.diagnostics import Diagnostics, InputError, listed
 from mbsa.core.results import Claim
-from mbsa.system.blocks import is_part_type, type_of
-from mbsa.system.flows import end_path
-from mbsa.system.metamodel import Mission, Part, Phase, System
-from mbsa.system.project import Project
-from mbsa.system.requirements import METRICS, identity
-from mbsa.system.wiring import Wiring
-from mbsa.xmi.census import count
-from mbsa.xmi.loader import load
-from mbsa.xmi.model import Element
+from mbsa.design.blocks import is_part_type, type_of
+from mbsa.design.flows import end_path
+from mbsa.design.metamodel import Mission, Part, Phase, System
+from mbsa.design.project import Project
+from mbsa.design.requirements import METRICS, identity
+from mbsa.design.wiring import Wiring
+from mbsa.formats.xmi.census import count
+from mbsa.formats.xmi.loader import load
+from mbsa.formats.xmi.model import Element
 
 _WITH_OWN_DATA = (
     ("PRA", "RiskLimit"),

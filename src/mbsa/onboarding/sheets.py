@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from mbsa.core.graphs import closure
+from mbsa.design.blocks import Blocks, is_part_type, type_of
+from mbsa.design.requirements import METRICS, Relations, identity
+from mbsa.formats.xmi.definitions import own_profiles
+from mbsa.formats.xmi.model import Application, Element, Model
 from mbsa.modelling.sheets import Column, Row, RowError, Sheet
-from mbsa.system.blocks import Blocks, is_part_type, type_of
-from mbsa.system.requirements import METRICS, Relations, identity
-from mbsa.xmi.definitions import own_profiles
-from mbsa.xmi.model import Application, Element, Model
 
 _FAILURE_TAGS = {
     "failure rate": "failureRate",

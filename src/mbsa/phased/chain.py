@@ -9,9 +9,9 @@ from functools import cache, reduce
 import numpy as np
 
 from mbsa.core.settings import Deadline
-from mbsa.markov.operators import Matrix, Operator, Vector, matrix_of, scaled, times
 from mbsa.phased.states import LOST, StateSpace, evaluate
 from mbsa.phased.steps import changes, shock_chances, step_row
+from mbsa.solvers.markov.operators import Matrix, Operator, Vector, matrix_of, scaled, times
 
 # The exits of an operator; after them comes one for a first error in each stage. Gains are by stage too.
 PAST_LIMIT, FINISHED, NEVER_ENDS, FIRST_ERROR = range(4)

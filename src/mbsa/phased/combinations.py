@@ -11,16 +11,16 @@ from functools import cached_property
 
 import numpy as np
 
+from mbsa.analysis.fault_tree import BasicEvent, FaultTree
+from mbsa.analysis.logic import Logic
+from mbsa.analysis.logic_to_tree import from_logic
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause
 from mbsa.depm.logic import Signal, any_of, atoms
 from mbsa.depm.metamodel import WindowFailure
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.from_logic import from_logic
-from mbsa.faulttree.logic import Logic
-from mbsa.faulttree.metamodel import BasicEvent, FaultTree
-from mbsa.markov.operators import trapped, visits
 from mbsa.phased.slicing import Slice
+from mbsa.solvers.faulttree.engine import Analysis
+from mbsa.solvers.markov.operators import trapped, visits
 
 _SATURATED, _HALVINGS = 0.7, 40
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
-from mbsa.markov.operators import TooLarge
 from mbsa.phased.chain import Chain
 from mbsa.phased.flight import fly
 from mbsa.phased.modules import Modular, with_modules
@@ -18,6 +17,7 @@ from mbsa.phased.problem import Figures, Problem
 from mbsa.phased.section_bounds import section_bounds
 from mbsa.phased.states import StateSpace
 from mbsa.phased.timeline import fly_curve
+from mbsa.solvers.markov.operators import TooLarge
 
 if TYPE_CHECKING:
     from mbsa.phased.spectrum import Spectrum

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mbsa.markov.operators import Matrix, Vector, scaled, times, trapped, visits
 from mbsa.phased.chain import FINISHED, FIRST_ERROR, NEVER_ENDS, PAST_LIMIT, Chain
 from mbsa.phased.horizon import longest_life, longest_rest, most_gained
 from mbsa.phased.problem import Figures
+from mbsa.solvers.markov.operators import Matrix, Vector, scaled, times, trapped, visits
 
 _START = -1
 

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from mbsa.markov.operators import visits
 from mbsa.phased.problem import Problem, Stage, endless_stages
+from mbsa.solvers.markov.operators import visits
 
 
 def longest_rest(problem: Problem) -> float:

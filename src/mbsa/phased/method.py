@@ -10,17 +10,17 @@ from mbsa.core.results import Claim
 from mbsa.core.task import Task
 from mbsa.depm.from_system import to_depm
 from mbsa.depm.metamodel import Data, Level, WindowFailure
+from mbsa.design import rules as system_rules
+from mbsa.design.metamodel import PhaseRequirement
+from mbsa.design.project import Project
+from mbsa.design.requirements import METRICS
+from mbsa.design.wiring import Wiring
 from mbsa.phased import rules
 from mbsa.phased.mission_check import check_mission, window_is_empty
 from mbsa.phased.omissions import check_omissions
 from mbsa.phased.slicing import Slicer, level_of
 from mbsa.phased.solver import Solver
 from mbsa.phased.task import PhaseTask, window_name
-from mbsa.system import rules as system_rules
-from mbsa.system.metamodel import PhaseRequirement
-from mbsa.system.project import Project
-from mbsa.system.requirements import METRICS
-from mbsa.system.wiring import Wiring
 
 # After these the mission graph cannot be followed, so further findings would only be their echoes.
 _FATAL = {system_rules.MISSION_GRAPH.code, system_rules.GUARD.code, system_rules.NO_MISSION.code}

@@ -5,10 +5,10 @@ from __future__ import annotations
 from mbsa.core.diagnostics import listed
 from mbsa.core.graphs import closure
 from mbsa.depm.metamodel import Data, Element, PhaseElement, WindowFailure
+from mbsa.design.common_causes import check_factors
+from mbsa.design.project import Project
 from mbsa.phased import rules
 from mbsa.phased.slicing import Slicer
-from mbsa.system.common_causes import check_factors
-from mbsa.system.project import Project
 
 
 def check_omissions(project: Project, slicer: Slicer) -> None:

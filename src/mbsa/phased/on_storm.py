@@ -7,9 +7,9 @@ import sys
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
-from mbsa.markov import storm
 from mbsa.phased.prism import Encoding
 from mbsa.phased.problem import Figures
+from mbsa.solvers.markov import storm
 
 
 def solve_exactly(encoding: Encoding) -> Figures:
@@ -51,7 +51,7 @@ def solve_flat(encoding: Encoding, settings: Settings, deadline: Deadline) -> Fi
 
 
 def _time_to_failure(chain: storm.Chain, deadline: Deadline) -> float:
-    from mbsa.markov.elimination import absorb
+    from mbsa.solvers.markov.elimination import absorb
 
     moves, failed = chain.transitions(), chain.labelled("failure")
     alive = ~failed

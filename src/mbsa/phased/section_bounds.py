@@ -14,9 +14,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mbsa.markov.operators import TooLarge, Vector
 from mbsa.phased.problem import Figures, Problem
 from mbsa.phased.sections import Sections
+from mbsa.solvers.markov.operators import TooLarge, Vector
 
 METHOD = "independent sections"
 # These bounds subtract, so each chain's value is first widened by far more than its rounding error.

@@ -13,8 +13,8 @@ from mbsa.depm.metamodel import Data, Level, MissionDepm, PhaseElement, WindowFa
 from mbsa.depm.routing import MissionGraph
 from mbsa.depm.ticks import Ticks, exactly
 from mbsa.depm.window import Next, Window, unfold
+from mbsa.design.metamodel import SECONDS_PER
 from mbsa.phased.problem import Stage
-from mbsa.system.metamodel import SECONDS_PER
 
 
 @dataclass(frozen=True)

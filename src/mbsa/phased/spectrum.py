@@ -8,12 +8,12 @@ from itertools import product
 
 import numpy as np
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.settings import Deadline, Settings
-from mbsa.faulttree.diagram import build_diagram
-from mbsa.faulttree.logic import Logic
-from mbsa.markov.operators import NEGLIGIBLE, Vector
 from mbsa.phased.modules import Module
 from mbsa.phased.problem import Problem
+from mbsa.solvers.faulttree.diagram import build_diagram
+from mbsa.solvers.markov.operators import NEGLIGIBLE, Vector
 
 MAX_SHOCKS = 768
 

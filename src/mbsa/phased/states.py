@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mbsa.core.settings import Deadline
-from mbsa.markov.operators import TooLarge, Vector
 from mbsa.phased.modules import Modular
 from mbsa.phased.problem import Problem
+from mbsa.solvers.markov.operators import TooLarge, Vector
 
 if TYPE_CHECKING:
     from mbsa.phased.spectrum import Spectrum

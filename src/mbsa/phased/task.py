@@ -22,7 +22,7 @@ from mbsa.phased.solver import Solver
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from mbsa.faulttree.metamodel import FaultTree
+    from mbsa.analysis.fault_tree import FaultTree
     from mbsa.phased.variants import Variants
 
 _FEW_CASES = 8

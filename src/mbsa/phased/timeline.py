@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from mbsa.markov.operators import ALWAYS_DENSE, Vector
 from mbsa.phased.chain import FIRST_ERROR, PAST_LIMIT, Chain
 from mbsa.phased.horizon import most_gained
 from mbsa.phased.problem import Figures
+from mbsa.solvers.markov.operators import ALWAYS_DENSE, Vector
 
 
 def fly_curve(chain: Chain, method: str) -> Figures:

@@ -14,8 +14,6 @@ import numpy as np
 from mbsa.core.graphs import closure
 from mbsa.core.results import Estimate
 from mbsa.core.settings import Deadline, Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.importance import Importance
 from mbsa.pra.chain import Array
 from mbsa.pra.equations import Identification, identify
 from mbsa.pra.graph import causes_first, effects_in
@@ -24,6 +22,8 @@ from mbsa.pra.metamodel import BasicEvent, Explanation, Node, Swap
 from mbsa.pra.question import Span
 from mbsa.pra.structure import Structure
 from mbsa.pra.variables import Variable
+from mbsa.solvers.faulttree.engine import Analysis
+from mbsa.solvers.faulttree.importance import Importance
 
 _ROUNDING = 1e-12
 

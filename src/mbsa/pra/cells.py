@@ -11,13 +11,13 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from mbsa.core.diagnostics import Diagnostics, Location, listed
+from mbsa.design.project import Project
 from mbsa.modelling.sheets import Fact, Row, RowError, folded
 from mbsa.pra.places import STATES, Places
-from mbsa.system.project import Project
 
 if TYPE_CHECKING:
+    from mbsa.formats.xmi.model import Application, Element, Model
     from mbsa.modelling.handles import Handle
-    from mbsa.xmi.model import Application, Element, Model
 
 _AND = re.compile(r"\s+AND\s+|(?<=\})\s*and\s*(?=\{)")
 _SUBJECTS = {"CauseExplanation": "effect", "ViolationExplanation": "constraint"}

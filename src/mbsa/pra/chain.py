@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline
-from mbsa.markov.operators import Operator
 from mbsa.pra.variables import Variable, Variables
+from mbsa.solvers.markov.operators import Operator
 
 Array = NDArray[Any]
 Lump = tuple[Variable, ...]
@@ -173,7 +173,7 @@ def _formula(kind: str, minimum: int, inputs: list[str]) -> str:
 
 @lru_cache(maxsize=32)
 def _explore(text: str, count: int, max_states: int) -> tuple[Array, list[tuple[Array, Array, Array]]]:
-    from mbsa.markov.storm import build
+    from mbsa.solvers.markov.storm import build
 
     chain = build(text, [], max_states=max_states)
     assert chain.initial == 0

@@ -6,18 +6,18 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from mbsa.analysis.common_cause import shares, subsets
 from mbsa.core.diagnostics import listed
 from mbsa.depm.faults import faults_of
 from mbsa.depm.metamodel import Fault
-from mbsa.faulttree.common_cause import shares, subsets
+from mbsa.design.metamodel import CommonCauseGroup
+from mbsa.design.project import Project
+from mbsa.design.tags import amount
+from mbsa.formats.xmi.model import Element
 from mbsa.pra import rules
 from mbsa.pra.metamodel import BasicEvent, Behavior
 from mbsa.pra.operation import phases_in
 from mbsa.pra.places import Places, text_of
-from mbsa.system.metamodel import CommonCauseGroup
-from mbsa.system.project import Project
-from mbsa.system.tags import amount
-from mbsa.xmi.model import Element
 
 _ROUNDING = 1e-9
 States = dict[str, dict[Element | None, Behavior]]

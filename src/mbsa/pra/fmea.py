@@ -14,11 +14,11 @@ from mbsa.core.task import Task
 from mbsa.depm.faults import faults_of
 from mbsa.depm.metamodel import Data
 from mbsa.depm.network import Network
+from mbsa.design.metamodel import PhaseRequirement
+from mbsa.design.project import Project
 from mbsa.pra.graph import effects_in
 from mbsa.pra.metamodel import BasicEvent, Behavior, Consequence, Node, Swap
 from mbsa.pra.reader import RiskReader
-from mbsa.system.metamodel import PhaseRequirement
-from mbsa.system.project import Project
 
 
 @dataclass(kw_only=True)

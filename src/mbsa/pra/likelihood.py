@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
-from mbsa.faulttree.logic import Logic
 from mbsa.pra.chain import Array, StormChain
 from mbsa.pra.composites import hollow_composites
 from mbsa.pra.dependence import chains_under

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Location, listed
 from mbsa.core.task import Task
-from mbsa.faulttree.logic import Logic
+from mbsa.design import rules as system_rules
+from mbsa.design.project import Project
 from mbsa.pra import rules
 from mbsa.pra.graph import below
 from mbsa.pra.metamodel import BasicEvent, Behavior, Explanation, Node
@@ -12,8 +14,6 @@ from mbsa.pra.reader import RiskReader
 from mbsa.pra.structure import Structure, Study
 from mbsa.pra.task import RiskTask
 from mbsa.pra.windows import Windows
-from mbsa.system import rules as system_rules
-from mbsa.system.project import Project
 
 _EXPLAINING = (
     "RiskLimit",

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from mbsa.design.metamodel import SECONDS_PER, Phase
+from mbsa.design.project import Project
+from mbsa.design.tags import amount
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.pra import rules
 from mbsa.pra.metamodel import Cycle, Redundancy, RiskModel, Swap
 from mbsa.pra.places import Places, text_of
-from mbsa.system.metamodel import SECONDS_PER, Phase
-from mbsa.system.project import Project
-from mbsa.system.tags import amount
-from mbsa.xmi.model import Application, Element
 
 Swaps = dict[Element, dict[str, list[Swap]]]
 """By transition and by the part that makes it."""

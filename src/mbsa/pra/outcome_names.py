@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from mbsa.faulttree.logic import Logic
+from mbsa.analysis.logic import Logic
 from mbsa.pra.metamodel import Node
 from mbsa.pra.question import Choice, Question
 from mbsa.pra.standby import Standby

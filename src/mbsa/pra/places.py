@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.pra.metamodel import Behavior
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.xmi.model import Application, Element
 
 STATES = ("State", "FinalState")
 ANY_FAILURE = "failed"

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 from mbsa.core.settings import Deadline, Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.logic import Logic
 from mbsa.pra.chain import Array, Chain
 from mbsa.pra.hazards import Hazards
 from mbsa.pra.structure import Route
 from mbsa.pra.variables import Variable
+from mbsa.solvers.faulttree.engine import Analysis
 
 _MAX_OUTCOMES = 4000
 _MAX_CELLS = 50_000_000

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 
 from mbsa.core.diagnostics import InputError, listed
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.pra import rules
 from mbsa.pra.failure_data import FailureData, States
 from mbsa.pra.graph import causes_first
 from mbsa.pra.metamodel import Behavior, Consequence, Explanation, Node, RiskModel
 from mbsa.pra.operation import read_cycles, read_redundancies
 from mbsa.pra.places import ANY_FAILURE, STATES, Places, text_of
-from mbsa.system.project import Project
-from mbsa.xmi.model import Application, Element
 
 
 class RiskReader:

@@ -6,10 +6,10 @@ from collections.abc import Collection
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
-from mbsa.faulttree.engine import Analysis
 from mbsa.pra.metamodel import Node, Redundancy
 from mbsa.pra.structure import Structure
 from mbsa.pra.variables import Variables
+from mbsa.solvers.faulttree.engine import Analysis
 
 
 def check_reliance(structure: Structure, settings: Settings, deadline: Deadline) -> None:

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from mbsa.core.diagnostics import listed
+from mbsa.design.requirements import identity
 from mbsa.modelling.sheets import Column, Fact, Row, RowError, Sheet, folded
 from mbsa.pra.cells import Names, explained, explanations, meaning, names_in, unknown
 from mbsa.pra.places import STATES
-from mbsa.system.requirements import identity
 
 if TYPE_CHECKING:
+    from mbsa.formats.xmi.model import Element, Model
     from mbsa.modelling.handles import Handle
-    from mbsa.xmi.model import Element, Model
 
 _STATE_TAGS = {"share": "share", "probability": "probability", "on start": "onStart", "on stop": "onStop"}
 _LINKS = (

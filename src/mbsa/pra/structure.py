@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Undecided
-from mbsa.faulttree.logic import Logic
 from mbsa.pra.flights import Flights, Stretch
 from mbsa.pra.graph import below, causes_first, causes_of
 from mbsa.pra.metamodel import (

@@ -20,7 +20,7 @@ from mbsa.pra.structure import Structure
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from mbsa.faulttree.metamodel import FaultTree
+    from mbsa.analysis.fault_tree import FaultTree
     from mbsa.pra.assessment import Assessment
 
 _SHOWN = 10

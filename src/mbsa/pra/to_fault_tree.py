@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from mbsa.faulttree import metamodel as tree
+from mbsa.analysis import fault_tree as tree
 from mbsa.pra.assessment import Assessment
 from mbsa.pra.metamodel import BasicEvent
 from mbsa.pra.outcome_names import OutcomeNames

@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
-from mbsa.faulttree.logic import Logic
 from mbsa.pra.metamodel import BasicEvent, Node, Redundancy, Swap
 from mbsa.pra.structure import Structure
 from mbsa.pra.timeline import Step, Timeline, hazard

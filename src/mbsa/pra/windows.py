@@ -5,16 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mbsa.depm.window import unfold
+from mbsa.design.metamodel import Phase
+from mbsa.design.paths import inactive
+from mbsa.design.project import Project
+from mbsa.design.tags import amount
+from mbsa.formats.xmi.model import Application
 from mbsa.pra import rules
 from mbsa.pra.flights import Flights, Stop
 from mbsa.pra.metamodel import RiskModel
 from mbsa.pra.operation import hours_of
 from mbsa.pra.timeline import Leg
-from mbsa.system.metamodel import Phase
-from mbsa.system.paths import inactive
-from mbsa.system.project import Project
-from mbsa.system.tags import amount
-from mbsa.xmi.model import Application
 
 if TYPE_CHECKING:
     from mbsa.depm.routing import MissionGraph

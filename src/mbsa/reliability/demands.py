@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mbsa.core.diagnostics import Location
+from mbsa.design.project import Project
 from mbsa.reliability import rules
 from mbsa.reliability.design import Design, Route
 from mbsa.reliability.method import ReliabilityTask
 from mbsa.reliability.omissions import check_routes
 from mbsa.reliability.refusals import is_number
-from mbsa.system.project import Project
 from mbsa.uncertainty.inputs import read_judgement
 from mbsa.uncertainty.statistics import Judgement
 

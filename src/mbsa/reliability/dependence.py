@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.design.wiring import walk
 from mbsa.reliability import rules
 from mbsa.reliability.design import Life
 from mbsa.reliability.nesting import seen_from
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.system.wiring import walk
 
 _MAX_PARENTS = 12
 Parent = tuple[Part, ...]

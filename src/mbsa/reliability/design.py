@@ -12,12 +12,12 @@ import numpy as np
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 from mbsa.depm.faults import faults_of
+from mbsa.design.metamodel import SECONDS_PER, Mission, Node, Part, Phase
+from mbsa.design.paths import inactive, routes
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Element
 from mbsa.reliability import rules
 from mbsa.reliability.functions import function_logic
-from mbsa.system.metamodel import SECONDS_PER, Mission, Node, Part, Phase
-from mbsa.system.paths import inactive, routes
-from mbsa.system.project import Project
-from mbsa.xmi.model import Element
 
 _LOOPS = "the mission has a loop, and mission reliability needs routes of known length; a UDP requirement can follow it"
 

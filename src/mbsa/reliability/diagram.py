@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.settings import Settings
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.logic import Logic
+from mbsa.design.metamodel import Part
 from mbsa.reliability.design import Design, Life, Route, Step
-from mbsa.system.metamodel import Part
+from mbsa.solvers.faulttree.engine import Analysis
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ import numpy as np
 from mbsa.core.diagnostics import Diagnostic, Undecided, listed
 from mbsa.core.results import Claim
 from mbsa.core.settings import Settings
+from mbsa.design.project import Project
 from mbsa.reliability import rules
 from mbsa.reliability.dependence import Dependence
 from mbsa.reliability.design import Design, Route
 from mbsa.reliability.diagram import RouteDiagram, Situation, whichever
 from mbsa.reliability.strain import StrainedDiagram
-from mbsa.system.project import Project
 from mbsa.uncertainty.inputs import read_inputs, read_judgement
 from mbsa.uncertainty.sample import SAMPLES, Sample
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.graphs import closure
-from mbsa.faulttree.logic import Logic
+from mbsa.design import rules as system_rules
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.design.wiring import walk
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.reliability import rules
 from mbsa.reliability.nesting import holders, seen_from
-from mbsa.system import rules as system_rules
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.system.wiring import walk
-from mbsa.xmi.model import Application, Element
 
 
 def function_logic(project: Project) -> tuple[Logic, dict[Element, int]]:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from mbsa.core.diagnostics import Location
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.design.wiring import walk
 from mbsa.reliability import rules
 from mbsa.reliability.refusals import is_number, unknown
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.system.wiring import walk
 
 
 class Health:

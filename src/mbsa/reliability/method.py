@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsa.analysis.fault_tree import BasicEvent, FaultTree
+from mbsa.analysis.logic_to_tree import from_logic
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.results import Case, Claim, Estimate, Solution
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause, Task
-from mbsa.faulttree.engine import Analysis
-from mbsa.faulttree.from_logic import from_logic
-from mbsa.faulttree.metamodel import BasicEvent, FaultTree
+from mbsa.design import rules as system_rules
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.reliability import rules
 from mbsa.reliability.dependence import Dependence
 from mbsa.reliability.design import Design, Life, Route, Step
 from mbsa.reliability.diagram import RouteDiagram, Situation, whichever
 from mbsa.reliability.doubt import Doubt
 from mbsa.reliability.omissions import check_design, check_routes
-from mbsa.system import rules as system_rules
-from mbsa.system.project import Project
-from mbsa.xmi.model import Application, Element
+from mbsa.solvers.faulttree.engine import Analysis
 
 
 def tasks(project: Project) -> list[Task]:

@@ -7,6 +7,8 @@ from os import PathLike
 
 from mbsa.core.diagnostics import Location, Undecided
 from mbsa.core.settings import Settings
+from mbsa.design import rules as system_rules
+from mbsa.design.project import Project
 from mbsa.reliability.advice import advise
 from mbsa.reliability.assessment import Assessment
 from mbsa.reliability.demands import read_demands
@@ -18,8 +20,6 @@ from mbsa.reliability.method import ReliabilityTask, tasks
 from mbsa.reliability.omissions import check_design
 from mbsa.reliability.progress import Progress
 from mbsa.reliability.refusals import unknown
-from mbsa.system import rules as system_rules
-from mbsa.system.project import Project
 from mbsa.uncertainty.inputs import read_inputs
 from mbsa.uncertainty.sample import SAMPLES, Sample
 

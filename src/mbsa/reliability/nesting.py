@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from mbsa.core.graphs import closure
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.xmi.model import Element
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Element
 
 
 def holders(part: Part) -> list[Part]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from mbsa.core.diagnostics import Location, listed
+from mbsa.design import rules as system_rules
+from mbsa.design.common_causes import check_factors
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Element
 from mbsa.reliability import rules
 from mbsa.reliability.design import Design, Route
-from mbsa.system import rules as system_rules
-from mbsa.system.common_causes import check_factors
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.xmi.model import Element
 
 
 def check_routes(project: Project, design: Design, routes: Iterable[Route], where: Location) -> None:

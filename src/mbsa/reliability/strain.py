@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from mbsa.analysis.logic import Logic
 from mbsa.core.graphs import closure
 from mbsa.core.settings import Deadline, Settings
-from mbsa.faulttree.logic import Logic
+from mbsa.design.metamodel import Part
+from mbsa.design.wiring import walk
 from mbsa.reliability.dependence import Dependence, Parent
 from mbsa.reliability.design import Design, Life, Route
 from mbsa.reliability.diagram import RouteDiagram, Situation
-from mbsa.system.metamodel import Part
-from mbsa.system.wiring import walk
 
 
 class StrainedDiagram(RouteDiagram):

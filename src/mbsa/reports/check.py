@@ -15,7 +15,7 @@ from mbsa.reports.plain import number
 from mbsa.reports.table import Cell, Table
 
 if TYPE_CHECKING:
-    from mbsa.system.project import Project
+    from mbsa.design.project import Project
 
 _CURVE_ROWS = 12
 _SIMULATED = ("end_state_probability", "reliability")

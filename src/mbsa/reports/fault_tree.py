@@ -9,7 +9,7 @@ from mbsa.reports.plain import number
 from mbsa.reports.table import Table
 
 if TYPE_CHECKING:
-    from mbsa.faulttree.quantify import TopResult
+    from mbsa.solvers.faulttree.quantify import TopResult
 
 
 def top_blocks(results: Sequence[TopResult], mission_time: float | None, top: int) -> Iterator[Table | str]:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-from mbsa.planner.listing import Listing
-from mbsa.planner.plan_file import VERSION, scenario_lines
-from mbsa.planner.scenario import Step
 from mbsa.reports.plain import number, one_line
+from mbsa.studies.planner.listing import Listing
+from mbsa.studies.planner.plan_file import VERSION, scenario_lines
+from mbsa.studies.planner.scenario import Step
 
 
 def caption(listing: Listing) -> str:

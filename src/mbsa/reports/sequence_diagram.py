@@ -6,8 +6,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from mbsa.planner.sequence_tree import Branch, Symbol
 from mbsa.reports.plain import one_line
+from mbsa.studies.planner.sequence_tree import Branch, Symbol
 
 _LOOKS = {
     "event": 'shape=box, fillcolor="#ffffff"',

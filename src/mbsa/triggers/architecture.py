@@ -12,7 +12,7 @@ from mbsa.core.graphs import closure
 from mbsa.depm.metamodel import Data, Fault
 from mbsa.depm.network import Network
 from mbsa.depm.ordering import sources_first
-from mbsa.system.metamodel import Part, System
+from mbsa.design.metamodel import Part, System
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from mbsa.faulttree.logic import Logic
+from mbsa.analysis.logic import Logic
 from mbsa.triggers.architecture import Signal, downstream
 from mbsa.triggers.events import Noise
 from mbsa.triggers.physics import in_any

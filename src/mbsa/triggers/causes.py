@@ -8,15 +8,15 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mbsa.analysis.common_cause import shares, subsets
 from mbsa.core.diagnostics import Location
-from mbsa.faulttree.common_cause import shares, subsets
-from mbsa.system.metamodel import CommonCauseGroup, Part
-from mbsa.system.project import Project
-from mbsa.system.tags import amount
-from mbsa.system.wiring import walk
+from mbsa.design.metamodel import CommonCauseGroup, Part
+from mbsa.design.project import Project
+from mbsa.design.tags import amount
+from mbsa.design.wiring import walk
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.triggers import rules
 from mbsa.triggers.physics import Effect
-from mbsa.xmi.model import Application, Element
 
 EFFECTS: tuple[Effect, ...] = ("zero", "intermediate", "fullScale")
 # Tables of modes are rounded.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from mbsa.faulttree.logic import Logic
+from mbsa.analysis.logic import Logic
 from mbsa.triggers.by_criteria import ByCriteria
 from mbsa.triggers.by_physics import ByPhysics
 from mbsa.triggers.events import Failing, Variant, failings

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from mbsa.core.graphs import closure
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.system.tags import amount
-from mbsa.system.wiring import walk
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.design.tags import amount
+from mbsa.design.wiring import walk
+from mbsa.formats.xmi.model import Application
 from mbsa.triggers import rules
 from mbsa.triggers.architecture import (
     Diagram,
@@ -20,7 +21,6 @@ from mbsa.triggers.architecture import (
 )
 from mbsa.triggers.causes import FailureData
 from mbsa.triggers.trigger import Design, Qualification
-from mbsa.xmi.model import Application
 
 MAX_SENSORS = 64
 

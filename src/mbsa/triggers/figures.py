@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mbsa.core.settings import Deadline, Settings
-from mbsa.faulttree.engine import Analysis
+from mbsa.solvers.faulttree.engine import Analysis
 from mbsa.triggers.derivation import Derivation
 from mbsa.triggers.events import Event, Failing, Variant
 from mbsa.triggers.scenarios import Scenario, Term

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from mbsa.core.diagnostics import listed
-from mbsa.system.metamodel import Part
-from mbsa.system.project import Project
-from mbsa.system.wiring import Wiring, walk
+from mbsa.design.metamodel import Part
+from mbsa.design.project import Project
+from mbsa.design.wiring import Wiring, walk
 from mbsa.triggers import rules
 from mbsa.triggers.architecture import Architecture
 from mbsa.triggers.causes import FailureData

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.task import Task
-from mbsa.system.metamodel import Part, Phase
-from mbsa.system.project import Project
+from mbsa.design.metamodel import Part, Phase
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Application
 from mbsa.triggers import rules
 from mbsa.triggers.reader import Triggers
 from mbsa.triggers.scenarios import Flight, Side
 from mbsa.triggers.task import TriggerTask, Window
-from mbsa.xmi.model import Application
 
 _STEREOTYPES: dict[str, Side] = {"FalsePositive": "false_positive", "FalseNegative": "false_negative"}
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from mbsa.faulttree.logic import Logic
+from mbsa.analysis.logic import Logic
 from mbsa.triggers.architecture import Signal, consolidating, decision_path, readings_in
 from mbsa.triggers.events import Variant
 from mbsa.triggers.scenarios import Look, Side

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 
-from mbsa.system.metamodel import Part, Phase
-from mbsa.system.project import Project
-from mbsa.system.tags import amount
+from mbsa.design.metamodel import Part, Phase
+from mbsa.design.project import Project
+from mbsa.design.tags import amount
+from mbsa.formats.xmi.model import Application
 from mbsa.triggers import rules
 from mbsa.triggers.architecture import Architecture
 from mbsa.triggers.causes import FailureData, title
 from mbsa.triggers.design_reader import DesignReader
 from mbsa.triggers.left_out import LeftOut
 from mbsa.triggers.trigger import Condition, Levels, Trigger
-from mbsa.xmi.model import Application
 
 _INDEPENDENT = {"correlated": (False,), "independent": (True,)}
 _LEVELS = ("threshold", "nominal", "noise")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from mbsa.system.metamodel import SECONDS_PER, Mission, Phase
-from mbsa.system.paths import inactive, routes
+from mbsa.design.metamodel import SECONDS_PER, Mission, Phase
+from mbsa.design.paths import inactive, routes
 from mbsa.triggers.architecture import Architecture, Diagram, without_mute
 from mbsa.triggers.physics import Measurement
 from mbsa.triggers.trigger import Condition, Trigger

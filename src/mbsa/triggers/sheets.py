@@ -11,7 +11,7 @@ from mbsa.modelling.sheets import Column, Fact, Row, RowError, Sheet, folded
 from mbsa.triggers.causes import owners_of, title
 
 if TYPE_CHECKING:
-    from mbsa.xmi.model import Application, Element, Model
+    from mbsa.formats.xmi.model import Application, Element, Model
 
 _SPELLINGS = {
     "zero": ("zero", "f2z"),

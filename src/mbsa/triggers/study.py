@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.core.rules import USAGE
 from mbsa.core.settings import Settings
-from mbsa.system.metamodel import Phase
-from mbsa.system.project import Project
+from mbsa.design.metamodel import Phase
+from mbsa.design.project import Project
 from mbsa.triggers import rules
 from mbsa.triggers.architecture import consolidating, readings_in
 from mbsa.triggers.causes import EFFECTS, Mode, class_rate

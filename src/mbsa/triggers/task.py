@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsa.analysis.fault_tree import FaultTree
 from mbsa.core.diagnostics import Diagnostic, Undecided
 from mbsa.core.results import Case, Claim, Estimate, Solution
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause, Task
-from mbsa.faulttree.metamodel import FaultTree
 from mbsa.triggers.events import Failing, Variant
 from mbsa.triggers.figures import Figures, Solver, Tree
 from mbsa.triggers.optimism import optimism

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from mbsa.analysis.fault_tree import BasicEvent, Event, FaultTree, Gate, HouseEvent
+from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Location
-from mbsa.faulttree.logic import Logic
-from mbsa.faulttree.metamodel import BasicEvent, Event, FaultTree, Gate, HouseEvent
 from mbsa.triggers.derivation import Derivation
 from mbsa.triggers.events import Failing, Noise
 from mbsa.triggers.scenarios import Term

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mbsa.core.diagnostics import Location
-from mbsa.system.metamodel import Part, Phase
+from mbsa.design.metamodel import Part, Phase
 from mbsa.triggers.causes import FailureCause, Mode
 
 

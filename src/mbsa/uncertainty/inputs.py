@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsa.core.results import Claim
-from mbsa.system.metamodel import SECONDS_PER
-from mbsa.system.project import Project
+from mbsa.design.metamodel import SECONDS_PER
+from mbsa.design.project import Project
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.uncertainty import distributions, rules
 from mbsa.uncertainty.distributions import Quantiles, observations
 from mbsa.uncertainty.statistics import Judgement
-from mbsa.xmi.model import Application, Element
 
 _KINDS = ("UniformValue", "NormalValue", "LognormalValue", "LifeData", "MttfEstimates")
 _ABSOLUTE = ("UniformValue", "LifeData", "MttfEstimates")

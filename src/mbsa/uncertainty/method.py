@@ -13,7 +13,7 @@ from mbsa.core.diagnostics import Undecided, listed
 from mbsa.core.results import PROBABILITIES, Case, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Breakdown, Cause, Task
-from mbsa.system.project import Project
+from mbsa.design.project import Project
 from mbsa.uncertainty import rules
 from mbsa.uncertainty.inputs import UncertainInput, read_inputs, read_judgement
 from mbsa.uncertainty.sample import SAMPLES, Sample

@@ -91,10 +91,10 @@ def _of_model(
     from mbsa.checking.explain import find_task
     from mbsa.checking.prepare import prepare
     from mbsa.checking.solve import solve
+    from mbsa.design.project import Project
     from mbsa.reports.check import curve_unit
     from mbsa.reports.pictures import plots
     from mbsa.reports.pictures.gallery import Gallery
-    from mbsa.system.project import Project
 
     project, task = Project.open(path, overrides=overrides), None
     if requirement or kind not in _OF_THE_MODEL:

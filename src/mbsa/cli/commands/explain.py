@@ -23,8 +23,8 @@ def explain(
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.checking import explain as reasons
         from mbsa.checking.prepare import prepare
+        from mbsa.design.project import Project
         from mbsa.reports.explanation import explanation_blocks
-        from mbsa.system.project import Project
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or ())

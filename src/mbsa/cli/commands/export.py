@@ -38,7 +38,7 @@ def export(
         from mbsa.checking import export as exports
         from mbsa.checking.explain import find_task
         from mbsa.checking.prepare import prepare
-        from mbsa.system.project import Project
+        from mbsa.design.project import Project
 
         project = Project.open(model, overrides=overrides or ())
         tasks = prepare(project)

@@ -44,11 +44,11 @@ def fmea(
     with console.guarded(form is Form.json, output, model=str(model), failure_modes=[]):
         from mbsa.checking.prepare import find_tasks
         from mbsa.checking.rules import NOTHING_TO_CHECK
+        from mbsa.design.project import Project
         from mbsa.pra.fmea import fmea as analyse
         from mbsa.reports import fmea as report
         from mbsa.reports.table import to_csv
         from mbsa.reports.workbook import to_xlsx
-        from mbsa.system.project import Project
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or ())

@@ -47,9 +47,9 @@ def fta(
     """Solve Open-PSA fault trees and event trees: exact probability, cut sets and importance."""
     as_json, names = output_format == "json", [str(file) for file in files]
     with console.guarded(as_json, output, files=names):
-        from mbsa.faulttree.openpsa_reader import read_openpsa
-        from mbsa.faulttree.quantify import quantify
+        from mbsa.formats.openpsa.reader import read_openpsa
         from mbsa.reports.fault_tree import top_blocks
+        from mbsa.solvers.faulttree.quantify import quantify
 
         model = read_openpsa(files, mission_time, overrides or ())
         settings = Settings(time_limit=time_limit, memory_limit=memory_limit)

@@ -31,10 +31,10 @@ def pra(
     with console.guarded(form == "json", output, model=str(model), consequences=[]):
         from mbsa.checking.explain import find_task
         from mbsa.checking.prepare import judges
+        from mbsa.design.project import Project
         from mbsa.pra.method import risk_tasks
         from mbsa.pra.triplets import triplets
         from mbsa.reports.pra import consequence_blocks
-        from mbsa.system.project import Project
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or ())

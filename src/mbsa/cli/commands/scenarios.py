@@ -16,8 +16,8 @@ from mbsa.core.results import EXIT_STATUS, SCHEMA
 from mbsa.core.settings import Settings
 
 if TYPE_CHECKING:
-    from mbsa.planner.listing import Listing
-    from mbsa.system.project import Project
+    from mbsa.design.project import Project
+    from mbsa.studies.planner.listing import Listing
 
 
 class Level(StrEnum):
@@ -75,8 +75,8 @@ def scenarios(
 ) -> None:
     """List the risk scenarios of the state machines, or draw their event sequence diagram."""
     with console.guarded(output_format in _LIMITS, output, model=str(model)):
-        from mbsa.planner.planning import list_scenarios
-        from mbsa.system.project import Project
+        from mbsa.design.project import Project
+        from mbsa.studies.planner.planning import list_scenarios
 
         project = Project.open(model, overrides=overrides or ())
         listing = list_scenarios(

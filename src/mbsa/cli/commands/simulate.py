@@ -79,10 +79,10 @@ def simulate(
     as_json = output_format == "json"
     with console.guarded(as_json, output, model=str(model)):
         from mbsa.core.workers import Pool
+        from mbsa.design.project import Project
         from mbsa.reports.simulation import simulation_blocks
-        from mbsa.simulation import outlook
-        from mbsa.simulation.sampling import Sampling
-        from mbsa.system.project import Project
+        from mbsa.solvers.simulation import outlook
+        from mbsa.solvers.simulation.sampling import Sampling
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or ())

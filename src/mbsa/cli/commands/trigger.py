@@ -30,8 +30,8 @@ def trigger(
     """Show an abort trigger's component bounds, physics, risk drivers and gain from data qualification."""
     as_json = output_format is options.TextOrJson.json
     with console.guarded(as_json, output, model=str(model), triggers=[]):
+        from mbsa.design.project import Project
         from mbsa.reports.trigger import study_blocks
-        from mbsa.system.project import Project
         from mbsa.triggers.study import study_triggers
 
         config = given.config(model)

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 from mbsa.core.graphs import closure
 from mbsa.core.task import Cause
+from mbsa.design.metamodel import Part, System
+from mbsa.design.wiring import walk
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Frame, Graph
 from mbsa.reports.pictures.svg import Picture
 from mbsa.reports.plain import isolated
-from mbsa.system.metamodel import Part, System
-from mbsa.system.wiring import walk
 
 _MOST_BOXES, _MOST_ARROWS = 28, 90
 _WORTH_OPENING = 0.1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from markupsafe import Markup
 
-from mbsa.faulttree.metamodel import Gate, HouseEvent
+from mbsa.analysis.fault_tree import Gate, HouseEvent
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Box
 from mbsa.reports.pictures.svg import Picture, tag

@@ -7,6 +7,8 @@ from functools import cached_property
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause, Task
 from mbsa.depm.from_system import to_depm
+from mbsa.design.metamodel import PhaseRequirement, Requirement
+from mbsa.design.project import Project
 from mbsa.reports.pictures.architecture import architecture_picture
 from mbsa.reports.pictures.blocks import block_picture
 from mbsa.reports.pictures.depm import depm_picture
@@ -14,8 +16,6 @@ from mbsa.reports.pictures.fault_tree import fault_tree_picture
 from mbsa.reports.pictures.mission import mission_picture
 from mbsa.reports.pictures.svg import Picture
 from mbsa.reports.pictures.tree_view import TreeView
-from mbsa.system.metamodel import PhaseRequirement, Requirement
-from mbsa.system.project import Project
 
 _MOST_SCENARIOS = 12
 
@@ -74,9 +74,9 @@ class Gallery:
     def sequences(self) -> Picture | None:
         if not any(map(self._project.model.uses, ("Planning", "Dynamics"))):
             return None
-        from mbsa.planner.planning import list_scenarios
         from mbsa.reports.pictures.sequences import sequence_picture
         from mbsa.reports.scenarios import caption
+        from mbsa.studies.planner.planning import list_scenarios
 
         listing = list_scenarios(self._project, limit=_MOST_SCENARIOS, settings=self._settings)
         branches = listing.diagram()

@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from mbsa.core.graphs import closure
+from mbsa.design.metamodel import ControlFlow, Mission, Node, Phase
 from mbsa.reports.check import nines_digits
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Graph
 from mbsa.reports.pictures.svg import Picture
 from mbsa.reports.plain import number
-from mbsa.system.metamodel import ControlFlow, Mission, Node, Phase
 
 _MOST_NODES = 40
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from mbsa.planner.sequence_tree import Branch, Symbol
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Graph
 from mbsa.reports.pictures.svg import Picture
+from mbsa.studies.planner.sequence_tree import Branch, Symbol
 
 _MOST_STEPS, _COLUMNS = 5, 36
 _PREFIXES = {"condition": "if ", "state": "→ "}

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
+from mbsa.analysis.fault_tree import Event, FaultTree, Gate
+from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.core.settings import Settings
-from mbsa.faulttree.engine import node_probabilities
-from mbsa.faulttree.metamodel import Event, FaultTree, Gate
-from mbsa.faulttree.to_logic import to_logic
+from mbsa.solvers.faulttree.engine import node_probabilities
 
 _DEEPEST = 7
 

@@ -1,0 +1,1 @@
+"""Profile readers: each adds events, logic and queries to the analysis model, and solves nothing."""

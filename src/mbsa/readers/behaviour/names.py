@@ -1,0 +1,103 @@
+"""What the names in an expression stand for, seen from one part instance."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+from mbsa.design.metamodel import Part, Phase
+from mbsa.design.project import Project
+from mbsa.readers.behaviour.expressions import InState, Value
+from mbsa.readers.behaviour.metamodel import Behaviour
+
+
+class ExpressionError(ValueError):
+    def __init__(self, message: str, fix: str = "see docs/simulation.md for the language") -> None:
+        super().__init__(message)
+        self.message, self.fix = message, fix
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> ExpressionError:
+    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0)
+    return ExpressionError(
+        f"{what} {name}", f"did you mean {nearest[0]}?" if nearest else "add it to the model"
+    )
+
+
+class Names:
+    def __init__(self, project: Project, behaviour: Behaviour) -> None:
+        self._root, *parts = project.parts
+        self._owner = {child: part for part in (self._root, *parts) for child in part.parts}
+        self._by_path: dict[str, list[Part]] = defaultdict(list)
+        for part in parts:
+            self._by_path[re.sub(r"\[\d+\]", "", part.path)].append(part)
+        self._by_block: dict[str, dict[Part, None]] = defaultdict(dict)
+        for block in project.model.elements("Class"):
+            self._by_block[block.name].update(dict.fromkeys(project.instances(block)))
+        self._states: dict[Part | None, dict[str, list[InState]]] = defaultdict(lambda: defaultdict(list))
+        for index, machine in enumerate(behaviour.machines):
+            for at, state in enumerate(machine.states):
+                self._states[machine.part][state.name].append(InState(index, at))
+        self._variables = {(v.part, v.name): Value(index) for index, v in enumerate(behaviour.variables)}
+        mission = project.system.mission
+        self.phases = [node.name for node in mission.nodes if isinstance(node, Phase)] if mission else []
+
+    def _outwards(self, part: Part) -> list[Part]:
+        chain = [part]
+        while chain[-1] in self._owner:
+            chain.append(self._owner[chain[-1]])
+        return chain
+
+    def parts(self, path: str, scope: Part) -> list[Part]:
+        """A path from the part or the nearest owner that has it; else a block, or the end of a path."""
+        if path == "self":
+            return [scope]
+        for owner in self._outwards(scope):
+            if found := _below([owner], path.removeprefix("self.")):
+                return found
+        head, _, rest = path.partition(".")
+        if found := _below(list(self._by_block.get(head, ())), rest):
+            return found
+        endings = [key for key in self._by_path if key.endswith("." + re.sub(r"\[\d+\]", "", head))]
+        if len(endings) > 1:
+            raise ExpressionError(f"{head} could be {' or '.join(endings)}", "write the whole path")
+        if endings and (found := _below([p for p in self._by_path[endings[0]] if _is(p, head)], rest)):
+            return found
+        raise unknown(
+            "there is no part", path, [*self._by_path, *(k for k, v in self._by_block.items() if v)]
+        )
+
+    def state(self, part: Part, name: str) -> InState:
+        found = self._states[part].get(name, [])
+        if not self._states[part]:
+            raise ExpressionError(f"{part.path} has no state machine", "give its block one")
+        if len(found) > 1:
+            raise ExpressionError(f"{part.path} has {len(found)} states named {name}", "rename one")
+        if not found:
+            raise unknown(f"{part.path} has no state", name, self._states[part])
+        return found[0]
+
+    def variables(self, path: str, scope: Part) -> list[Value]:
+        where, _, name = path.rpartition(".")
+        parts = self.parts(where, scope) if where else self._outwards(scope)
+        found = [self._variables[part, name] for part in parts if (part, name) in self._variables]
+        if not found or (where and len(found) < len(parts)):
+            known = [
+                other if part is None or part in parts else f"{part.path}.{other}"
+                for part, other in self._variables
+            ]
+            raise unknown("there is no variable", path, [*known, "time"])
+        return found if where else found[:1]
+
+
+def _is(part: Part, step: str) -> bool:
+    name = part.path.rpartition(".")[2]
+    return step in (name, re.sub(r"\[\d+\]$", "", name))
+
+
+def _below(parts: list[Part], path: str) -> list[Part]:
+    for step in path.split(".") if path else ():
+        parts = [child for part in parts for child in part.parts if _is(child, step)]
+    return parts

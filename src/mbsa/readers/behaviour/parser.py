@@ -1,0 +1,216 @@
+"""Text to expressions. Python's grammar splits the text; nothing in it is ever run.
+
+pump is On        imu[2] is not "Stuck on"       valve in (Open, StuckOpen)       phase is Cruise
+count(Pump is On) >= 2      any(imu is Failed)     all(imu is Off)      sum(pump.flow)
+level >= 3 and not time < 10         1 if heater is On else -0.5        starts = starts + 1; level = 0
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Collection
+from itertools import pairwise
+
+from mbsa.design.metamodel import Part
+from mbsa.readers.behaviour.expressions import (
+    TRUE,
+    Clock,
+    Constant,
+    Expression,
+    Extension,
+    InPhase,
+    Value,
+    is_condition,
+    is_finite,
+    operation,
+)
+from mbsa.readers.behaviour.names import ExpressionError, Names, unknown
+
+_OPERATORS: dict[type, str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.And: "and",
+    ast.Or: "or",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+}
+_WORDS: dict[str, Expression] = {
+    "true": Constant(True),
+    "false": Constant(False),
+    "time": Clock("time"),
+    "phase_time": Clock("phase_time"),
+}
+RESERVED = {*_WORDS, "phase", "self"}
+_MAX_DEPTH = 100
+
+
+class Parser:
+    """Reads text as seen from one part. Every method raises `ExpressionError`.
+
+    `extensions` are the names that may be called on one word, as in `landmark(ClockFixed)`.
+    """
+
+    def __init__(self, names: Names, part: Part, extensions: Collection[str] = ("landmark",)) -> None:
+        self._names, self._part, self._extensions = names, part, extensions
+
+    def condition(self, text: str) -> Expression:
+        return _finite(self._condition(_expression(text))) if text.strip() else TRUE
+
+    def number(self, text: str) -> Expression:
+        return _finite(self._number(_expression(text)))
+
+    def effects(self, text: str) -> list[tuple[int, Expression]]:
+        """Variables with their new values, to be assigned one after the other."""
+        found = []
+        for statement in _statements("\n".join(map(str.strip, text.replace(":=", "=").splitlines()))):
+            match statement:
+                case ast.Assign(targets=[target], value=value):
+                    pass
+                case ast.AugAssign(target=target, op=op, value=change):
+                    value = ast.BinOp(target, op, change)
+                case _:
+                    raise ExpressionError(f"`{ast.unparse(statement)}` is no assignment", "write x = x + 1")
+            found.append((self._variable(target).variable, _finite(self._number(value))))
+        return found
+
+    def _condition(self, node: ast.expr) -> Expression:
+        if not is_condition(found := self._read(node)):
+            raise ExpressionError(f"`{ast.unparse(node)}` is a number, not a condition", "compare it")
+        return found
+
+    def _number(self, node: ast.expr) -> Expression:
+        found = self._read(node)
+        return _one_if(found) if is_condition(found) else found
+
+    def _read(self, node: ast.expr) -> Expression:
+        match node:
+            case ast.Constant(value=bool(truth)):
+                return Constant(truth)
+            case ast.Constant(value=int(number) | float(number)):
+                return Constant(float(number) if number < 1e308 else math.inf)
+            case ast.Name(id=word) if word in _WORDS:
+                return _WORDS[word]
+            case ast.Name() | ast.Attribute() | ast.Constant(value=str()):
+                return self._variable(node)
+            case ast.BoolOp(op=op, values=values):
+                return operation(_OPERATORS[type(op)], *map(self._condition, values))
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                return operation("not", self._condition(operand))
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as op, operand=operand):
+                sign = "-" if isinstance(op, ast.USub) else "+"
+                return operation(sign, Constant(0.0), self._number(operand))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return operation(_OPERATORS[type(op)], self._number(left), self._number(right))
+            case ast.IfExp(test=test, body=then, orelse=other):
+                return operation("if", self._condition(test), self._number(then), self._number(other))
+            case ast.Compare(ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn()]):
+                if len(tests := self._tests(node)) > 1:
+                    message = f"{_path(node.left)} has {len(tests)} instances"
+                    raise ExpressionError(message, "name one by its index, or use any(), all() or count()")
+                return tests[0]
+            case ast.Compare(left=left, ops=ops, comparators=rest) if {*map(type, ops)} <= {*_OPERATORS}:
+                pairs = zip(ops, pairwise(map(self._number, [left, *rest])), strict=True)
+                return operation("and", *(operation(_OPERATORS[type(op)], *pair) for op, pair in pairs))
+            case ast.Call(func=ast.Name(id=name), args=[_, *_] as arguments, keywords=[]):
+                return self._call(name, arguments)
+        raise ExpressionError(f"`{ast.unparse(node)}` is not part of the language")
+
+    def _call(self, name: str, arguments: list[ast.expr]) -> Expression:
+        if name in ("count", "any", "all"):
+            tests = [test for each in arguments for test in self._tests(each)]
+            if name == "count":
+                return operation("+", *map(_one_if, tests))
+            return operation("or" if name == "any" else "and", *tests)
+        if name == "sum":
+            paths = map(_path, arguments)
+            return operation("+", *(v for path in paths for v in self._names.variables(path, self._part)))
+        if name in ("min", "max"):
+            return operation(name, *map(self._number, arguments))
+        if name in self._extensions and len(arguments) == 1:
+            return Extension(name, _path(arguments[0]))
+        known = ["count", "any", "all", "sum", "min", "max", *self._extensions]
+        raise unknown("there is no such function as", name, known)
+
+    def _tests(self, node: ast.expr) -> list[Expression]:
+        """`parts is State`, once for each instance."""
+        match node:
+            case ast.Compare(left=left, ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn() as op]):
+                right = node.comparators[0]
+                states = [
+                    _path(x) for x in (right.elts if isinstance(right, ast.Tuple | ast.List) else [right])
+                ]
+            case _:
+                return [self._condition(node)]
+        if not states:
+            raise ExpressionError(f"`{ast.unparse(node)}` names no state")
+        if (path := _path(left)) == "phase":
+            for name in states:
+                if name not in self._names.phases:
+                    raise unknown("the mission has no phase", name, self._names.phases)
+            tests = [operation("or", *map(InPhase, states))]
+        else:
+            parts = self._names.parts(path, self._part)
+            tests = [operation("or", *(self._names.state(part, name) for name in states)) for part in parts]
+        return [operation("not", test) for test in tests] if isinstance(op, ast.IsNot | ast.NotIn) else tests
+
+    def _variable(self, node: ast.expr) -> Value:
+        found = self._names.variables(_path(node), self._part)
+        if len(found) > 1:
+            raise ExpressionError(f"{_path(node)} has {len(found)} instances", "give an index, or use sum()")
+        return found[0]
+
+
+def _one_if(condition: Expression) -> Expression:
+    return operation("if", condition, Constant(1.0), Constant(0.0))
+
+
+def _finite(expression: Expression) -> Expression:
+    if not is_finite(expression):
+        raise ExpressionError("it divides by zero, or a number is too large", "correct the arithmetic")
+    return expression
+
+
+def _path(node: ast.expr) -> str:
+    match node:
+        case ast.Name(id=name) | ast.Constant(value=str(name)):
+            return name
+        case ast.Constant(value=None | True | False as word):
+            return str(word)
+        case ast.Attribute(value=owner, attr=name):
+            return f"{_path(owner)}.{name}"
+        case ast.Subscript(value=owner, slice=ast.Constant(value=int(index))):
+            return f"{_path(owner)}[{index}]"
+    raise ExpressionError(f"`{ast.unparse(node)}` is not a name", "put a name with spaces in quotes")
+
+
+def _expression(text: str) -> ast.expr:
+    match _statements(" ".join(text.strip().splitlines())):
+        case [ast.Expr(value=value)]:
+            return value
+    raise ExpressionError("it is not one expression", "compare numbers with ==, and states with `is`")
+
+
+def _statements(text: str) -> list[ast.stmt]:
+    if "#" in re.sub(r"\"[^\"]*\"|'[^']*'", "", text):
+        raise ExpressionError("`#` is not part of the language", "put a name with such a sign in quotes")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(text)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        fix = "write it like `pump is On and not level > 3`; put a name with spaces in quotes"
+        raise ExpressionError("it is not well formed", fix) from None
+    layer: list[ast.AST] = [tree]
+    for _ in range(_MAX_DEPTH):
+        layer = [child for node in layer for child in ast.iter_child_nodes(node)]
+        if not layer:
+            return tree.body
+    raise ExpressionError(f"it is nested more than {_MAX_DEPTH} deep", "use count() or sum() for long sums")

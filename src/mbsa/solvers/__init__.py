@@ -1,0 +1,1 @@
+"""Solvers of queries. They name no profile and read no file."""

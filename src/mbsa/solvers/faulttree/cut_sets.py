@@ -1,0 +1,144 @@
+"""Minimal cut sets as a zero-suppressed diagram: counted and ranked without being listed."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, TypeVar
+
+from oxidd.bdd import BDDManager
+from oxidd.zbdd import ZBDDManager
+
+from mbsa.solvers.faulttree.budget import Budget
+from mbsa.solvers.faulttree.diagram import Diagram, flatten
+from mbsa.solvers.faulttree.modules import Module
+
+Value = TypeVar("Value")
+# Stands for -log(0): finite, so that cut sets that cannot occur are still listed, last.
+_NEVER = 1e6
+
+
+@dataclass(frozen=True)
+class CutSet:
+    events: tuple[Any, ...]
+    probability: float
+
+
+def _rows(diagram: Diagram, budget: Budget) -> Iterator[tuple[int, int, int]]:
+    for start in range(2, len(diagram.level), 1024):
+        budget.deadline.check()
+        columns = (each[start : start + 1024].tolist() for each in (diagram.level, diagram.high, diagram.low))
+        yield from zip(*columns, strict=True)
+
+
+def monotone_hull(diagram: Diagram, budget: Budget) -> Diagram:
+    """The coherent functions with the same minimal solutions: true for every superset of a solution."""
+    depth = int(diagram.level[0])
+
+    def build(capacity: int) -> Diagram:
+        manager = BDDManager(capacity, capacity // 4, 1)
+        variables = [manager.var(level) for level in manager.add_vars(depth)]
+        hulls = [manager.false(), manager.true()]
+        for level, high, low in _rows(diagram, budget):
+            hulls.append(variables[level].ite(hulls[high] | hulls[low], hulls[low]))
+        return flatten([hulls[root] for root in diagram.roots], (hulls[0], hulls[1]), depth, budget)
+
+    return budget.run(build, 8 * len(diagram.level) + 2 * depth, depth)
+
+
+def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
+    """Of coherent functions.
+
+    There a minimal solution of the high branch that also solves the low one is minimal in it too, so a plain
+    set difference does the work of the subsumption in Rauzy's "New algorithms for fault trees analysis".
+    """
+    depth = int(diagram.level[0])
+
+    def build(capacity: int) -> Diagram:
+        manager = ZBDDManager(capacity, capacity // 4, 1)
+        variables = [manager.singleton(level) for level in manager.add_vars(depth)]
+        sets = [manager.empty(), manager.base()]
+        for level, high, low in _rows(diagram, budget):
+            sets.append(variables[level].make_node(sets[high] - sets[low], sets[low]))
+        return flatten([sets[root] for root in diagram.roots], (sets[0], sets[1]), depth, budget)
+
+    # oxidd aborts if it has no room for the chain of nodes that it makes for the variables.
+    return budget.run(build, 8 * len(diagram.level) + 4 * depth, depth)
+
+
+class CutSets:
+    """The minimal cut sets of module 0, with each module standing for its own."""
+
+    def __init__(self, sets: Diagram, order: Sequence[Hashable], budget: Budget) -> None:
+        self._sets, self._order, self._budget = sets, order, budget
+        self._inner = [sets.roots[key.index] if isinstance(key, Module) else None for key in order]
+        self._top = sets.roots[0]
+
+    def count(self) -> int:
+        return self._weighted(1)[self._top]
+
+    def by_order(self) -> dict[int, int]:
+        # With each event weighing 2^bits, the digits of the total are the counts by order.
+        bits = max(self._weighted(1)).bit_length()
+        longest = self._fold(-math.inf, 0.0, lambda _: 1.0, lambda x, high, low: max(x + high, low))
+        self._budget.reserve(int(sum(max(0, order) for order in longest)) * bits // 7)
+        total = self._weighted(1 << bits)[self._top]
+        digits = range(total.bit_length() // bits + 1)
+        return {order: n for order in digits if (n := total >> order * bits & (1 << bits) - 1)}
+
+    def likeliest(self, p: Mapping[Any, float], limit: int) -> list[CutSet]:
+        """Best first: follow the best branch to a cut set, and queue the other branch at each node."""
+
+        def cost(level: int) -> float:
+            chance = p[self._order[level]]
+            return -math.log(chance) if chance else _NEVER
+
+        best = self._fold(math.inf, 0.0, cost, lambda x, high, low: min(x + high, low))
+        sets, ticket = self._sets, count()
+        found: list[CutSet] = []
+        # Nodes still to be resolved and levels taken are linked lists, so that queued branches share them.
+        queue: list[tuple[float, int, Any, Any]] = [(best[self._top], 0, (self._top, None), None)]
+        while queue and len(found) < limit and queue[0][0] < math.inf:
+            self._budget.deadline.check()
+            self._budget.reserve(400 * len(queue))
+            total, _, pending, taken = heapq.heappop(queue)
+            while pending:
+                node, pending = pending
+                if node == 1:
+                    continue
+                level, high, low = int(sets.level[node]), int(sets.high[node]), int(sets.low[node])
+                if (inner := self._inner[level]) is None:
+                    chosen = cost(level) + best[high], (high, pending), (level, taken)
+                else:
+                    chosen = best[inner] + best[high], (inner, (high, pending)), taken
+                other = best[low], (low, pending), taken
+                if other[0] < chosen[0]:
+                    chosen, other = other, chosen
+                if other[0] < math.inf:
+                    heapq.heappush(queue, (total + (other[0] - chosen[0]), -next(ticket), *other[1:]))
+                _, pending, taken = chosen
+            events = []
+            while taken:
+                level, taken = taken
+                events.append(self._order[level])
+            found.append(CutSet(tuple(reversed(events)), math.prod(sorted(float(p[e]) for e in events))))
+        return sorted(found, key=lambda cut_set: (-cut_set.probability, len(cut_set.events)))
+
+    def _weighted(self, weight: int) -> list[int]:
+        return self._fold(0, 1, lambda _: weight, lambda x, high, low: x * high + low)
+
+    def _fold(
+        self,
+        none: Value,
+        empty: Value,
+        event: Callable[[int], Value],
+        join: Callable[[Value, Value, Value], Value],
+    ) -> list[Value]:
+        values = [none, empty]
+        for level, high, low in _rows(self._sets, self._budget):
+            inner = self._inner[level]
+            values.append(join(event(level) if inner is None else values[inner], values[high], values[low]))
+        return values

@@ -1,0 +1,241 @@
+"""Find the mixture of guides from pilot runs, whose histories are then thrown away.
+
+Besides the model itself there are four kinds of guide. Explorers make all chance events about equally likely.
+A scenario's guide, from the plan, the guards or the pilots, makes its own events likely. A fitted guide is the
+cross-entropy optimum for one target. Hasty guides (haste.py), one for all faults and one for each route
+that the guards suggest, grow with the risk that they find.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from mbsa.core.settings import Deadline
+from mbsa.solvers.simulation.batch import Histories
+from mbsa.solvers.simulation.haste import HELD_BACK, precedence, repairs
+from mbsa.solvers.simulation.likelihood import CONTEXTS, Mixture
+from mbsa.solvers.simulation.physics import Array
+from mbsa.solvers.simulation.program import Moment
+from mbsa.solvers.simulation.routes import Route, likely_routes
+from mbsa.solvers.simulation.simulator import Simulator
+from mbsa.solvers.simulation.tally import TRUSTED, Target, heaviest_trails, outcomes_at
+
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
+_EXPLORERS = (1.0, 3.0)
+"""The number of events that each aims at in each context."""
+_SCENARIOS = 24
+_UNBIASED, _EXPLORING, _FOLLOWING, _FITTED = 0.1, 0.2, 0.2, 0.5
+_HASTY, _HASTY_ROUTES = 0.1, 12
+
+
+@dataclass
+class Lead:
+    """A scenario that is worth following: its chance events, and what following it has given so far."""
+
+    events: frozenset[int]
+    importance: float = 1.0
+    trials: int = 0
+    hits: int = 0
+    risk: float = 0.0
+    """Its largest share of a target."""
+
+    @property
+    def entropy_gain(self) -> float:
+        """What one more history is expected to tell about its chance of a hit (Lindley), under a flat prior."""
+        from scipy.special import digamma
+
+        total = self.trials + 2
+        return float(
+            sum(
+                count / total * (digamma(count + 1) - digamma(total + 1) - math.log(count / total))
+                for count in (self.hits + 1, self.trials - self.hits + 1)
+            )
+        )
+
+
+@dataclass(frozen=True)
+class _Hits:
+    """Weighted means over the histories that hit a target, by context and event."""
+
+    count: Array
+    exposure: Array
+    effective: float
+
+    @classmethod
+    def of(cls, histories: Histories, hit: Array) -> _Hits:
+        weight = histories.weight[hit] / histories.weight[hit].sum()
+        count, exposure = (
+            np.einsum("h,hce->ce", weight, x[hit]) for x in (histories.counts, histories.exposures)
+        )
+        return cls(count, np.maximum(exposure, 1e-100), float(1 / (weight**2).sum()))
+
+    def pooled(self, other: _Hits) -> _Hits:
+        effective = self.effective + other.effective
+        mine, theirs = self.effective / effective, other.effective / effective
+        return _Hits(
+            mine * self.count + theirs * other.count,
+            mine * self.exposure + theirs * other.exposure,
+            effective,
+        )
+
+    def guide(self) -> Array:
+        """Each hazard as it is among the hits, wherever that differs significantly from the model's."""
+        significant = np.abs(self.count - self.exposure) > 2.5 * np.sqrt(self.exposure / self.effective)
+        return np.where(significant, np.maximum(self.count / self.exposure, 0.02 / (0.02 + self.exposure)), 1)
+
+
+class Scheduler:
+    def __init__(
+        self, simulator: Simulator, moments: Sequence[Moment], targets: Sequence[Target], plan: Sequence[Lead]
+    ) -> None:
+        self.simulator, self.moments, self.targets = simulator, moments, targets
+        program = simulator.program
+        self.leads: dict[frozenset[int], Lead] = {}
+        for lead in sorted(plan, key=lambda each: -each.importance):
+            self.leads.setdefault(lead.events, Lead(lead.events, lead.importance))
+        whole = []
+        for event in (program.events[index] for index in simulator.chances):
+            if event.kind == "weibull":
+                whole.append(math.exp(min(event.shape * math.log(program.horizon / event.size), 0)))
+            else:
+                whole.append(event.size * (1 if event.kind == "demand" else program.horizon))
+        self.guess = np.maximum(np.array(whole), 1e-100)
+        self.exposure = np.zeros((CONTEXTS, len(whole)))
+        self.rivals = np.zeros(CONTEXTS)
+        self.fitted: dict[int, _Hits] = {}
+        self.totals: dict[int, float] = {}
+        self.following: list[Lead] = []
+        self.routes: list[Route] = []
+        self.hasty_risks = np.zeros(1)
+
+    def mixture(self, size: int, seed: int, deadline: Deadline) -> Mixture:
+        if not self.simulator.chances:
+            return Mixture.unguided(self.simulator.program)
+        self._find_routes(deadline)
+        for turn in range(1, _MOST_ROUNDS + 1):
+            mixture = self._mixture()
+            histories = self.simulator.run(mixture, size, np.random.default_rng([seed, 0, turn]), deadline)
+            self._measure(histories, mixture)
+            if self._learn(histories, mixture) and turn >= _FEWEST_ROUNDS:
+                break
+        return self._mixture()
+
+    def _find_routes(self, deadline: Deadline) -> None:
+        program = self.simulator.program
+        chances = dict(zip(self.simulator.chances, self.guess.tolist(), strict=True))
+        running = len(program.end_states)
+        by_end = [
+            routes
+            for end, routes in likely_routes(program, chances, deadline).items()
+            if any((end in each.outcomes) != (running in each.outcomes) for each in self.targets)
+        ]
+        routes = list(dict.fromkeys(route for rank in zip_longest(*by_end) for route in rank if route))
+        for route in routes:
+            self.leads.setdefault(route, Lead(route))
+        faults = Route(chances.keys() - repairs(program))
+        # The first guide ignores precedence, so a route of all faults repeats it only where there is none.
+        alike = (precedence(program, self.simulator.timed) == 1).all()
+        others = [route for route in routes[:_HASTY_ROUTES] if not (alike and route == faults)]
+        self.routes = [faults, *others] if self.simulator.timed else []
+        self.hasty_risks = np.zeros(len(self.routes))
+
+    def _mixture(self) -> Mixture:
+        exposure = np.where(self.exposure > 0, np.maximum(self.exposure, 1e-100), self.guess)
+        rivals = np.where(self.rivals > 0, self.rivals, len(self.guess))[:, None]
+        explorers = [np.maximum(aim / (rivals * exposure), 1) for aim in _EXPLORERS]
+        # The last explorer makes everything rare, for outcomes that need a quiet history.
+        explorers.append(np.minimum(0.5 / (rivals * np.maximum(exposure, self.guess)), 1))
+        weights = {
+            "explorers": np.array([1.0] * len(_EXPLORERS) + [0.25]),
+            "leads": self._choose_leads(),
+            "fitted": np.ones(len(self.fitted)),
+        }
+        followers = []
+        for lead in self.following:
+            own = np.isin(self.simulator.chances, list(lead.events))
+            followers.append(np.where(own, np.maximum(1 / exposure, 1), 1))
+        parts = zip((_EXPLORING, _FOLLOWING, _FITTED), weights.values(), strict=True)
+        shares = np.concatenate([share * each / (each.sum() or 1) for share, each in parts])
+        factors = np.array(
+            [
+                np.ones(exposure.shape),
+                *explorers,
+                *followers,
+                *(each.guide() for each in self.fitted.values()),
+            ]
+        )
+        preferences = None
+        if self.routes:
+            program, timed = self.simulator.program, len(self.simulator.timed)
+            own = np.array([np.isin(self.simulator.chances, list(route)) for route in self.routes])
+            hasty = np.where(own[:, None], np.maximum(1 / exposure, 1), 1)
+            held = np.isin(self.simulator.timed, list(repairs(program))) & ~own[:, None, :timed]
+            hasty[0], hasty[:, :, :timed] = explorers[0], np.where(held, HELD_BACK, 1)
+            factors, preferences = np.concatenate([factors, hasty]), own[:, :timed].astype(float)
+            preferences[1:] *= precedence(program, self.simulator.timed)
+            least = np.array([1.0] + [3 / len(own)] * (len(own) - 1))
+            shares = np.append(shares, _HASTY * least + self.hasty_risks)
+        shares = np.concatenate([[_UNBIASED], shares * (1 - _UNBIASED) / shares.sum()])
+        return Mixture(factors, shares, preferences)
+
+    def _choose_leads(self) -> Array:
+        """By importance, times the lead's share of the risk plus its share of the expected entropy gain."""
+        leads = [lead for lead in self.leads.values() if lead.events]
+        gains = np.array([lead.entropy_gain for lead in leads])
+        importance = np.array([lead.importance for lead in leads])
+        values = importance / importance.max(initial=1e-300)
+        values = values * (np.array([lead.risk for lead in leads]) + gains / (gains.sum() or 1))
+        best = np.argsort(-values, kind="stable")[:_SCENARIOS]
+        self.following = [leads[at] for at in best]
+        return np.maximum(values[best], 1e-6)
+
+    def _measure(self, histories: Histories, mixture: Mixture) -> None:
+        """How much hazard each event gathers in each context, and how many others do so with it."""
+        # A guide that holds back repairs draws out the stays, and would make the explorers too timid.
+        fair = mixture.factors.min(axis=(1, 2)) >= 1
+        fair[mixture.first_hasty :] = False
+        exposures = histories.exposures[fair[histories.guide]]
+        exposed = exposures > 0
+        means = exposures.sum(axis=0) / np.maximum(exposed.sum(axis=0), 1)
+        # The largest so far: a strong guide shortens the very stays that it is scaled by.
+        self.exposure = np.maximum(self.exposure, means)
+        self.rivals = exposed.sum(axis=(0, 2)) / np.maximum(exposed.any(axis=2).sum(axis=0), 1)
+
+    def _learn(self, histories: Histories, mixture: Mixture) -> bool:
+        """True once every target was hit well, with about the value of the round before."""
+        settled = True
+        running = len(self.simulator.program.end_states)
+        useful = np.zeros(len(histories.weight), dtype=bool)
+        for lead in self.leads.values():
+            lead.risk = 0.0
+        self.hasty_risks /= 2
+        for index, target in enumerate(self.targets):
+            hit = np.isin(outcomes_at(histories, self.moments[target.moment], running), target.outcomes)
+            if histories.weight[hit].sum() > histories.weight[~hit].sum():
+                hit = ~hit
+            useful |= hit
+            total, before = float(histories.weight[hit].sum()), self.totals.get(index, 0.0)
+            self.totals[index] = total
+            steady = before / 2 < total < before * 2
+            settled &= steady
+            if total:
+                hits = _Hits.of(histories, hit)
+                settled &= hits.effective >= TRUSTED
+                self.fitted[index] = hits.pooled(self.fitted[index]) if steady else hits
+                risks = np.bincount(histories.guide[hit], histories.weight[hit] / total, len(mixture.shares))
+                self.hasty_risks = np.maximum(self.hasty_risks, risks[mixture.first_hasty :])
+                shares: dict[frozenset[int], float] = {}
+                for trail, weight in heaviest_trails(histories, hit, 2 * _SCENARIOS):
+                    shares[frozenset(trail)] = shares.get(frozenset(trail), 0.0) + weight / total
+                for events, share in shares.items():
+                    lead = self.leads.setdefault(events, Lead(events))
+                    lead.risk = max(lead.risk, share)
+        for guide, lead in enumerate(self.following, 2 + len(_EXPLORERS)):
+            lead.trials += int(np.count_nonzero(histories.guide == guide))
+            lead.hits += int(np.count_nonzero(useful[histories.guide == guide]))
+        return settled
