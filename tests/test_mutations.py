@@ -7,6 +7,7 @@ import shutil
 import pytest
 from lxml import etree
 
+from mbsa.analysis.distributions import observations
 from mbsa.checking.lint import lint
 from mbsa.checking.sweep import parse_range
 from mbsa.core.diagnostics import InputError
@@ -15,7 +16,6 @@ from mbsa.design.project import Project
 from mbsa.onboarding.quantities import Unclear, per_hour, read_number
 from mbsa.readers.behaviour.names import ExpressionError
 from mbsa.readers.behaviour.reader import read_behaviour
-from mbsa.uncertainty.distributions import observations
 from tests.support import DELIVERY, SAMPLES
 
 MODELS = [path for path in sorted(SAMPLES.glob("*/*.uml")) if ".profile" not in path.name]

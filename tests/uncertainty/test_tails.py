@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import mbsa
-from mbsa.uncertainty.distributions import lognormal
+from mbsa.analysis.distributions import lognormal
 from mbsa.uncertainty.inputs import UncertainInput
 from mbsa.uncertainty.sample import Sample
 from mbsa.uncertainty.statistics import Judgement

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 import mbsa
-from mbsa.uncertainty import distributions
-from mbsa.uncertainty.distributions import observations
+from mbsa.analysis import distributions
+from mbsa.analysis.distributions import observations
 from mbsa.uncertainty.statistics import Judgement
 from tests.models import Bench, codes, fails
 from tests.reliability.models import phase, require

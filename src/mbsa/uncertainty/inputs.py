@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsa.analysis import distributions
+from mbsa.analysis.distributions import Quantiles, observations
 from mbsa.core.results import Claim
 from mbsa.design.metamodel import SECONDS_PER
 from mbsa.design.project import Project
 from mbsa.formats.xmi.model import Application, Element
-from mbsa.uncertainty import distributions, rules
-from mbsa.uncertainty.distributions import Quantiles, observations
+from mbsa.uncertainty import rules
 from mbsa.uncertainty.statistics import Judgement
 
 _KINDS = ("UniformValue", "NormalValue", "LognormalValue", "LifeData", "MttfEstimates")
