@@ -35,7 +35,7 @@ def all_rules() -> dict[str, list[Rule]]:
 
 
 def metamodels(root: Path) -> None:
-    for module in (ecore, *_modules("fault_tree"), *_modules("metamodel")):
+    for module in (ecore, *_modules("fault_tree"), *_modules("dynamics"), *_modules("metamodel")):
         if hasattr(module, "METAMODEL"):
             (root / "transforms" / f"{module.METAMODEL.name}.ecore").write_bytes(module.METAMODEL.to_ecore())
 

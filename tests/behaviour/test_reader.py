@@ -4,10 +4,10 @@ import itertools
 
 import pytest
 
+from mbsa.analysis.expressions import Clock, Constant, Extension, InState, Value, substitute
 from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.readers.behaviour.expressions import Clock, Constant, Extension, InState, Value, substitute
-from mbsa.readers.behaviour.names import ExpressionError
+from mbsa.readers.behaviour.parser import ExpressionError
 from mbsa.readers.behaviour.reader import read_behaviour
 from tools.charts import Chart, variable
 

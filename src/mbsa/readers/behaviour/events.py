@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from mbsa.analysis.dynamics import Transition
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.formats.xmi.model import Element
 from mbsa.readers.behaviour import rules
-from mbsa.readers.behaviour.metamodel import Transition
 
 # Stereotype: its tags, each with the field that it fills and its largest value.
 _EVENTS: dict[str, dict[str, tuple[str, float]]] = {

@@ -2,28 +2,16 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
+from mbsa.analysis.dynamics import Behaviour
+from mbsa.analysis.expressions import Expression, Extension, InPhase, InState, Value, operation
 from mbsa.design.metamodel import Part, Phase
 from mbsa.design.project import Project
-from mbsa.readers.behaviour.expressions import InState, Value
-from mbsa.readers.behaviour.metamodel import Behaviour
-
-
-class ExpressionError(ValueError):
-    def __init__(self, message: str, fix: str = "see docs/simulation.md for the language") -> None:
-        super().__init__(message)
-        self.message, self.fix = message, fix
-
-
-def unknown(what: str, name: str, known: Iterable[str]) -> ExpressionError:
-    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0)
-    return ExpressionError(
-        f"{what} {name}", f"did you mean {nearest[0]}?" if nearest else "add it to the model"
-    )
+from mbsa.readers.behaviour.parser import ExpressionError, unknown
 
 
 class Names:
@@ -90,6 +78,30 @@ class Names:
             ]
             raise unknown("there is no variable", path, [*known, "time"])
         return found if where else found[:1]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The resolver for the texts of one part instance."""
+
+    names: Names
+    part: Part
+    functions: Collection[str] = ("landmark",)
+
+    def call(self, function: str, path: str) -> Sequence[Expression]:
+        return [Extension(function, path)]
+
+    def in_state(self, path: str, states: Sequence[str]) -> Sequence[Expression]:
+        if path != "phase":
+            parts = self.names.parts(path, self.part)
+            return [operation("or", *(self.names.state(part, name) for name in states)) for part in parts]
+        for name in states:
+            if name not in self.names.phases:
+                raise unknown("the mission has no phase", name, self.names.phases)
+        return [operation("or", *map(InPhase, states))]
+
+    def values(self, path: str) -> Sequence[Expression]:
+        return self.names.variables(path, self.part)
 
 
 def _is(part: Part, step: str) -> bool:

@@ -1,33 +1,34 @@
-"""Text to expressions. Python's grammar splits the text; nothing in it is ever run.
+"""The one expression language. Python's grammar splits the text; nothing in it is ever run.
 
 pump is On        imu[2] is not "Stuck on"       valve in (Open, StuckOpen)       phase is Cruise
 count(Pump is On) >= 2      any(imu is Failed)     all(imu is Off)      sum(pump.flow)
 level >= 3 and not time < 10         1 if heater is On else -0.5        starts = starts + 1; level = 0
+failed(pump) or count(lost(sensor)) >= 2
+
+The parser knows the grammar. A `Resolver` says what the names stand for.
 """
 
 from __future__ import annotations
 
 import ast
+import difflib
 import math
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
+from typing import Protocol
 
-from mbsa.design.metamodel import Part
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.expressions import (
     TRUE,
     Clock,
     Constant,
     Expression,
-    Extension,
-    InPhase,
     Value,
     is_condition,
     is_finite,
     operation,
 )
-from mbsa.readers.behaviour.names import ExpressionError, Names, unknown
 
 _OPERATORS: dict[type, str] = {
     ast.Add: "+",
@@ -53,14 +54,41 @@ RESERVED = {*_WORDS, "phase", "self"}
 _MAX_DEPTH = 100
 
 
+class ExpressionError(ValueError):
+    def __init__(self, message: str, fix: str = "see docs/simulation.md for the language") -> None:
+        super().__init__(message)
+        self.message, self.fix = message, fix
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> ExpressionError:
+    """The error for a name that is not among the `known` ones, with the nearest as its fix."""
+    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0)
+    fix = f"did you mean {nearest[0]}?" if nearest else "add it to the model"
+    return ExpressionError(f"{what} {name}", fix)
+
+
+class Resolver(Protocol):
+    """Gives names their meaning: one expression for each instance of a path, or an `ExpressionError`."""
+
+    @property
+    def functions(self) -> Collection[str]:
+        """The conditions that take one name, such as `failed`."""
+
+    def call(self, function: str, path: str) -> Sequence[Expression]:
+        """`function(path)`."""
+
+    def in_state(self, path: str, states: Sequence[str]) -> Sequence[Expression]:
+        """`path in (states)`. The path may be the word `phase`."""
+
+    def values(self, path: str) -> Sequence[Expression]:
+        """A bare name, which may stand for a number or a condition."""
+
+
 class Parser:
-    """Reads text as seen from one part. Every method raises `ExpressionError`.
+    """Turns text into expressions. Every method raises `ExpressionError`."""
 
-    `extensions` are the names that may be called on one word, as in `landmark(ClockFixed)`.
-    """
-
-    def __init__(self, names: Names, part: Part, extensions: Collection[str] = ("landmark",)) -> None:
-        self._names, self._part, self._extensions = names, part, extensions
+    def __init__(self, names: Resolver) -> None:
+        self._names = names
 
     def condition(self, text: str) -> Expression:
         return _finite(self._condition(_expression(text))) if text.strip() else TRUE
@@ -79,7 +107,9 @@ class Parser:
                     value = ast.BinOp(target, op, change)
                 case _:
                     raise ExpressionError(f"`{ast.unparse(statement)}` is no assignment", "write x = x + 1")
-            found.append((self._variable(target).variable, _finite(self._number(value))))
+            if not isinstance(variable := self._value(target), Value):
+                raise ExpressionError(f"{_path(target)} is not a variable")
+            found.append((variable.variable, _finite(self._number(value))))
         return found
 
     def _condition(self, node: ast.expr) -> Expression:
@@ -99,8 +129,8 @@ class Parser:
                 return Constant(float(number) if number < 1e308 else math.inf)
             case ast.Name(id=word) if word in _WORDS:
                 return _WORDS[word]
-            case ast.Name() | ast.Attribute() | ast.Constant(value=str()):
-                return self._variable(node)
+            case ast.Name() | ast.Attribute() | ast.Subscript() | ast.Constant(value=str()):
+                return self._value(node)
             case ast.BoolOp(op=op, values=values):
                 return operation(_OPERATORS[type(op)], *map(self._condition, values))
             case ast.UnaryOp(op=ast.Not(), operand=operand):
@@ -113,10 +143,9 @@ class Parser:
             case ast.IfExp(test=test, body=then, orelse=other):
                 return operation("if", self._condition(test), self._number(then), self._number(other))
             case ast.Compare(ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn()]):
-                if len(tests := self._tests(node)) > 1:
-                    message = f"{_path(node.left)} has {len(tests)} instances"
-                    raise ExpressionError(message, "name one by its index, or use any(), all() or count()")
-                return tests[0]
+                return _single(self._tests(node), node.left)
+            case ast.Call(func=ast.Name(id=name), args=[path], keywords=[]) if name in self._names.functions:
+                return _single(self._tests(node), path)
             case ast.Compare(left=left, ops=ops, comparators=rest) if {*map(type, ops)} <= {*_OPERATORS}:
                 pairs = zip(ops, pairwise(map(self._number, [left, *rest])), strict=True)
                 return operation("and", *(operation(_OPERATORS[type(op)], *pair) for op, pair in pairs))
@@ -132,41 +161,42 @@ class Parser:
             return operation("or" if name == "any" else "and", *tests)
         if name == "sum":
             paths = map(_path, arguments)
-            return operation("+", *(v for path in paths for v in self._names.variables(path, self._part)))
+            return operation("+", *(v for path in paths for v in self._names.values(path)))
         if name in ("min", "max"):
             return operation(name, *map(self._number, arguments))
-        if name in self._extensions and len(arguments) == 1:
-            return Extension(name, _path(arguments[0]))
-        known = ["count", "any", "all", "sum", "min", "max", *self._extensions]
+        if name in self._names.functions:
+            raise ExpressionError(f"{name}() takes one name", f"write {name}(a) or {name}(b)")
+        known = ["count", "any", "all", "sum", "min", "max", *self._names.functions]
         raise unknown("there is no such function as", name, known)
 
-    def _tests(self, node: ast.expr) -> list[Expression]:
-        """`parts is State`, once for each instance."""
+    def _tests(self, node: ast.expr) -> Sequence[Expression]:
+        """A condition, once for each instance that it names."""
         match node:
+            case ast.Call(func=ast.Name(id=name), args=[path], keywords=[]) if name in self._names.functions:
+                return self._names.call(name, _path(path))
+            case ast.UnaryOp(op=ast.Not(), operand=ast.Call() as call):
+                return [operation("not", test) for test in self._tests(call)]
             case ast.Compare(left=left, ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn() as op]):
                 right = node.comparators[0]
-                states = [
-                    _path(x) for x in (right.elts if isinstance(right, ast.Tuple | ast.List) else [right])
-                ]
-            case _:
-                return [self._condition(node)]
-        if not states:
-            raise ExpressionError(f"`{ast.unparse(node)}` names no state")
-        if (path := _path(left)) == "phase":
-            for name in states:
-                if name not in self._names.phases:
-                    raise unknown("the mission has no phase", name, self._names.phases)
-            tests = [operation("or", *map(InPhase, states))]
-        else:
-            parts = self._names.parts(path, self._part)
-            tests = [operation("or", *(self._names.state(part, name) for name in states)) for part in parts]
-        return [operation("not", test) for test in tests] if isinstance(op, ast.IsNot | ast.NotIn) else tests
+                states = right.elts if isinstance(right, ast.Tuple | ast.List) else [right]
+                if not states:
+                    raise ExpressionError(f"`{ast.unparse(node)}` names no state")
+                tests = self._names.in_state(_path(left), [_path(each) for each in states])
+                return tests if isinstance(op, ast.Is | ast.In) else [operation("not", x) for x in tests]
+        return [self._condition(node)]
 
-    def _variable(self, node: ast.expr) -> Value:
-        found = self._names.variables(_path(node), self._part)
+    def _value(self, node: ast.expr) -> Expression:
+        found = self._names.values(_path(node))
         if len(found) > 1:
             raise ExpressionError(f"{_path(node)} has {len(found)} instances", "give an index, or use sum()")
         return found[0]
+
+
+def _single(tests: Sequence[Expression], path: ast.expr) -> Expression:
+    if len(tests) > 1:
+        message = f"{_path(path)} has {len(tests)} instances"
+        raise ExpressionError(message, "name one by its index, or use any(), all() or count()")
+    return tests[0]
 
 
 def _one_if(condition: Expression) -> Expression:

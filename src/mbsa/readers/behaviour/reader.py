@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
+from mbsa.analysis.dynamics import Behaviour, Machine, State, Transition, Variable
+from mbsa.analysis.expressions import Expression, operation
 from mbsa.core.diagnostics import Location
 from mbsa.design.metamodel import Part
 from mbsa.design.project import Project
 from mbsa.formats.xmi.model import Element
 from mbsa.readers.behaviour import rules
 from mbsa.readers.behaviour.events import behaviour_texts, read_event, read_triggers, specification_text
-from mbsa.readers.behaviour.expressions import Expression, operation
-from mbsa.readers.behaviour.metamodel import Behaviour, Machine, State, Transition, Variable
-from mbsa.readers.behaviour.names import ExpressionError, Names
-from mbsa.readers.behaviour.parser import RESERVED, Parser
+from mbsa.readers.behaviour.names import Names, Scope
+from mbsa.readers.behaviour.parser import RESERVED, ExpressionError, Parser
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Reading:
     rates: dict[Variable, Expression]
     conditions: dict[Variable, list[Expression]]
 
-    def parser(self, part: Part | None, extensions: Collection[str] = ("landmark",)) -> Parser:
+    def parser(self, part: Part | None) -> Parser:
         assert part is not None
-        return Parser(self.names, part, extensions)
+        return Parser(Scope(self.names, part))
 
 
 def read_behaviour(project: Project) -> Reading:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from mbsa.analysis.expressions import FALSE
 from mbsa.core.diagnostics import Location
-from mbsa.readers.behaviour.expressions import FALSE
 from mbsa.solvers.simulation import rules
 from mbsa.solvers.simulation.likelihood import CONTEXTS, Mixture, chance_events, fault_depths
 from mbsa.solvers.simulation.physics import Array, Physics

@@ -7,18 +7,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mbsa.analysis.common_cause import shares, subsets
+from mbsa.analysis.dynamics import Machine, State, Transition
+from mbsa.analysis.expressions import FALSE, Constant, Expression, InState, Value, operation, substitute
 from mbsa.design.metamodel import CommonCauseGroup, Part, System
 from mbsa.design.paths import inactive
-from mbsa.readers.behaviour.expressions import (
-    FALSE,
-    Constant,
-    Expression,
-    InState,
-    Value,
-    operation,
-    substitute,
-)
-from mbsa.readers.behaviour.metamodel import Machine, State, Transition
 from mbsa.readers.behaviour.reader import Reading
 from mbsa.solvers.simulation.program import Automaton, Decision, Event, Program, Quantity
 from mbsa.solvers.simulation.timeline import Span, Timeline

@@ -6,8 +6,8 @@ import math
 import re
 from dataclasses import replace
 
+from mbsa.analysis.expressions import Constant, Expression, operation
 from mbsa.core.diagnostics import Location
-from mbsa.readers.behaviour.expressions import Constant, Expression, operation
 from mbsa.solvers.simulation import rules
 from mbsa.solvers.simulation.program import Program, Quantity
 from mbsa.solvers.simulation.scheduler import Lead

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from decimal import Decimal
 
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.expressions import (
     COMPARISONS,
     FALSE,
     PLACES,

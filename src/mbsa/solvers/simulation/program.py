@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from mbsa.analysis.expressions import Expression, Value
 from mbsa.core.diagnostics import InputError, Location
-from mbsa.readers.behaviour.expressions import Expression, Value
 from mbsa.solvers.simulation import rules
 
 STAGE = Value(0)

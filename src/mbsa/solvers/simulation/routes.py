@@ -9,8 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from mbsa.core.settings import Deadline
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.expressions import (
     TRUE,
     Constant,
     Expression,
@@ -22,6 +21,7 @@ from mbsa.readers.behaviour.expressions import (
     operation,
     substitute,
 )
+from mbsa.core.settings import Deadline
 from mbsa.solvers.simulation.program import Program
 
 Route = frozenset[int]

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from mbsa.design.project import Project
-from mbsa.design.wiring import walk
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.dynamics import Machine, Transition
+from mbsa.analysis.expressions import (
     TRUE,
     Clock,
     Expression,
@@ -16,7 +15,8 @@ from mbsa.readers.behaviour.expressions import (
     operation,
     substitute,
 )
-from mbsa.readers.behaviour.metamodel import Machine, Transition
+from mbsa.design.project import Project
+from mbsa.design.wiring import walk
 from mbsa.readers.behaviour.reader import Reading
 from mbsa.solvers.simulation import rules
 

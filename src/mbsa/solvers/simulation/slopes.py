@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from mbsa.readers.behaviour.expressions import Clock, Constant, Expression, Operation, Value, nodes, operation
+from mbsa.analysis.expressions import Clock, Constant, Expression, Operation, Value, nodes, operation
 from mbsa.solvers.simulation.program import Quantity
 
 ZERO = Constant(0.0)

@@ -7,10 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mbsa.core.diagnostics import Undecided
-from mbsa.design.metamodel import SECONDS_PER, Mission, Phase
-from mbsa.design.paths import routes
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.expressions import (
     COMPARISONS,
     Clock,
     Constant,
@@ -20,6 +17,9 @@ from mbsa.readers.behaviour.expressions import (
     nodes,
     operation,
 )
+from mbsa.core.diagnostics import Undecided
+from mbsa.design.metamodel import SECONDS_PER, Mission, Phase
+from mbsa.design.paths import routes
 from mbsa.solvers.simulation.program import SAME_TIME, STAGE, Stage
 
 

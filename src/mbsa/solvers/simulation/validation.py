@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from mbsa.core.diagnostics import Diagnostics, Location
-from mbsa.core.graphs import closure
-from mbsa.design.project import Project
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.dynamics import Machine, Transition
+from mbsa.analysis.expressions import (
     COMPARISONS,
     FALSE,
     TRUE,
@@ -16,7 +14,9 @@ from mbsa.readers.behaviour.expressions import (
     nodes,
     operation,
 )
-from mbsa.readers.behaviour.metamodel import Machine, Transition
+from mbsa.core.diagnostics import Diagnostics, Location
+from mbsa.core.graphs import closure
+from mbsa.design.project import Project
 from mbsa.readers.behaviour.reader import Reading
 from mbsa.solvers.simulation import rules
 from mbsa.solvers.simulation.program import Program

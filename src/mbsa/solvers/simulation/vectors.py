@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from mbsa.core.diagnostics import Undecided
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.expressions import (
     ARITHMETIC,
     COMPARISONS,
     LARGEST,
@@ -30,6 +29,7 @@ from mbsa.readers.behaviour.expressions import (
     nodes,
     operation,
 )
+from mbsa.core.diagnostics import Undecided
 from mbsa.solvers.simulation.physics import Array, Now, Physics
 from mbsa.solvers.simulation.program import STAGE, Program
 from mbsa.solvers.simulation.slopes import ZERO, drifts, has_physics, slope

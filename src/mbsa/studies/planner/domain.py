@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from itertools import product
 
+from mbsa.analysis.dynamics import Machine, Transition
+from mbsa.analysis.expressions import TRUE, Expression, Extension, InState, Operation, nodes
 from mbsa.design.metamodel import Part
 from mbsa.design.project import Project
 from mbsa.formats.xmi.model import Application, Element
-from mbsa.readers.behaviour.expressions import TRUE, Expression, Extension, InState, Operation, nodes
-from mbsa.readers.behaviour.metamodel import Machine, Transition
-from mbsa.readers.behaviour.names import ExpressionError, unknown
+from mbsa.readers.behaviour.parser import ExpressionError, unknown
 from mbsa.readers.behaviour.reader import Reading, read_behaviour
 from mbsa.studies.planner import rules
 from mbsa.studies.planner.goals import SubGoal

@@ -9,9 +9,7 @@ from itertools import product
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from mbsa.design.metamodel import Part
-from mbsa.design.paths import routes
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.expressions import (
     COMPARISONS,
     Clock,
     Constant,
@@ -23,6 +21,8 @@ from mbsa.readers.behaviour.expressions import (
     nodes,
     substitute,
 )
+from mbsa.design.metamodel import Part
+from mbsa.design.paths import routes
 from mbsa.studies.planner.domain import Arrow, Domain
 from mbsa.studies.planner.satisfiable import against_constant
 from mbsa.studies.planner.scenario import Step

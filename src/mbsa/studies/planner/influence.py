@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from mbsa.core.graphs import closure
 from mbsa.formats.xmi.model import Application, Element
-from mbsa.readers.behaviour.names import ExpressionError
+from mbsa.readers.behaviour.parser import ExpressionError
 from mbsa.studies.planner import rules
 from mbsa.studies.planner.domain import Domain
 from mbsa.studies.planner.gates import TRUTH, Scale, make_gate

@@ -7,11 +7,11 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
+from mbsa.analysis.expressions import FALSE, Clock, Expression, Extension, InState, nodes, substitute
 from mbsa.core.diagnostics import Location
 from mbsa.core.settings import Deadline, Settings
 from mbsa.design.project import Project
-from mbsa.readers.behaviour.expressions import FALSE, Clock, Expression, Extension, InState, nodes, substitute
-from mbsa.readers.behaviour.names import unknown
+from mbsa.readers.behaviour.parser import unknown
 from mbsa.studies.planner import rules
 from mbsa.studies.planner.domain import Domain
 from mbsa.studies.planner.events import EventGraph

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
 
-from mbsa.readers.behaviour.expressions import (
+from mbsa.analysis.expressions import (
     COMPARISONS,
     Clock,
     Constant,
