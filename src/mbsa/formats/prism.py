@@ -35,9 +35,8 @@ class Identifiers:
 
     def new(self, wanted: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9]+", "_", wanted).strip("_")[:40]
-        # Storm reads `true` and `false` even at the start of a longer word.
-        if not stem[:1].isalpha() or stem.startswith(("true", "false")):
-            stem = f"x{stem}"
+        # Storm finds these two words even inside a longer one.
+        stem = re.sub("end(module|rewards)", r"end_\1", stem if stem[:1].isalpha() else f"x{stem}")
         name, number = stem, 1
         while name in self._taken:
             number += 1
