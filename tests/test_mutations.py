@@ -13,7 +13,7 @@ from mbsa.checking.sweep import parse_range
 from mbsa.core.diagnostics import InputError
 from mbsa.depm.command_parser import Malformed, parse_command
 from mbsa.design.project import Project
-from mbsa.onboarding.quantities import Unclear, per_hour, read_number
+from mbsa.onboarding.tables.quantities import Unclear, per_hour, read_number
 from mbsa.readers.behaviour.parser import ExpressionError
 from mbsa.readers.behaviour.reader import read_behaviour
 from tests.support import DELIVERY, SAMPLES

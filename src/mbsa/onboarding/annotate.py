@@ -7,7 +7,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +14,12 @@ from mbsa.core.diagnostics import Diagnostic, Diagnostics, Location, listed
 from mbsa.formats.xmi.loader import load
 from mbsa.modelling.builder import ModelBuilder
 from mbsa.modelling.handles import Handle
-from mbsa.modelling.sheets import Row, RowError, Sheet
-from mbsa.onboarding import rules
-from mbsa.onboarding.cells import CellReader
-from mbsa.onboarding.grids import Cell, read_grids
-from mbsa.onboarding.headers import UNIT, Header, find_header
-from mbsa.onboarding.quantities import Unclear, decimal_mark
+from mbsa.onboarding.tables import failure_data, risk, rules, signal_modes
+from mbsa.onboarding.tables.cells import CellReader
+from mbsa.onboarding.tables.grids import Cell, read_grids
+from mbsa.onboarding.tables.headers import UNIT, Header, find_header
+from mbsa.onboarding.tables.quantities import Unclear, decimal_mark
+from mbsa.onboarding.tables.sheet import Row, RowError, Sheet
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,7 @@ class Annotation:
 
 
 def all_sheets() -> list[Sheet]:
-    return [
-        sheet
-        for package in ("onboarding", "pra", "triggers")
-        for sheet in import_module(f"mbsa.{package}.sheets").SHEETS
-    ]
+    return [*failure_data.SHEETS, *risk.SHEETS, *signal_modes.SHEETS]
 
 
 def annotate(

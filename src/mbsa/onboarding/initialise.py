@@ -15,9 +15,9 @@ from mbsa.formats.xmi.definitions import own_profiles
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.saving import save_files
 from mbsa.modelling.builder import ModelBuilder
-from mbsa.onboarding import rules
-from mbsa.onboarding.cells import Names
-from mbsa.onboarding.sheets import blocks_of
+from mbsa.onboarding.tables import rules
+from mbsa.onboarding.tables.cells import Names
+from mbsa.onboarding.tables.failure_data import blocks_of
 
 TABLE_COLUMNS = ("block", "failure rate", "unit", "recovery rate", "frequency", "transient")
 

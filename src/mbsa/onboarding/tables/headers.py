@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mbsa.modelling.sheets import Column, Sheet
-from mbsa.onboarding.grids import Cell, Grid
-from mbsa.onboarding.quantities import plain, rate_unit
+from mbsa.onboarding.tables.grids import Cell, Grid
+from mbsa.onboarding.tables.quantities import plain, rate_unit
+from mbsa.onboarding.tables.sheet import Column, Sheet
 
 _TITLE_ROWS = 50
 UNIT = Column("unit", aliases=("units", "rate unit", "failure rate unit"))

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from mbsa.core.diagnostics import listed
-from mbsa.modelling.sheets import Column, Fact, Row, RowError, Sheet, folded
-from mbsa.triggers.causes import owners_of, title
+from mbsa.onboarding.tables.sheet import Column, Fact, Row, RowError, Sheet, folded
 
 if TYPE_CHECKING:
     from mbsa.formats.xmi.model import Application, Element, Model
@@ -24,14 +23,23 @@ def _blocks(model: Model) -> list[Element]:
     return [application.base for application in model.applications("SysML", "Block")]
 
 
+def _title(mode: Element) -> str:
+    """A comment has a body in place of a name."""
+    return mode.name or " ".join(mode.get("body").split()) or mode.id
+
+
+def _owners(mode: Element) -> list[Element]:
+    return mode.refs("annotatedElement") or ([mode.owner] if mode.owner else [])
+
+
 def _modes(model: Model) -> list[Application]:
     return model.applications("Trigger", "FailureMode")
 
 
 def _facts(model: Model) -> Iterator[Fact]:
     for mode in _modes(model):
-        name = title(mode.base)
-        for owner in owners_of(mode.base):
+        name = _title(mode.base)
+        for owner in _owners(mode.base):
             yield Fact((owner.id, folded(name)), owner.id, f"the failure mode '{name}' of {owner.name}")
 
 
@@ -56,7 +64,7 @@ def _take(row: Row) -> str:
     same = [
         old
         for old in _modes(row.model)
-        if folded(title(old.base)) == folded(name) and block in owners_of(old.base)
+        if folded(_title(old.base)) == folded(name) and block in _owners(old.base)
     ]
     if len(same) > 1:
         raise RowError(
@@ -66,7 +74,7 @@ def _take(row: Row) -> str:
         old = same[0]
         if (old.text("effect"), old.real("rate"), old.real("share")) == (effect, rate, share):
             return ""
-        if len(owners := owners_of(old.base)) > 1:
+        if len(owners := _owners(old.base)) > 1:
             message = (
                 f"{name} is one mode of {listed([each.name for each in owners])}, and would change for all"
             )

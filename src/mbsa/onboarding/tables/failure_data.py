@@ -9,7 +9,7 @@ from mbsa.design.blocks import Blocks, is_part_type, type_of
 from mbsa.design.requirements import METRICS, Relations, identity
 from mbsa.formats.xmi.definitions import own_profiles
 from mbsa.formats.xmi.model import Application, Element, Model
-from mbsa.modelling.sheets import Column, Row, RowError, Sheet
+from mbsa.onboarding.tables.sheet import Column, Row, RowError, Sheet
 
 _FAILURE_TAGS = {
     "failure rate": "failureRate",

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from mbsa.core.diagnostics import listed
 from mbsa.design.requirements import identity
-from mbsa.modelling.sheets import Column, Fact, Row, RowError, Sheet, folded
-from mbsa.pra.cells import Names, explained, explanations, meaning, names_in, unknown
-from mbsa.pra.places import STATES
+from mbsa.onboarding.tables.causes import Names, explained, explanations, meaning, names_in, unknown
+from mbsa.onboarding.tables.instances import STATES
+from mbsa.onboarding.tables.sheet import Column, Fact, Row, RowError, Sheet, folded
 
 if TYPE_CHECKING:
     from mbsa.formats.xmi.model import Element, Model

@@ -9,10 +9,10 @@ from typing import Any
 
 from mbsa.design.requirements import identity
 from mbsa.formats.xmi.model import Element, Model
-from mbsa.modelling.sheets import Column
-from mbsa.onboarding.grids import Cell, Unusable
-from mbsa.onboarding.headers import Heading
-from mbsa.onboarding.quantities import Unclear, finite, is_hourly, per_hour, plain, read_number
+from mbsa.onboarding.tables.grids import Cell, Unusable
+from mbsa.onboarding.tables.headers import Heading
+from mbsa.onboarding.tables.quantities import Unclear, finite, is_hourly, per_hour, plain, read_number
+from mbsa.onboarding.tables.sheet import Column
 
 _TRUTH = dict.fromkeys(["true", "yes", "y", "x", "1"], True) | dict.fromkeys(["false", "no", "n", "0"], False)
 

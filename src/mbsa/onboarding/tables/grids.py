@@ -14,7 +14,7 @@ from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.formats.xmi.parser import MAX_BYTES, read_file, unreadable
-from mbsa.onboarding import rules
+from mbsa.onboarding.tables import rules
 
 MAX_ROWS, MAX_COLUMNS = 200_000, 200
 

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
-from mbsa.core.diagnostics import Diagnostics, Location, listed
-from mbsa.design.project import Project
-from mbsa.modelling.sheets import Fact, Row, RowError, folded
-from mbsa.pra.places import STATES, Places
+from mbsa.core.diagnostics import Location, listed
+from mbsa.onboarding.tables.instances import STATES, Instances
+from mbsa.onboarding.tables.sheet import Fact, Row, RowError, folded
 
 if TYPE_CHECKING:
     from mbsa.formats.xmi.model import Application, Element, Model
@@ -39,8 +38,8 @@ def unknown(name: str, column: str, known: list[str], what: str = "") -> RowErro
 
 class Names:
     def __init__(self, row: Row) -> None:
-        self._project = Project(row.model, Diagnostics())
-        self._places = Places(self._project)
+        self._model = row.model
+        self._places = Instances(row.model)
         self._behaviors: dict[str, list[Element]] = defaultdict(list)
         self._links: dict[tuple[str, str], list[Handle]] = {}
         self.votes: dict[Hashable, tuple[int, Location]] = {}
@@ -70,7 +69,7 @@ class Names:
         return found
 
     def _exactly(self, paths: tuple[str, ...], name: str) -> Element | None:
-        part, by_id = self._places.parts[paths[0]], self._project.model.by_id
+        part, by_id = self._places.parts[paths[0]], self._model.by_id
         block, feature = by_id(part.block_id), by_id(part.origin.xmi_id)
         of_block = (path for path, each in self._places.parts.items() if each.block == name)
         if block and block.name == name and name not in self._places.parts and paths == tuple(of_block):
@@ -87,7 +86,7 @@ class Names:
         name = self._spelt(row.values[column])
         paths = self._instances(column, name)
         ids = {self._places.parts[path].block_id for path in paths}
-        if len(ids) > 1 or not (block := self._project.model.by_id(ids.pop())):
+        if len(ids) > 1 or not (block := self._model.by_id(ids.pop())):
             raise RowError(column, f"{name} does not tell one block", "name a part of it by its path")
         others = [path for path in self._places.of(block) if path not in paths]
         if others and name != block.name:
@@ -112,7 +111,7 @@ class Names:
     def term(self, row: Row, column: str, text: str) -> Term:
         name, equals, state = (piece.strip() for piece in text.strip().strip("{}").partition("="))
         name = self._spelt(name)
-        paths, by_id = self._instances(column, name), self._project.model.by_id
+        paths, by_id = self._instances(column, name), self._model.by_id
         if len({self._places.parts[path].block_id for path in paths}) > 1:
             raise RowError(column, f"several blocks are called {name}", "name a part by its path")
         exact, part = self._exactly(paths, name), self._places.parts[paths[0]]

@@ -1,0 +1,1 @@
+"""Tables, as CSV files or workbooks, whose rows become content of a model."""
