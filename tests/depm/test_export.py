@@ -1,6 +1,10 @@
 """An exported mission, read back, gives the values that `check` does."""
 
+import math
+import re
+
 import pytest
+from lxml import etree
 
 import mbsa
 from mbsa.core.diagnostics import Diagnostics
@@ -13,6 +17,7 @@ from mbsa.design.metamodel import PhaseRequirement
 from mbsa.design.project import Project
 from mbsa.phased.direct import solve_directly
 from mbsa.phased.lumping import reduced
+from tests.models import Bench
 from tests.phased.designs import random_design, to_slice, to_system
 from tests.support import DELIVERY, close_to
 
@@ -24,8 +29,36 @@ COLUMNS = {
 }
 
 
+def assert_openerrorpro_accepts(model):
+    """Its checker knows only a few words besides the names that the same model declares and wires."""
+
+    def words(text):
+        assert all(int(each) <= 1000 for each in re.findall(r"(?<![\w.])\d+(?![\w.])", text))
+        return set(re.findall(r"\b[A-Za-z_]\w*", text)) - {"min", "max", "log", "mod", "pow", "floor"}
+
+    def ends(tag, side, name):
+        other = "from" if side == "to" else "to"
+        return {each.get(other) for each in model.iter(tag) if each.get(side) == name}
+
+    data = {each.get("name"): words(each.get("values", "ok, error")) for each in model.iter("data")}
+    elements = {each.get("name"): each for each in model.iter("element")}
+    for name, element in elements.items():
+        assert name == model.get("initial_element") or ends("control_flow", "to", name)
+        read, written = (ends("data_flow", side, name) for side in ("to", "from"))
+        read, written = (names.union(*(data[each] for each in names)) for names in (read, written))
+        for command in element.iter("cfc"):
+            assert words(command.text) <= {"cf", name, *read, *ends("control_flow", "from", name)}
+        for command in element.iter("epc"):
+            guard, updates = command.text.split("->")
+            assert words(guard) <= {"true", *read} and words(updates) <= {"true", *read, *written}
+    for failure in model.iter("failure"):
+        assert words(failure.text) <= {"cf", "true", *data, *elements}.union(*data.values())
+
+
 def read_back(system, folder):
     (folder / "export.xml").write_bytes(to_openerrorpro(to_depm(system)))
+    for model in etree.parse(folder / "export.xml").iter("model"):
+        assert_openerrorpro_accepts(model)
     diagnostics = Diagnostics()
     depm = read_openerrorpro(folder / "export.xml", diagnostics)
     return depm, diagnostics
@@ -55,6 +88,16 @@ def test_the_delivery_mission(tmp_path):
     assert set(results) == {"R1", "R3", "R5", "R6", "R7"}
     for identifier, result in results.items():
         assert getattr(result, COLUMNS[checked[identifier].metric]) == close_to(checked[identifier].value)
+
+
+def test_a_clock_beyond_1000_ticks(tmp_path):
+    bench = Bench(tmp_path)
+    part = bench.vehicle.part("pump", bench.model.block("Pump", failure_rate=1e-4))
+    bench.fly(bench.mission.phase("fly", 1150))
+    bench.model.requirement("R", parts=[part], limit=0.5, step_range="0:1100:1100")
+    system = Project.open(bench.model.save(tmp_path / "m.uml")).system
+    (result,) = solve_depm(*read_back(system, tmp_path), Settings())
+    assert result.probability == close_to(-math.expm1(-0.11))
 
 
 def test_any_names_become_legal_and_stay_apart(tmp_path):

@@ -29,6 +29,10 @@ from mbsa.depm.ticks import Ticks, exactly, tick_matrix
 from mbsa.design.metamodel import SECONDS_PER
 
 _MAX_CLOCK = 20_000
+_BASE = 1000
+"""OpenErrorPro takes no larger integer, so the clock has two digits in this base."""
+_ALWAYS, _NEVER = "0=0", "0=1"
+"""OpenErrorPro's checker takes `true` and `false` for unknown names in most commands."""
 _RESERVED = re.compile(
     "A|C|E|F|G|I|P|R|S|U|W|X|[PR]m(in|ax)|bool|ceil|cf|clock|const|[cd]tmc|double|(end)?(init|invariant|module"
     "|rewards|system)|error|false|filter|floor|formula|func|global|int|label|log|max|mdp|min|mod|ok|pow|prob"
@@ -46,6 +50,10 @@ def _either(condition: str, then: str, otherwise: str) -> list[str]:
 
 def _set(values: Iterable[tuple[str, str]]) -> str:
     return " & ".join(f"({name}'={value})" for name, value in values)
+
+
+def _integer(number: int) -> str:
+    return str(number) if number <= _BASE else f"({_BASE}*{number // _BASE}+{number % _BASE})"
 
 
 class _Lowering:
@@ -105,9 +113,17 @@ class _Lowering:
         self._last_beat = max(ends, default=0)
         if self._last_beat > _MAX_CLOCK:
             raise Undecided(f"the end of a stepRange needs a clock of more than {_MAX_CLOCK:,} values")
-        self._clock = (
-            self._datum("mission time", origin, range(self._last_beat + 1)) if self._last_beat else ""
-        )
+        self._clock = ""
+        self._digits: dict[str, str] = {}
+        """The data that hold the clock, each with the formula that takes its value from a time."""
+        if self._last_beat > _BASE:
+            high = self._datum("mission time thousands", origin, range(self._last_beat // _BASE + 1))
+            low = self._datum("mission time", origin, range(_BASE))
+            self._clock = f"{_BASE}*{high}+{low}"
+            self._digits = {high: f"floor({{}}/{_BASE})", low: f"mod({{}}, {_BASE})"}
+        elif self._last_beat:
+            self._clock = self._datum("mission time", origin, range(self._last_beat + 1))
+            self._digits = {self._clock: "{}"}
 
     def _beats_to(self, end: float, length: Fraction) -> int:
         """The earliest that the clock can show after a tick that began at `end` or later."""
@@ -131,7 +147,8 @@ class _Lowering:
     def _branch(self, level: Level, source: Element, ways: dict[str, dict[Element, Fraction]]) -> None:
         for guard, chances in ways.items():
             updates = " + ".join(f"{float(chance)!r}:(cf'={to.name})" for to, chance in chances.items())
-            source.control_commands.append(f"cf={source.name} & ({guard}) -> {updates};")
+            condition = f"cf={source.name} & ({guard})" if guard else f"cf={source.name}"
+            source.control_commands.append(f"{condition} -> {updates};")
         self._note_flows(source, source.control_commands)
         for target in dict.fromkeys(target for chances in ways.values() for target in chances):
             self._link(level, [source, target])
@@ -166,7 +183,7 @@ class _Lowering:
                 ]
                 # A reading without an outcome is one that the mission's check has found impossible.
                 chances = outcome.chances or {None: Fraction(1)}
-                ways[" & ".join(terms) or "true"] = {entries[to]: chance for to, chance in chances.items()}
+                ways[" & ".join(terms)] = {entries[to]: chance for to, chance in chances.items()}
             self._branch(top, decision, ways)
         for failure, seen in self._seen.items():
             self._declare(failure, top, [f"{seen}=error", *([f"{self._flown}=0"] if self._flown else [])])
@@ -188,10 +205,12 @@ class _Lowering:
         equations = self._logic.equations[phase.sub_model]
         begin = [(before, self._names[data]) for data, before in self._before.items()]
         begin += [(self._started[phase], "1")] if phase in self._started else []
-        if self._clock:
-            begin.append((self._clock, f"min({self._clock}+{length // self._beat}, {self._last_beat})"))
         for datum, value in begin:
             self._add(level, f"{name} note {datum}", phase.origin, [f"true -> {_set([(datum, value)])};"])
+        if self._clock:
+            time = f"min({self._clock}+{_integer(length // self._beat)}, {_integer(self._last_beat)})"
+            digits = _set((datum, formula.format(time)) for datum, formula in self._digits.items())
+            self._add(level, f"{name} advance clock", phase.origin, [f"true -> {digits};"])
         cleared = _set((self._names[data], "ok") for data in equations)
         self._add(level, f"{name} clear", phase.origin, [f"true -> {cleared};"])
         self._propagate(level, name, equations, self._ageing(phase, length))
@@ -219,7 +238,7 @@ class _Lowering:
         terms = [f"{self._names[data]}=error" for data in equation.inputs if data in self._names]
         failed = len(equation.inputs) - equation.required + 1 if equation.required else 1
         if not 0 < failed <= len(terms):
-            return "true" if failed <= 0 else "false"
+            return _ALWAYS if failed <= 0 else _NEVER
         if failed == 1:
             return " | ".join(terms)
         return " + ".join(f"({term} ? 1 : 0)" for term in terms) + f" >= {failed}"
@@ -261,6 +280,8 @@ class _Lowering:
         last = len(level.elements) - 1
         elapse = self._add(level, f"{name} tick", phase.origin)
         elapse.time = float(length)
+        # An MTTF includes the tick's time. OpenErrorPro's checker refuses `cf=stop`, so an element stands for it.
+        elapsed = self._add(level, f"{name} tick done", phase.origin) if self._flown else elapse
         for failure in self._failures:
             assert failure.data
             window = self._window(failure, phase, length)
@@ -272,16 +293,16 @@ class _Lowering:
                 self._add(level, f"{name} watch {failure.name}", failure.origin, commands)
                 continue
             terms += [f"{self._before[failure.data]}=ok"] if failure.metric == "number_of_failures" else []
-            self._declare(
-                failure, level, [f"cf={'stop' if failure.metric == 'mttf' else elapse.name}", *terms]
-            )
+            moment = elapsed if failure.metric == "mttf" else elapse
+            self._note_flows(moment, terms)  # a sub-model knows only the data that its elements use
+            self._declare(failure, level, [f"cf={moment.name}", *terms])
         self._link(level, list(level.elements)[last:])
 
     def _window(self, failure: WindowFailure, phase: PhaseElement, length: Fraction) -> list[str] | None:
         """When a tick of the phase is in the failure's window; None for never."""
         terms = [f"{self._flown}=0"] if self._flown and failure.metric != "mttf" else []
         if failure.end:
-            terms.append(f"{self._clock}<{self._beats_to(failure.end, length)}")
+            terms.append(f"{self._clock}<{_integer(self._beats_to(failure.end, length))}")
         if failure.scope == "before":
             assert failure.phase
             leads = phase is not failure.phase and phase in self._graph.reaching(failure.phase)
