@@ -29,6 +29,7 @@ def positive(value: float | None) -> float | None:
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="The SysML model.", show_default=False)]
 Format = Annotated[TextOrJson, typer.Option("--format", "-f", help="How to write the result.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the changes, and write nothing.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Treat warnings as bad input (status 2).")]
 Set = Annotated[
     list[str] | None,

@@ -141,7 +141,7 @@ class ModelBuilder(Handle):
         for document, editor in space.editors.items():
             target = Path(path) if path and space.is_new else document.path
             for profile, data in editor.profiles_to_write().items():
-                files[target.parent / profile.name] = data
+                files[target.parent / profile.name if space.is_new else profile] = data
             if (data := editor.result()) != document.data or space.is_new:
                 files[target] = data
         return files

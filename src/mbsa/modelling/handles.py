@@ -12,6 +12,7 @@ from mbsa.formats.xmi.document import Document
 from mbsa.formats.xmi.editor import Editor, Written
 from mbsa.formats.xmi.fragment import Fragment, literal
 from mbsa.formats.xmi.model import Element, Model
+from mbsa.modelling.repeats import without_repeats
 
 Value: TypeAlias = "str | float | bool | Handle | Sequence[str | float | bool | Handle] | None"
 Kind = TypeVar("Kind", bound="Handle")
@@ -79,6 +80,11 @@ class Handle:
             else self._space.model.element(self._document, self._node)
         )
 
+    @property
+    def _root(self) -> Handle:
+        """The model or package at the top of this element's file."""
+        return Handle._of(self._space, self._space.model.element(self._document, self._document.models[0]))
+
     def add(self, feature: str, metaclass: str, name: str = "", **features: Value) -> Handle:
         """A new element in one of this one's containment features, such as `packagedElement`."""
         return self._add(Handle, feature, metaclass, name, features)
@@ -121,13 +127,15 @@ class Handle:
         editor = self._space.editor(old.document if old else self._document)
         definition = old.definition if old else None
         if profile != "SysML":
-            definition = definition or editor.use(profile)[1].stereotype(stereotype)
+            if definition is None or not definition.tags.keys() >= tags.keys():
+                definition = editor.definition(profile, stereotype, tags)
             if definition is None:
                 raise ValueError(f"the profile {profile} has no stereotype {stereotype}")
             if unknown := [tag for tag in tags if tag not in definition.tags]:
                 raise ValueError(
                     f"«{stereotype}» has no tag {unknown[0]}; it has {', '.join(definition.tags)}"
                 )
+            tags |= without_repeats(self, stereotype, {name: _listed(value) for name, value in tags.items()})
         key = self.id, profile, stereotype
         if old is None and key not in self._space.applied:
             self._space.applied[key] = editor.apply(profile, stereotype, self._bases(stereotype, definition))

@@ -172,9 +172,7 @@ class Block(Handle):
     def _of(cls, space: Workspace, element: Element) -> Self:
         if not isinstance(known := space.handles.get(element), cls):
             space.handles[element] = known = super()._of(space, element)
-            known._package = Handle._of(
-                space, space.model.element(element.document, element.document.models[0])
-            )
+            known._package = known._root
         return known
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from mbsa.core.diagnostics import InputError, listed
+from mbsa.design.causes import causes_and_owners
 from mbsa.design.project import Project
 from mbsa.formats.xmi.model import Application, Element
 from mbsa.pra import rules
@@ -113,20 +114,16 @@ class RiskReader:
         return placeholder
 
     def _explanation(self, application: Application, part: str) -> Explanation | None:
-        elements, at_least = application.refs("causes"), application.integer("atLeast")
-        owners: list[Element | str | None] = [*application.refs("parts"), *application.texts("paths")]
-        elements = elements * len(owners) if len(elements) == 1 and owners else elements
+        (elements, owners), at_least = causes_and_owners(application), application.integer("atLeast")
         if not elements:
             self._refuse(application, "the explanation has no causes", "fill in `causes`")
             return None
-        if len(owners) not in (0, len(elements)) or (
-            application.refs("parts") and application.texts("paths")
-        ):
+        if len(owners) != len(elements) or (application.refs("parts") and application.texts("paths")):
             message = f"{len(elements)} causes are paired with {len(owners)} parts"
             self._refuse(application, message, "give one entry per cause, in either `parts` or `paths`")
             return None
         causes: list[Node] = []
-        for element, owner in zip(elements, owners or [None] * len(elements), strict=True):
+        for element, owner in zip(elements, owners, strict=True):
             instances = self.places.nearest(self._instances(application, element, owner), part)
             if len(instances) > 1 and not at_least:
                 fix = "name each in `parts` or `paths`, or set `atLeast` (1 for any of them)"

@@ -151,6 +151,15 @@ class Application:
             self._refuse(f"has {len(found)} values for {tag}", "keep one")
         return found[0] if found else None
 
+    def repeating_tags(self) -> list[str]:
+        """The tags of mbsa's profiles that name an element more than once."""
+        lists = {
+            name: targets(self.document, self.node, name)
+            for name, tag in self._own_tags().items()
+            if tag.many and tag.type == "Reference"
+        }
+        return [name for name, named in lists.items() if len(set(named)) < len(named)]
+
     def check_tags(self) -> None:
         """Eclipse drops a misspelt tag without a word, and its default could be a pass."""
         known = self.definition.tags | self._own_tags()

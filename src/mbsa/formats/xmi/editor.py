@@ -6,16 +6,17 @@ import base64
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.formats.xmi import rules
 from mbsa.formats.xmi.archive import is_archive
+from mbsa.formats.xmi.definitions import Stereotype
 from mbsa.formats.xmi.document import XSI, Document, split_tag
 from mbsa.formats.xmi.fragment import Fragment
-from mbsa.formats.xmi.profile_use import SYSML_PACKAGE, ProfileUse, own_use, sysml_use
+from mbsa.formats.xmi.profile_use import SYSML_PACKAGE, ProfileUse, own_use, sysml_use, updated
 from mbsa.formats.xmi.splice import Splice
 
 Written = str | Sequence[Fragment] | None
@@ -89,6 +90,14 @@ class Editor:
             )
             self._uses[prefix] = found
         return prefix, self._uses[prefix]
+
+    def definition(self, profile: str, stereotype: str, tags: Iterable[str]) -> Stereotype | None:
+        """The stereotype as the model knows it. An outdated profile that lacks it or a tag is replaced."""
+        found = self.use(profile)[1].stereotype(stereotype)
+        if found is None or not found.tags.keys() >= set(tags):
+            self._uses[profile] = updated(self._uses[profile])
+            return self._uses[profile].stereotype(stereotype)
+        return found
 
     def apply(self, profile: str, stereotype: str, bases: Mapping[str, str]) -> Fragment:
         prefix, _ = self.use(profile, stereotype)

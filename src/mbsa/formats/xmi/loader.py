@@ -143,6 +143,12 @@ class _Loader:
             message = f"the profile {application.profile} has no stereotype {name}"
             self._diagnostics.add(rules.UNKNOWN_TAG, where, message, "correct its name")
         application.check_tags()
+        if repeating := " and ".join(application.repeating_tags()):
+            message = (
+                f"«{name}» names an element twice in {repeating}; Papyrus will damage the model by "
+                "dropping the repeats when it saves"
+            )
+            self._diagnostics.add(rules.REPEATED, where, message, "run `mbsa migrate` on the model first")
         for profile, kind in application.definition.kinds:
             if profile in own_profiles() and base.application(profile, kind):
                 message = f"«{kind}» is applied twice; only the first counts"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -108,6 +108,27 @@ def own_use(document: Document, profile: str, beside: Path | None) -> ProfileUse
         (home, package),
         None if present else (path, home.data),
     )
+
+
+def is_outdated(document: Document) -> bool:
+    """Whether it is an earlier edition of one of mbsa's profiles, which today's can replace without loss."""
+    name = document.models[0].get("name") if document.is_profile else None
+    if name not in own_profiles():
+        return False
+    today = shipped(name).nodes
+    return document.nodes.keys() < today.keys() and all(
+        node.get(key) == today[xmi_id].get(key)
+        for xmi_id, node in document.nodes.items()
+        for key in ("name", "nsURI", "defaultValueLiteral")
+    )
+
+
+def updated(use: ProfileUse) -> ProfileUse:
+    """With today's edition of the profile in place of an outdated one."""
+    if not (use.definition and is_outdated(old := use.definition[0])):
+        return use
+    home = shipped(old.models[0].get("name"))
+    return replace(use, definition=(home, home.by_metaclass["EPackage"][0]), to_write=(old.path, home.data))
 
 
 def _profile_at(path: Path, profile: str) -> Document | None:

@@ -20,6 +20,9 @@ TAG_VALUE = Rule(
 APPLIED_TWICE = Rule(
     "stereotype-twice", "warning", "A stereotype is applied twice to an element; the first counts."
 )
+REPEATED = Rule(
+    "repeated-id", "warning", "A tag names an element twice, and Papyrus would drop the second mention."
+)
 UNWRITABLE = Rule(
     "dialect-not-writable", "error", "The file is not in the Eclipse UML2 form that mbsa can edit."
 )

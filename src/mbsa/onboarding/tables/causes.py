@@ -11,6 +11,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from mbsa.core.diagnostics import Location, listed
+from mbsa.design.causes import causes_and_owners
 from mbsa.onboarding.tables.instances import STATES, Instances
 from mbsa.onboarding.tables.sheet import Fact, Row, RowError, folded
 
@@ -178,16 +179,17 @@ def meaning(tags: Mapping[str, Any]) -> Hashable:
 def explanations(model: Model, stereotype: str) -> Iterator[tuple[Hashable, Application]]:
     subject = _SUBJECTS[stereotype]
     for each in model.applications("PRA", stereotype):
-        tags: dict[str, Any] = {tag: each.refs(tag) for tag in (subject, "causes", "parts")}
+        tags: dict[str, Any] = {subject: each.refs(subject)}
+        tags["causes"], owners = causes_and_owners(each)
         if subject == "effect":
             tags |= {"effectPart": each.refs("effectPart"), "effectPath": each.text("effectPath")}
-        yield meaning(tags | {"paths": list(each.texts("paths"))}), each
+        yield meaning(tags | {"parts": [owner or "any" for owner in owners]}), each
 
 
 def explained(model: Model, stereotype: str) -> Iterator[Fact]:
     for _, each in explanations(model, stereotype):
-        causes, subject = each.refs("causes"), each.ref(_SUBJECTS[stereotype])
-        owners = [*(part.name for part in each.refs("parts")), *each.texts("paths")]
+        (causes, parts), subject = causes_and_owners(each), each.ref(_SUBJECTS[stereotype])
+        owners = [part if isinstance(part, str) else part and part.name for part in parts]
         terms = (
             "{" + " = ".join(filter(None, dict.fromkeys([owner, cause.name if cause else ""]))) + "}"
             for owner, cause in zip_longest(owners, causes)
