@@ -7,6 +7,7 @@ from os import PathLike, fspath
 
 from mbsa.checking.prepare import prepare
 from mbsa.checking.solve import solve
+from mbsa.checking.unchecked import unchecked_requirements
 from mbsa.checking.verdicts import write_verdicts
 from mbsa.core.results import CheckResult
 from mbsa.core.settings import Settings
@@ -26,8 +27,10 @@ def check(
     Raises `InputError`, which lists every problem, if the model cannot be analysed.
     """
     project = Project.open(path, overrides=overrides)
-    results = tuple(solve(task, settings or Settings()) for task in prepare(project))
+    tasks = prepare(project)
+    results = tuple(solve(task, settings or Settings()) for task in tasks)
     project.diagnostics.extend(warning for result in results for warning in result.solution.warnings)
     if write and not overrides:
         project.diagnostics.extend(write_verdicts(project.model, results))
-    return CheckResult(fspath(path), results, tuple(project.diagnostics))
+    unchecked = unchecked_requirements(project, tasks)
+    return CheckResult(fspath(path), results, tuple(project.diagnostics), unchecked)

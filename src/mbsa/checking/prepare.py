@@ -7,6 +7,7 @@ from collections import defaultdict
 
 from mbsa.checking import rules
 from mbsa.checking.methods import methods_of
+from mbsa.checking.unchecked import unchecked_requirements
 from mbsa.checking.wear import refuse_wear
 from mbsa.core.diagnostics import InputError, Location
 from mbsa.core.task import Task
@@ -30,6 +31,8 @@ def find_tasks(project: Project) -> list[Task]:
     except InputError as problem:
         project.diagnostics.extend(problem.diagnostics)
     _check_identities(project, tasks)
+    if not project.diagnostics.error_count:
+        unchecked_requirements(project, tasks)  # warns of lost limits
     if not tasks and not project.diagnostics.error_count:
         fix = "apply a limit such as «UdpProbability» to a requirement; `mbsa inspect` shows what is missing"
         if project.model.uses("Planning"):

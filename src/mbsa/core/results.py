@@ -210,10 +210,25 @@ class RequirementResult:
 
 
 @dataclass(frozen=True)
+class Unchecked:
+    """A requirement without a limit. No verdict covers it."""
+
+    id: str
+    name: str
+    text: str
+    location: Location
+
+    def to_dict(self) -> dict[str, Any]:
+        where = self.location
+        return {"id": self.id, "name": self.name, "text": self.text, "file": where.file, "line": where.line}
+
+
+@dataclass(frozen=True)
 class CheckResult:
     model: str
     requirements: tuple[RequirementResult, ...]
     diagnostics: tuple[Diagnostic, ...] = ()
+    unchecked: tuple[Unchecked, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -231,5 +246,6 @@ class CheckResult:
             "model": self.model,
             "verdict": self.verdict,
             "requirements": [requirement.to_dict() for requirement in self.requirements],
+            "unchecked": [requirement.to_dict() for requirement in self.unchecked],
             "diagnostics": [found.to_dict() for found in self.diagnostics],
         }

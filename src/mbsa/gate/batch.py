@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostic, InputError, Location
-from mbsa.core.results import BAD_INPUT, EXIT_STATUS, CheckResult, RequirementResult
+from mbsa.core.results import BAD_INPUT, EXIT_STATUS, CheckResult, RequirementResult, Unchecked
 from mbsa.core.settings import Settings
 from mbsa.core.workers import Lost, Pool
 from mbsa.gate import rules
 from mbsa.gate.cache import Cache, is_final
 from mbsa.gate.config import Config
-from mbsa.gate.records import read_diagnostic, read_result
+from mbsa.gate.records import read_diagnostic, read_result, read_unchecked
 from mbsa.gate.review import Review, solve_tasks
 from mbsa.gate.versions import Recorder, Version
 
@@ -39,6 +39,7 @@ class Outcome:
     digests: dict[str, str | None] = field(default_factory=dict)
     """Of every file that went into it."""
     stale: tuple[Diagnostic, ...] = ()
+    unchecked: tuple[Unchecked, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,9 @@ def run_batch(
     started: list[tuple[int, Config, object]] = []
 
     def finish(index: int, config: Config, outcome: Outcome, finished: bool = True) -> None:
-        result = CheckResult(str(versions[index].path), outcome.results, outcome.diagnostics)
+        result = CheckResult(
+            str(versions[index].path), outcome.results, outcome.diagnostics, outcome.unchecked
+        )
         rows[index] = Row(
             versions[index],
             Review(result, config, versions[index].overrides, stale=outcome.stale if verify else None),
@@ -230,20 +233,24 @@ def run_batch(
 def check_version(job: Job) -> Outcome:
     """What a worker does."""
     from mbsa.checking.prepare import prepare
+    from mbsa.checking.unchecked import unchecked_requirements
     from mbsa.checking.verdicts import stale_verdicts
 
     recorder = Recorder(job.version)
     try:
         project = recorder.open()
-        results = solve_tasks(project, prepare(project), job.settings, job.cache)
+        tasks = prepare(project)
+        results = solve_tasks(project, tasks, job.settings, job.cache)
     except InputError as problem:
         return Outcome((), problem.diagnostics, recorder.digests)
     stale = stale_verdicts(project.model, results) if job.verify else ()
-    return Outcome(results, tuple(project.diagnostics), recorder.digests, tuple(stale))
+    unchecked = unchecked_requirements(project, tasks)
+    return Outcome(results, tuple(project.diagnostics), recorder.digests, tuple(stale), unchecked)
 
 
 def _recalled(record: Any, version: Version) -> Outcome | None:
     if not record or any(version.digest(path) != digest for path, digest in record["digests"].items()):
         return None
     diagnostics, stale = (tuple(map(read_diagnostic, record[name])) for name in ("diagnostics", "stale"))
-    return Outcome(tuple(map(read_result, record["results"])), diagnostics, record["digests"], stale)
+    results, unchecked = map(read_result, record["results"]), map(read_unchecked, record["unchecked"])
+    return Outcome(tuple(results), diagnostics, record["digests"], stale, tuple(unchecked))

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostic
-from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA, RequirementResult, Verdict
+from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA, RequirementResult, Unchecked, Verdict
 from mbsa.gate.config import Config
 from mbsa.gate.edits import Edit
 from mbsa.gate.review import provenance
@@ -192,6 +192,8 @@ class Diff:
     offered: Sequence[Waiver]
     diagnostics: Sequence[Diagnostic]
     """The new version's."""
+    unchecked: Sequence[Unchecked] = ()
+    """The new version's requirements that have no limit."""
 
     @cached_property
     def waivers(self) -> list[Standing]:
@@ -223,6 +225,7 @@ class Diff:
             "status": self.status,
             "tolerance": self.config.tolerance,
             "requirements": [change.to_dict() for change in self.changes],
+            "unchecked": [requirement.to_dict() for requirement in self.unchecked],
             "edits": [edit.to_dict() for edit in self.edits],
             "waivers": [standing.to_dict() for standing in self.waivers],
             "diagnostics": [found.to_dict() for found in self.diagnostics],

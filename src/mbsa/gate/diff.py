@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.checking.prepare import prepare
+from mbsa.checking.unchecked import unchecked_requirements
 from mbsa.core.diagnostics import InputError, Location, Undecided
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Settings
@@ -103,6 +104,7 @@ def compare(old: Version, new: Version, config: Config, cache: Cache | None = No
         edits=edits.all,
         config=config,
         offered=waivers,
+        unchecked=unchecked_requirements(after.project, after.tasks.values()),
         diagnostics=[*after.project.diagnostics, *waiver_warnings(waivers, {*before.tasks, *after.tasks})],
     )
 

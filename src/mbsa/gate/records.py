@@ -5,11 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostic, Location
-from mbsa.core.results import Case, Claim, CurvePoint, Estimate, RequirementResult, Solution
+from mbsa.core.results import Case, Claim, CurvePoint, Estimate, RequirementResult, Solution, Unchecked
 
 
 def read_diagnostic(record: dict[str, Any]) -> Diagnostic:
     return Diagnostic(**{**record, "location": Location(**record["location"])})
+
+
+def read_unchecked(record: dict[str, Any]) -> Unchecked:
+    return Unchecked(**{**record, "location": Location(**record["location"])})
 
 
 def read_solution(record: dict[str, Any]) -> Solution:

@@ -103,6 +103,7 @@ def review_model(
     """`stored` is what to do about the verdicts in the model. What-ifs and refused input never change them."""
     # Imported here, so that a batch served from the cache never loads the analyses.
     from mbsa.checking.prepare import prepare
+    from mbsa.checking.unchecked import unchecked_requirements
     from mbsa.checking.verdicts import stale_verdicts, write_verdicts
     from mbsa.design.project import Project
 
@@ -110,7 +111,8 @@ def review_model(
     tasks = prepare(project)
     results = solve_tasks(project, tasks, config.settings, cache)
     stale = stale_verdicts(project.model, results) if stored == "verify" else None
-    result = CheckResult(str(path), results, tuple(project.diagnostics))
+    unchecked = unchecked_requirements(project, tasks)
+    result = CheckResult(str(path), results, tuple(project.diagnostics), unchecked)
     review = Review(result, config, overrides, stale, project, tasks)
     if stored != "write" or overrides or review.status == BAD_INPUT:
         return review

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.results import BAD_INPUT
 from mbsa.gate.batch import Batch, Row
 from mbsa.gate.waivers import Standing, Waiver
-from mbsa.reports.check import value_text, waiver_blocks
+from mbsa.reports.check import unchecked_blocks, value_text, waiver_blocks
 from mbsa.reports.table import Cell, Table
 
 _SUBJECT_WIDTH = 40
@@ -69,6 +70,9 @@ def batch_blocks(batch: Batch) -> Iterator[Table | str]:
         yield "\n".join(
             ["Undecided", *(f"  {label(row)}: {each.id}: {each.reason}" for row, each in undecided)]
         )
+    for row in (line[-1] for line in batch.lines):
+        for table in unchecked_blocks(row.review.result.unchecked):
+            yield replace(table, title=f"{label(row)}: {table.title}")
     standings = _waivers(batch)
     for file in dict.fromkeys(each.waiver.location.file for each in standings):
         yield from waiver_blocks([each for each in standings if each.waiver.location.file == file])

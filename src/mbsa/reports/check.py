@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from mbsa.core.results import RequirementResult
+from mbsa.core.results import RequirementResult, Unchecked
 from mbsa.gate.review import Review
 from mbsa.gate.waivers import Standing, Waiver
 from mbsa.reports.findings import Finding
@@ -26,6 +26,8 @@ def headline(review: Review) -> str:
     results = review.result.requirements
     counts = Counter(each.verdict + (" (waived)" if review.waiver_of(each) else "") for each in results)
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+    if review.result.unchecked:
+        tally += f"; {len(review.result.unchecked)} not checked (no limit)"
     refused = review.config.strict and review.warnings
     outcome = review.result.verdict.upper()
     # Only the model as saved, with the gate open, gets the bare word.
@@ -45,7 +47,14 @@ def check_blocks(review: Review) -> Iterator[Table | str]:
     yield from (_curve(each, review.project) for each in results if each.worst.curve)
     if reasons := [f"  {each.id}: {each.reason}" for each in results if each.reason]:
         yield "\n".join(["Undecided", *reasons])
+    yield from unchecked_blocks(review.result.unchecked)
     yield from waiver_blocks(review.waivers)
+
+
+def unchecked_blocks(unchecked: Sequence[Unchecked]) -> Iterator[Table]:
+    if unchecked:
+        rows = [[each.id, each.name] for each in unchecked]
+        yield Table(["requirement", "name"], rows, f"Not checked, for lack of a limit: {len(rows)}")
 
 
 def _verdicts(review: Review) -> Table:
@@ -196,6 +205,20 @@ def check_findings(review: Review) -> list[Finding]:
             what_if=f"what if {', '.join(review.overrides)}" if review.overrides else "",
         )
         for each in review.result.requirements
+    ] + unchecked_findings(review.result.unchecked)
+
+
+def unchecked_findings(unchecked: Sequence[Unchecked]) -> list[Finding]:
+    return [
+        Finding(
+            requirement=each.id,
+            name=each.name,
+            outcome="unchecked",
+            rule="requirement-unchecked",
+            message="not checked, since it has no limit",
+            location=each.location,
+        )
+        for each in unchecked
     ]
 
 

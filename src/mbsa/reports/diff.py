@@ -13,6 +13,8 @@ from mbsa.reports.check import (
     limit_text,
     statement,
     unapplied_waivers,
+    unchecked_blocks,
+    unchecked_findings,
     value_text,
     waiver_blocks,
     waiver_text,
@@ -54,6 +56,7 @@ def diff_blocks(diff: Diff) -> Iterator[Table | str]:
     if len(diff.edits) > _MOST_LISTED:
         texts.append(f"  and {len(diff.edits) - _MOST_LISTED} more; JSON has all")
     yield "\n".join(["Model edits", *texts]) if texts else "No model edits."
+    yield from unchecked_blocks(diff.unchecked)
     yield from waiver_blocks(diff.waivers)
 
 
@@ -167,4 +170,5 @@ def diff_findings(diff: Diff) -> list[Finding]:
                 waiver=waiver_text(first.waiver) if first else "",
             )
         )
-    return findings
+    removed = {each.requirement for each in findings}
+    return findings + unchecked_findings([each for each in diff.unchecked if each.id not in removed])

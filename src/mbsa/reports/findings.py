@@ -14,7 +14,7 @@ class Finding:
 
     requirement: str
     name: str
-    outcome: Literal["pass", "fail", "undecided"]
+    outcome: Literal["pass", "fail", "undecided", "unchecked"]
     rule: str
     message: str
     location: Location

@@ -51,7 +51,7 @@ def check_page(review: Review) -> str:
         inputs={str(each.path): hashlib.sha256(each.data).hexdigest() for each in documents},
         config=review.config,
         overrides=review.overrides,
-        blocks=list(check.waiver_blocks(review.waivers)),
+        blocks=[*check.unchecked_blocks(review.result.unchecked), *check.waiver_blocks(review.waivers)],
         sections=requirement_sections(review),
         model=model_section(review),
         gate_word=gate_word,

@@ -11,6 +11,8 @@ from mbsa.core.diagnostics import Diagnostic, Location
 from mbsa.reports.findings import Finding
 from mbsa.reports.plain import one_line
 
+_TAGS = {"pass": "system-out", "fail": "failure", "undecided": "error", "unchecked": "skipped"}
+
 
 def to_junit(model: str, findings: Sequence[Finding], diagnostics: Sequence[Diagnostic], strict: bool) -> str:
     """Undecided is an error and never skipped, which CI servers show as green."""
@@ -31,7 +33,7 @@ def to_junit(model: str, findings: Sequence[Finding], diagnostics: Sequence[Diag
             detail.set("type", kind)
 
     for finding in findings:
-        tag = {"pass": "system-out", "fail": "failure", "undecided": "error"}[finding.outcome]
+        tag = _TAGS[finding.outcome]
         name = f"{finding.requirement} {finding.name}".strip()
         add(name, finding.location, "skipped" if finding.waiver else tag, finding.rule, finding.text)
     for number, found in enumerate(diagnostics, 1):
@@ -43,6 +45,7 @@ def to_junit(model: str, findings: Sequence[Finding], diagnostics: Sequence[Diag
     for element in (root, suite):
         for attribute, below in counted.items():
             element.set(attribute, str(len(suite.findall(f"testcase{below}"))))
+    del root.attrib["skipped"]  # Jenkins' schema allows it on a suite only.
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True).decode()
 
 

@@ -15,9 +15,14 @@ from mbsa.reports.plain import to_json
 
 
 def to_sarif(model: str, findings: Sequence[Finding], diagnostics: Sequence[Diagnostic], strict: bool) -> str:
-    """Met requirements without a waiver are left out, since code hosts raise an alert for every result."""
-    results = []
+    """Code hosts raise an alert for every result, so met requirements are left out and unchecked ones are notes."""
+    results, notes = [], []
     for finding in findings:
+        if finding.outcome == "unchecked":
+            text = f"{finding.requirement} {finding.name}: {finding.text}"
+            note = _result(finding.rule, "note", text, finding.location, model)
+            notes.append({"descriptor": {"id": note.pop("ruleId")}, **note})
+            continue
         if finding.outcome == "pass" and not finding.idle_waivers:
             continue
         level = "note" if finding.waiver or finding.outcome == "pass" else "error"
@@ -38,6 +43,9 @@ def to_sarif(model: str, findings: Sequence[Finding], diagnostics: Sequence[Diag
         {"id": code, "shortDescription": {"text": code.replace("-", " ").capitalize()}} for code in codes
     ]
     invocation: dict[str, Any] = {"executionSuccessful": bool(findings)}
+    if notes:
+        invocation["toolExecutionNotifications"] = notes
+        invocation["properties"] = {"unchecked": len(notes)}
     if what_if := next((finding.what_if for finding in findings if finding.what_if), ""):
         invocation["toolConfigurationNotifications"] = [{"level": "warning", "message": {"text": what_if}}]
     run = {
