@@ -73,6 +73,14 @@ class Logic:
             return self.at_least(gate.minimum, inputs)
         return self.all_of(inputs) if gate.kind == "and" else self.any_of(inputs)
 
+    def copy_from(self, other: Logic, numbers: Iterable[int], new: dict[int, int]) -> None:
+        """Copy nodes of `other`, bottom up. `new` records what they become; those already in it are skipped."""
+        for number in numbers:
+            if number not in new:
+                node = other.nodes[number]
+                inputs = [new[child] for child in node.inputs]
+                new[number] = self.like(node, inputs) if inputs else self.event(node.key)
+
     def below(self, roots: Iterable[int]) -> list[int]:
         """The roots and all that they depend on, bottom up."""
         return sorted(closure(roots, lambda node: self.nodes[node].inputs))

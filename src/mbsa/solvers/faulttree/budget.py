@@ -23,12 +23,16 @@ _STACK_SIZE = threading.Lock()
 
 
 class Budget:
-    def __init__(self, settings: Settings) -> None:
-        self.deadline = Deadline(settings.time_limit)
-        self.megabytes = settings.memory_limit
-        self.most_nodes = min(self.megabytes * 2**20 // _BYTES_PER_NODE, _ADDRESSABLE)
+    def __init__(
+        self, settings: Settings, deadline: Deadline | None = None, max_nodes: int | None = None
+    ) -> None:
+        self.deadline = deadline or Deadline(settings.time_limit)
+        self.megabytes, self._max_nodes = settings.memory_limit, max_nodes
+        self.most_nodes = min(self.megabytes * 2**20 // _BYTES_PER_NODE, max_nodes or _ADDRESSABLE)
 
     def exceeded(self) -> Undecided:
+        if self.most_nodes == self._max_nodes:
+            return Undecided(f"the decision diagram needs more than {self.most_nodes:,} nodes")
         return Undecided(f"the decision diagram needs more than {self.megabytes} MB; raise --memory-limit")
 
     def reserve(self, size: int) -> None:

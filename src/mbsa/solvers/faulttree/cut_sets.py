@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import count
+import sys
+from collections.abc import Callable, Hashable, Iterator, Mapping, Set
+from dataclasses import dataclass, replace
+from itertools import count, islice
 from typing import Any, TypeVar
 
 from oxidd.bdd import BDDManager
 from oxidd.zbdd import ZBDDManager
 
 from mbsa.solvers.faulttree.budget import Budget
-from mbsa.solvers.faulttree.diagram import Diagram, flatten
+from mbsa.solvers.faulttree.diagram import Compiled, Diagram, flatten, oxidd_parts
 from mbsa.solvers.faulttree.modules import Module
 
 Value = TypeVar("Value")
@@ -44,7 +45,9 @@ def monotone_hull(diagram: Diagram, budget: Budget) -> Diagram:
         hulls = [manager.false(), manager.true()]
         for level, high, low in _rows(diagram, budget):
             hulls.append(variables[level].ite(hulls[high] | hulls[low], hulls[low]))
-        return flatten([hulls[root] for root in diagram.roots], (hulls[0], hulls[1]), depth, budget)
+        return flatten(
+            [hulls[root] for root in diagram.roots], (hulls[0], hulls[1]), oxidd_parts, depth, budget
+        )
 
     return budget.run(build, 8 * len(diagram.level) + 2 * depth, depth)
 
@@ -63,24 +66,30 @@ def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
         sets = [manager.empty(), manager.base()]
         for level, high, low in _rows(diagram, budget):
             sets.append(variables[level].make_node(sets[high] - sets[low], sets[low]))
-        return flatten([sets[root] for root in diagram.roots], (sets[0], sets[1]), depth, budget)
+        return flatten([sets[root] for root in diagram.roots], (sets[0], sets[1]), oxidd_parts, depth, budget)
 
     # oxidd aborts if it has no room for the chain of nodes that it makes for the variables.
     return budget.run(build, 8 * len(diagram.level) + 4 * depth, depth)
 
 
-class CutSets:
-    """The minimal cut sets of module 0, with each module standing for its own."""
+def minimal_cut_sets(compiled: Compiled, negated: Set[Hashable], budget: Budget) -> Compiled:
+    diagram = monotone_hull(compiled.diagram, budget) if negated else compiled.diagram
+    return replace(compiled, diagram=minimal_solutions(diagram, budget))
 
-    def __init__(self, sets: Diagram, order: Sequence[Hashable], budget: Budget) -> None:
-        self._sets, self._order, self._budget = sets, order, budget
-        self._inner = [sets.roots[key.index] if isinstance(key, Module) else None for key in order]
-        self._top = sets.roots[0]
+
+class CutSets:
+    """The minimal cut sets of one top. Each lists its events in the order of `rows`."""
+
+    def __init__(self, sets: Compiled, rows: Mapping[Hashable, int], budget: Budget) -> None:
+        self._sets, self._order, self._rows, self._budget = sets.diagram, sets.order, rows, budget
+        self._inner = [self._sets.roots[key.index] if isinstance(key, Module) else None for key in sets.order]
+        (self._top,) = sets.tops
 
     def count(self) -> int:
         return self._weighted(1)[self._top]
 
     def by_order(self) -> dict[int, int]:
+        """Order → count, ascending. Order 0 means that the top occurs with no failure at all."""
         # With each event weighing 2^bits, the digits of the total are the counts by order.
         bits = max(self._weighted(1)).bit_length()
         longest = self._fold(-math.inf, 0.0, lambda _: 1.0, lambda x, high, low: max(x + high, low))
@@ -90,18 +99,25 @@ class CutSets:
         return {order: n for order in digits if (n := total >> order * bits & (1 << bits) - 1)}
 
     def likeliest(self, p: Mapping[Any, float], limit: int) -> list[CutSet]:
-        """Best first: follow the best branch to a cut set, and queue the other branch at each node."""
-
         def cost(level: int) -> float:
             chance = p[self._order[level]]
             return -math.log(chance) if chance else _NEVER
 
+        sets = islice(self._cheapest_first(cost, math.inf), min(limit, sys.maxsize))
+        found = [CutSet(events, math.prod(sorted(float(p[e]) for e in events))) for events in sets]
+        return sorted(found, key=lambda cut_set: (-cut_set.probability, len(cut_set.events)))
+
+    def up_to(self, order: int) -> Iterator[tuple[Any, ...]]:
+        """All that have at most `order` events, shortest first."""
+        return self._cheapest_first(lambda _: 1.0, order + 0.5)
+
+    def _cheapest_first(self, cost: Callable[[int], float], below: float) -> Iterator[tuple[Any, ...]]:
+        """Follow the best branch to a cut set, and queue the other branch at each node."""
         best = self._fold(math.inf, 0.0, cost, lambda x, high, low: min(x + high, low))
         sets, ticket = self._sets, count()
-        found: list[CutSet] = []
         # Nodes still to be resolved and levels taken are linked lists, so that queued branches share them.
         queue: list[tuple[float, int, Any, Any]] = [(best[self._top], 0, (self._top, None), None)]
-        while queue and len(found) < limit and queue[0][0] < math.inf:
+        while queue and queue[0][0] < below:
             self._budget.deadline.check()
             self._budget.reserve(400 * len(queue))
             total, _, pending, taken = heapq.heappop(queue)
@@ -117,15 +133,14 @@ class CutSets:
                 other = best[low], (low, pending), taken
                 if other[0] < chosen[0]:
                     chosen, other = other, chosen
-                if other[0] < math.inf:
-                    heapq.heappush(queue, (total + (other[0] - chosen[0]), -next(ticket), *other[1:]))
+                if (dearer := total + (other[0] - chosen[0])) < below:
+                    heapq.heappush(queue, (dearer, -next(ticket), *other[1:]))
                 _, pending, taken = chosen
             events = []
             while taken:
                 level, taken = taken
                 events.append(self._order[level])
-            found.append(CutSet(tuple(reversed(events)), math.prod(sorted(float(p[e]) for e in events))))
-        return sorted(found, key=lambda cut_set: (-cut_set.probability, len(cut_set.events)))
+            yield tuple(sorted(events, key=self._rows.__getitem__))
 
     def _weighted(self, weight: int) -> list[int]:
         return self._fold(0, 1, lambda _: weight, lambda x, high, low: x * high + low)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -16,6 +16,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from mbsa.analysis.logic import Logic, Node
 from mbsa.core.settings import Settings
 from mbsa.solvers.faulttree.budget import Budget
+from mbsa.solvers.faulttree.modules import Module
 
 # oxidd hands out nodes, and counts them, in blocks of half this size.
 _SLACK = 2**17
@@ -36,6 +37,38 @@ class Diagram:
         """The nodes of each level."""
         ends = np.searchsorted(-self.level, -np.arange(self.level[0] + 1), side="right").tolist()
         return [slice(start, end) for end, start in pairwise(ends)]
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """The diagram of a `Modular` logic. Its roots are those of the modules, then the tops."""
+
+    diagram: Diagram
+    order: Sequence[Hashable]
+    """The event key or `Module` of each level."""
+    spans: list[range]
+    """The levels of the tops, then those of each module."""
+
+    @property
+    def tops(self) -> list[int]:
+        return self.diagram.roots[len(self.spans) - 1 :]
+
+    def only(self, top: int) -> Compiled:
+        """Without the other tops. The modules that this top does not need become false."""
+        if len(self.tops) == 1:
+            return self
+        diagram = self.diagram
+        kept = np.zeros(len(diagram.level), dtype=bool)
+        kept[[0, 1, self.tops[top]]] = True
+        for key, layer in zip(self.order, diagram.layers, strict=True):
+            if (here := kept[layer]).any():
+                kept[diagram.high[layer][here]] = kept[diagram.low[layer][here]] = True
+                if isinstance(key, Module):
+                    kept[diagram.roots[key.index]] = True
+        new = (np.cumsum(kept) - 1) * kept
+        roots = new[[*diagram.roots[: len(self.spans) - 1], self.tops[top]]].tolist()
+        part = Diagram(diagram.level[kept], new[diagram.high[kept]], new[diagram.low[kept]], roots)
+        return replace(self, diagram=part)
 
 
 def build_diagram(
@@ -91,7 +124,7 @@ class Attempt:
 
     def flattened(self, functions: list[BDDFunction], budget: Budget) -> Diagram:
         manager = functions[0].manager if functions else BDDManager(1, 1, 1)
-        return flatten(functions, (manager.false(), manager.true()), len(self.order), budget)
+        return flatten(functions, (manager.false(), manager.true()), oxidd_parts, len(self.order), budget)
 
 
 def _gate(
@@ -117,8 +150,18 @@ def _gate(
     return result
 
 
-def flatten(functions: Sequence[Any], terminals: tuple[Any, Any], depth: int, budget: Budget) -> Diagram:
-    """Copy a BDD or ZDD out of its manager. The numbering depends on the functions alone."""
+def oxidd_parts(function: Any) -> tuple[int, Any, Any]:
+    return function.node_level(), *function.cofactors()
+
+
+def flatten(
+    functions: Sequence[Any],
+    terminals: tuple[Any, Any],
+    parts: Callable[[Any], tuple[int, Any, Any]],
+    depth: int,
+    budget: Budget,
+) -> Diagram:
+    """Copy a BDD or ZDD out of its manager. `parts` gives a node's level, high branch and low branch."""
     numbers = {terminals[0]: 0, terminals[1]: 1}
     roots = [numbers.setdefault(function, len(numbers)) for function in functions]
     found = list(numbers)
@@ -129,8 +172,9 @@ def flatten(functions: Sequence[Any], terminals: tuple[Any, Any], depth: int, bu
         if not at % 4096:
             budget.deadline.check()
             budget.reserve(_BYTES_WHILE_COPYING * len(found))
-        level.append(function.node_level())
-        for child in function.cofactors():
+        here, *branches = parts(function)
+        level.append(here)
+        for child in branches:
             number = numbers.setdefault(child, len(found))
             if number == len(found):
                 found.append(child)

@@ -1,96 +1,179 @@
-"""Exact analysis of one top event."""
+"""The fault-tree engine: exact results from binary decision diagrams, and bounds where those are too large.
+
+Events are independent. For one top event, with probabilities by key, use `Analysis`. For several roots:
+
+    shared = SharedDiagram(logic, roots, settings, group=part_of_key, deadline=deadline, max_nodes=10**6)
+    shared.events                        # the keys, in the order of the rows of p and q
+    shared.probabilities(p, q)           # by (root, column); p has the shape (event,) or (event, column)
+    shared.complements(p, q)             # the same for "the root is false"
+    shared.derivatives(p, q, root=0)     # by (event, column), from one backward pass
+    shared.cut_sets(0)                   # .count(), .by_order(), .likeliest(p_by_key, k), .up_to(order)
+    for bounds in shared.bounds(p, q):   # .lower and .upper by root, ever tighter; p has the shape (event,)
+        if bounds.within(0.01): break
+
+`q` is 1 - p. It may be left out; give it where p is so near 1 that the subtraction would lose digits.
+A root is named by its place in `roots`. Events to which `group` gives the same value stay next to each other
+in the diagram, in the order in which they were added to the logic.
+
+The diagram is built at the first exact question, and kept. A question that goes past the deadline,
+`max_nodes` or the memory limit raises `Undecided`. Without `deadline`, each question has the whole time limit
+of `settings`. `bounds` needs no exact diagram and never raises: it yields at least once, and ends when the
+bounds meet or its budget is spent. So keep some time for it, or set `max_nodes` to make the exact way give up early.
+
+A minimal cut set is a minimal set of events that makes a root true while no other event occurs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from mbsa.analysis.logic import Logic
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.faulttree.budget import Budget
-from mbsa.solvers.faulttree.cut_sets import CutSet, CutSets, minimal_solutions, monotone_hull
-from mbsa.solvers.faulttree.diagram import Diagram
+from mbsa.solvers.faulttree.cut_sets import CutSet, CutSets, minimal_cut_sets
+from mbsa.solvers.faulttree.diagram import Compiled
 from mbsa.solvers.faulttree.importance import Importance, importances
 from mbsa.solvers.faulttree.modules import split
-from mbsa.solvers.faulttree.ordering import Modules, compile_modules
-from mbsa.solvers.faulttree.probability import FALSE, TRUE, node_values, root_values
+from mbsa.solvers.faulttree.ordering import Orders, compile_modules
+from mbsa.solvers.faulttree.probability import FALSE, TRUE, Sweep, derivatives, node_values
 from mbsa.solvers.faulttree.simplify import simplify
+from mbsa.solvers.faulttree.truncation import Bounds, tightening
+
+
+class SharedDiagram:
+    """One decision diagram for several roots of a logic."""
+
+    def __init__(
+        self,
+        logic: Logic,
+        roots: Sequence[int],
+        settings: Settings,
+        *,
+        group: Callable[[Any], Hashable] | None = None,
+        deadline: Deadline | None = None,
+        max_nodes: int | None = None,
+    ) -> None:
+        self.events: list[Any] = logic.events_below(roots)
+        self._rows = {key: row for row, key in enumerate(self.events)}
+        self._settings, self._deadline, self._max_nodes = settings, deadline, max_nodes
+        self._modular = split(*simplify(logic, roots))
+        self._orders = Orders(self._modular, self.events, group)
+        self._cut_sets: dict[int, Compiled] = {}
+
+    @property
+    def size(self) -> int:
+        """The number of nodes of the exact diagram."""
+        return len(self._compiled.diagram.level)
+
+    def probabilities(self, p: ArrayLike, q: ArrayLike | None = None) -> NDArray:
+        return self._outcome(p, q, TRUE)
+
+    def complements(self, p: ArrayLike, q: ArrayLike | None = None) -> NDArray:
+        return self._outcome(p, q, FALSE)
+
+    def derivatives(self, p: ArrayLike, q: ArrayLike | None = None, root: int | Sequence[int] = 0) -> NDArray:
+        """Of a root's probability, or of the sum of several, by each event's: Birnbaum's importance."""
+        weights = np.bincount(np.atleast_1d(root), minlength=len(self._modular.tops)).astype(float)
+        return derivatives(self._compiled, self._rows, self._chances(p, q), weights).reshape(np.shape(p))
+
+    def importance(self, p: ArrayLike, root: int = 0) -> dict[Any, Importance]:
+        """For each of `events`; `p` has one value for each."""
+        return importances(self._compiled.only(root), self._rows, self._chances(p, None))
+
+    def cut_sets(self, root: int = 0) -> CutSets:
+        if root not in self._cut_sets:
+            compiled = self._compiled.only(root)
+            self._cut_sets = {root: minimal_cut_sets(compiled, self._modular.negated, self._budget())}
+        return CutSets(self._cut_sets[root], self._rows, self._budget())
+
+    def bounds(
+        self, p: ArrayLike, q: ArrayLike | None = None, deadline: Deadline | None = None
+    ) -> Iterator[Bounds]:
+        """`deadline` replaces that of the exact questions."""
+        works, fails = (each.reshape(len(self.events)).tolist() for each in self._chances(p, q))
+        chances = dict(zip(self.events, zip(works, fails, strict=True), strict=True))
+        yield Bounds(np.zeros(len(self._modular.tops)), np.ones(len(self._modular.tops)))
+        budget = Budget(self._settings, deadline or self._deadline)
+        for bounds, _ in tightening(self._modular, list(self._orders), chances, budget):
+            yield bounds
+
+    def _outcome(self, p: ArrayLike, q: ArrayLike | None, outcome: int) -> NDArray:
+        sweep, chances = self._sweep, self._chances(p, q)
+        values = sweep.tops(chances, outcome, self._budget().deadline.check)
+        return values.reshape(len(values), *np.shape(p)[1:])
+
+    def _chances(self, p: ArrayLike, q: ArrayLike | None) -> list[NDArray]:
+        fails = np.asarray(p, dtype=float)
+        works = 1 - fails if q is None else np.asarray(q, dtype=float)
+        if len(fails) != len(self.events) or works.shape != fails.shape:
+            raise ValueError(f"p and q need the same shape, with a row for each of {len(self.events)} events")
+        return [each.reshape(len(fails), int(np.prod(fails.shape[1:]))) for each in (works, fails)]
+
+    def _budget(self) -> Budget:
+        return Budget(self._settings, self._deadline, self._max_nodes)
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return compile_modules(self._modular, self._orders, self._budget())
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self._compiled, self._rows)
 
 
 class Analysis:
-    """Events are independent, and `p` maps their keys to probabilities.
-
-    Diagrams are built when first needed and then kept. Each question has the whole budget of `settings`, and
-    raises `Undecided` past it. A minimal cut set is a minimal set of events that causes the top event while
-    no other event occurs.
-    """
+    """The exact analysis of one top event. `p` maps the keys of events to their probabilities."""
 
     def __init__(self, logic: Logic, top: int, settings: Settings) -> None:
-        self.events: list[Any] = logic.events_below([top])
-        self._settings = settings
-        self._logic, self._roots, _ = split(*simplify(logic, top))
+        self._shared = SharedDiagram(logic, [top], settings)
+        self.events = self._shared.events
 
     def probability(self, p: Mapping[Any, Any]) -> Any:
         """A float, or an array if `p` has arrays."""
-        return self._outcome(p, TRUE)
+        return self._outcome(self._shared.probabilities, p)
 
     def complement(self, p: Mapping[Any, Any]) -> Any:
         """The probability that the top event does not occur, exact even where that is tiny."""
-        return self._outcome(p, FALSE)
+        return self._outcome(self._shared.complements, p)
 
     def importance(self, p: Mapping[Any, float]) -> dict[Any, Importance]:
-        found = importances(self._modules, p)
-        if len(found) < len(self.events):
-            top = self.probability(p)
-            found = {key: Importance(p[key], top, top, top, 0.0) for key in self.events} | found
-        return {key: found[key] for key in self.events}
+        return self._shared.importance([p[key] for key in self.events])
 
     def cut_set_count(self) -> int:
-        return self._cut_sets().count()
+        return self._shared.cut_sets().count()
 
     def cut_sets_by_order(self) -> dict[int, int]:
-        """Order → count, ascending. Order 0 means that the top event occurs with no failure at all."""
-        return self._cut_sets().by_order()
+        return self._shared.cut_sets().by_order()
 
     def top_cut_sets(self, p: Mapping[Any, float], n: int) -> list[CutSet]:
-        """The `n` likeliest, each with its events in the order of `events`."""
-        place: dict[Hashable, int] = {key: at for at, key in enumerate(self.events)}
-        return [
-            CutSet(tuple(sorted(found.events, key=place.__getitem__)), found.probability)
-            for found in self._cut_sets().likeliest(p, n)
-        ]
+        return self._shared.cut_sets().likeliest(p, n)
 
     def single_points(self) -> list[Any]:
         """The events that are a minimal cut set alone."""
-        at_rest = self.importance(dict.fromkeys(self.events, 0.0))
-        return [key for key, found in at_rest.items() if found.birnbaum > 0]
+        slopes = self._shared.derivatives(np.zeros(len(self.events)))
+        return [key for key, slope in zip(self.events, slopes, strict=True) if slope > 0]
 
-    def _outcome(self, p: Mapping[Any, Any], outcome: int) -> Any:
-        diagram = self._modules.diagram
-        value = root_values(diagram, self._modules.order, p, diagram.roots[0])[outcome].clip(max=1.0)
-        return value if value.ndim else float(value)
-
-    def _cut_sets(self) -> CutSets:
-        return CutSets(self._minimal_solutions, self._modules.order, Budget(self._settings))
-
-    @cached_property
-    def _modules(self) -> Modules:
-        return compile_modules(self._logic, self._roots, Budget(self._settings))
-
-    @cached_property
-    def _minimal_solutions(self) -> Diagram:
-        diagram, budget = self._modules.diagram, Budget(self._settings)
-        if any(node.kind in ("not", "xor") for node in self._logic.nodes):
-            diagram = monotone_hull(diagram, budget)
-        return minimal_solutions(diagram, budget)
+    def _outcome(self, evaluate: Callable[[NDArray], NDArray], p: Mapping[Any, Any]) -> Any:
+        # A constant function has no events, but its callers still expect one value for each sample.
+        shape = np.broadcast_shapes(*{np.shape(value) for value in p.values()})
+        rows = np.empty((len(self.events), *shape))
+        for row, key in enumerate(self.events):
+            rows[row] = p[key]
+        return evaluate(rows)[0] if shape else float(evaluate(rows)[0])
 
 
 def node_probabilities(
     logic: Logic, top: int, p: Mapping[Any, float], settings: Settings
 ) -> dict[int, float]:
     """Of the top and every node under it, from one diagram."""
-    modular, roots, new = split(logic, top)
-    modules = compile_modules(modular, roots, Budget(settings), also=list(new.values()))
-    values = node_values(modules.diagram, modules.order, p, 1)[modules.diagram.roots[len(roots) :], TRUE, 0]
-    return dict(zip(new, values.clip(max=1.0).tolist(), strict=True))
+    modular, events = split(logic, [top]), logic.events_below([top])
+    also = list(modular.renamed.values())
+    compiled = compile_modules(modular, Orders(modular, events), Budget(settings), also)
+    fails = np.array([p[key] for key in events], dtype=float)[:, None]
+    values = node_values(compiled, {key: row for row, key in enumerate(events)}, [1 - fails, fails])
+    return dict(zip(modular.renamed, values[compiled.tops[1:], TRUE, 0].clip(max=1.0).tolist(), strict=True))

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsa.solvers.faulttree.diagram import Diagram
+from mbsa.solvers.faulttree.diagram import Compiled
 from mbsa.solvers.faulttree.modules import Module
-from mbsa.solvers.faulttree.ordering import Modules
-from mbsa.solvers.faulttree.probability import FALSE, TRUE, chances, node_values
+from mbsa.solvers.faulttree.probability import (
+    FALSE,
+    TRUE,
+    Chances,
+    Rows,
+    differences,
+    node_values,
+    variable_chances,
+)
 
 
 @dataclass(frozen=True)
@@ -58,54 +64,54 @@ def _ratio(a: float, b: float) -> float:
     return a / b if b else math.copysign(math.inf, a) if a else math.nan
 
 
-def importances(modules: Modules, p: Mapping[Any, float]) -> dict[Hashable, Importance]:
-    diagram = modules.diagram
-    values = node_values(diagram, modules.order, p, 1)[:, :, 0]
-    given, slopes = _conditionals(diagram, modules, p, values)
-    top = float(values[diagram.roots[0], TRUE])
+def importances(compiled: Compiled, rows: Rows, chances: Chances) -> dict[Hashable, Importance]:
+    """For each event of `rows`, in a diagram with one top."""
+    values = node_values(compiled, rows, chances)[:, :, 0]
+    p = [outcome[:, 0] for outcome in chances]
+    given, slopes = _conditionals(compiled, rows, p, values)
+    top = float(values[compiled.tops[0], TRUE])
     # By module: P(top | it is false), P(top | it is true), and their difference.
-    outer = {0: (np.array([0.0, 1.0]), 1.0)}
-    found = {}
-    for index, span in enumerate(modules.spans):
-        top_given_module, outer_slope = outer[index]
+    outer = {-1: (np.array([0.0, 1.0]), 1.0)}
+    found = {key: Importance(float(p[TRUE][row]), top, top, top, 0.0) for key, row in rows.items()}
+    for index, span in enumerate(compiled.spans, -1):
         for level in span:
-            key = modules.order[level]
-            top_given, slope = given[level] @ top_given_module, float(slopes[level] * outer_slope)
+            key, layer = compiled.order[level], compiled.diagram.layers[level]
+            if index not in outer or layer.start == layer.stop:
+                continue
+            top_given, slope = given[level] @ outer[index][0], float(slopes[level] * outer[index][1])
             if isinstance(key, Module):
                 outer[key.index] = top_given, slope
             else:
                 found[key] = Importance(
-                    float(p[key]), top, float(top_given[TRUE]), float(top_given[FALSE]), slope
+                    found[key].probability, top, float(top_given[TRUE]), float(top_given[FALSE]), slope
                 )
     return found
 
 
-def _conditionals(
-    diagram: Diagram, modules: Modules, p: Mapping[Any, float], values: NDArray
-) -> tuple[NDArray, NDArray]:
+def _conditionals(compiled: Compiled, rows: Rows, p: Chances, values: NDArray) -> tuple[NDArray, NDArray]:
     """P(its module's outcome | a variable's state) by (level, state, outcome), and Birnbaum's by level."""
-    depth, size = len(modules.order), len(diagram.level)
+    diagram = compiled.diagram
+    depth, size = len(compiled.order), len(diagram.level)
     reach = np.zeros(size)
     reach[diagram.roots] = 1
     given, slopes = np.zeros((depth, 2, 2)), np.zeros(depth)
     flows, ends = np.zeros((2, size)), np.zeros(size, dtype=int)
-    for span in modules.spans:
+    for span in compiled.spans:
         for level in span:
             layer = diagram.layers[level]
             ends[layer] = span.stop
-            weights = chances(diagram, modules.order[level], p, values)
+            weights = variable_chances(compiled, compiled.order[level], rows, p, values)
             for state, children in enumerate((diagram.low[layer], diagram.high[layer])):
                 given[level, state] = reach[layer] @ values[children]
                 flows[state, layer] = reach[layer] * weights[state]
                 np.add.at(reach, children, flows[state, layer])
-            # The smaller of the two outcomes loses fewer digits in the difference.
-            change = values[diagram.high[layer]] - values[diagram.low[layer]]
-            rare = values[layer, TRUE] <= values[layer, FALSE]
-            slopes[level] = reach[layer] @ np.where(rare, change[:, TRUE], -change[:, FALSE])
+            slopes[level] = reach[layer] @ differences(compiled, layer, values)
     # Paths that jump over a level count for both of its states.
-    targets = np.concatenate([diagram.low[2:], diagram.high[2:], diagram.roots])
-    starts = np.concatenate([diagram.level[2:] + 1] * 2 + [[span.start for span in modules.spans]])
-    limits = np.concatenate([ends[2:]] * 2 + [[span.stop for span in modules.spans]])
+    targets = np.concatenate([diagram.low[2:], diagram.high[2:], compiled.tops, diagram.roots[:-1]]).astype(
+        int
+    )
+    starts = np.concatenate([diagram.level[2:] + 1] * 2 + [[span.start for span in compiled.spans]])
+    limits = np.concatenate([ends[2:]] * 2 + [[span.stop for span in compiled.spans]])
     mass = np.concatenate([flows[0, 2:], flows[1, 2:], np.ones(len(diagram.roots))])
     stops = np.minimum(diagram.level[targets], limits)
     for outcome in (FALSE, TRUE):

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
 from mbsa.analysis.logic import Logic
 from mbsa.solvers.faulttree.budget import Budget
-from mbsa.solvers.faulttree.diagram import Attempt, Diagram
+from mbsa.solvers.faulttree.diagram import Attempt, Compiled
+from mbsa.solvers.faulttree.modules import Modular, Module
 
 # Nodes that an order may make in each round.
 _ROUNDS = (2**17, 2**20)
@@ -19,26 +20,45 @@ _ROUNDS = (2**17, 2**20)
 _WORTH_ANOTHER_TRY = 30_000
 
 
-@dataclass(frozen=True)
-class Modules:
-    """One diagram with a root for each module."""
+class Orders:
+    """The candidates for the order of the variables, best guess first."""
 
-    diagram: Diagram
-    order: Sequence[Hashable]
-    """Event keys and `Module`s, module by module."""
-    spans: list[range]
-    """Each module's places in `order`."""
+    def __init__(
+        self, modular: Modular, events: Sequence[Hashable], group: Callable[[Any], Hashable] | None = None
+    ) -> None:
+        logic, self._modular = modular.logic, modular
+        self._parts = [modular.tops, *([root] for root in modular.modules)]
+        self._keys = [logic.events_below(roots) for roots in self._parts]
+        self.spans = [range(*ends) for ends in pairwise(accumulate(map(len, self._keys), initial=0))]
+        # A module takes the place of its first event.
+        firsts: dict[Hashable, int] = {}
+        place = {
+            key: (firsts.setdefault(group(key) if group else key, at), at) for at, key in enumerate(events)
+        }
+        for index in reversed(range(len(modular.modules))):
+            place[Module(index)] = min((place[key] for key in self._keys[index + 1]), default=(-1, -1))
+        self.groups: dict[Hashable, list[Hashable]] = {}
+        for keys in self._keys:
+            members: dict[int, list[Hashable]] = defaultdict(list)
+            for key in sorted(keys, key=place.__getitem__):
+                self.groups[key] = members[place[key][0]]
+                self.groups[key].append(key)
+
+    def __iter__(self) -> Iterator[tuple[Hashable, ...]]:
+        leaves = _leaves(self._modular.logic)
+        rules: list[Callable[[int], float]] = [lambda _: 0, lambda n: -leaves[n], lambda n: leaves[n]]
+        return iter(dict.fromkeys(map(self._order, rules)))
+
+    def _order(self, rank: Callable[[int], float]) -> tuple[Hashable, ...]:
+        met = (key for roots in self._parts for key in _depth_first(self._modular.logic, roots, rank))
+        return tuple(dict.fromkeys(member for key in met for member in self.groups[key]))
 
 
-def compile_modules(logic: Logic, roots: list[int], budget: Budget, also: Sequence[int] = ()) -> Modules:
-    """The nodes in `also` become further roots of the diagram."""
-    leaves = _leaves(logic)
-    rules: list[Callable[[int], float]] = [lambda _: 0, lambda n: -leaves[n], lambda n: leaves[n]]
-    orders = [[list(_depth_first(logic, root, rule)) for root in roots] for rule in rules]
-    distinct = dict.fromkeys(tuple(key for keys in order for key in keys) for order in orders)
-    winner, functions = _race([Attempt(logic, [*roots, *also], order) for order in distinct], budget)
-    spans = [range(*ends) for ends in pairwise(accumulate(map(len, orders[0]), initial=0))]
-    return Modules(winner.flattened(functions, budget), winner.order, spans)
+def compile_modules(modular: Modular, orders: Orders, budget: Budget, also: Sequence[int] = ()) -> Compiled:
+    """The nodes in `also` become further tops."""
+    attempts = [Attempt(modular.logic, [*modular.roots, *also], order) for order in orders]
+    winner, functions = _race(attempts, budget)
+    return Compiled(winner.flattened(functions, budget), winner.order, orders.spans)
 
 
 def _race(attempts: list[Attempt], budget: Budget) -> tuple[Attempt, Any]:
@@ -71,8 +91,8 @@ def _leaves(logic: Logic) -> list[float]:
     return counts
 
 
-def _depth_first(logic: Logic, root: int, rank: Callable[[int], float]) -> Iterator[Hashable]:
-    seen, pending = set(), [root]
+def _depth_first(logic: Logic, roots: Sequence[int], rank: Callable[[int], float]) -> Iterator[Hashable]:
+    seen, pending = set(), sorted(roots, key=rank)[::-1]
     while pending:
         number = pending.pop()
         if number not in seen:

@@ -1,48 +1,121 @@
-"""Probabilities on a diagram of modules. Only sums of products, so tiny values keep all their digits."""
+"""Probabilities on a diagram of modules. Only sums of products, so tiny values keep all their digits.
+
+`chances` has the shape (outcome, event, column): the probabilities that each event is FALSE and TRUE.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsa.solvers.faulttree.diagram import Diagram
+from mbsa.solvers.faulttree.diagram import Compiled
 from mbsa.solvers.faulttree.modules import Module
 
 FALSE, TRUE = 0, 1
-_VALUES_AT_ONCE = 2**21
+Chances = Sequence[NDArray]
+Rows = Mapping[Hashable, int]
+_VALUES_AT_ONCE = 2**22
+# A level is worked on in pieces of this many values, which stay in the processor's cache.
+_VALUES_IN_CACHE = 2**14
 
 
-def node_values(diagram: Diagram, order: Sequence[Hashable], p: Mapping[Any, Any], samples: int) -> NDArray:
-    """By (node, outcome, sample): the probability that the node is FALSE, and that it is TRUE."""
-    values = np.empty((len(diagram.level), 2, samples))
+def node_values(compiled: Compiled, rows: Rows, chances: Chances) -> NDArray:
+    """By (node, outcome, column): the probability that the node is FALSE, and that it is TRUE."""
+    diagram = compiled.diagram
+    values = np.empty((len(diagram.level), 2, chances[TRUE].shape[1]))
     values[:2] = np.eye(2)[:, :, None]
-    for key, layer in zip(reversed(order), reversed(diagram.layers), strict=True):
+    for key, layer in zip(reversed(compiled.order), reversed(diagram.layers), strict=True):
         if layer.start < layer.stop:
-            works, fails = chances(diagram, key, p, values)
+            works, fails = variable_chances(compiled, key, rows, chances, values)
             values[layer] = fails * values[diagram.high[layer]] + works * values[diagram.low[layer]]
     return values
 
 
-def chances(diagram: Diagram, key: Hashable, p: Mapping[Any, Any], values: NDArray) -> Any:
-    """The probabilities that a variable is false and true."""
-    return values[diagram.roots[key.index]] if isinstance(key, Module) else (1 - p[key], p[key])
+def variable_chances(compiled: Compiled, key: Hashable, rows: Rows, chances: Chances, values: NDArray) -> Any:
+    """The probabilities that an event or a module is FALSE and TRUE."""
+    if isinstance(key, Module):
+        return values[compiled.diagram.roots[key.index]]
+    return chances[FALSE][rows[key]], chances[TRUE][rows[key]]
 
 
-def root_values(diagram: Diagram, order: Sequence[Hashable], p: Mapping[Any, Any], root: int) -> NDArray:
-    """By (outcome, *the shape that the arrays in `p` broadcast to)."""
-    given = {key: np.asarray(p[key], dtype=float) for key in order if not isinstance(key, Module)}
-    # A constant function has no variables, but its callers still expect one value for each sample.
-    shape = np.broadcast_shapes(*{np.shape(value) for value in p.values()})
-    if not shape:
-        return node_values(diagram, order, {key: float(v) for key, v in given.items()}, 1)[root, :, 0]
-    flat = {key: np.broadcast_to(value, shape).reshape(-1) for key, value in given.items()}
-    result = np.empty((2, int(np.prod(shape))))
-    step = max(1, _VALUES_AT_ONCE // len(diagram.level))
-    for start in range(0, result.shape[1], step):
-        chunk = result[:, start : start + step]
-        some = {key: value[start : start + step] for key, value in flat.items()}
-        chunk[:] = node_values(diagram, order, some, chunk.shape[1])[root]
-    return result.reshape(2, *shape)
+def derivatives(compiled: Compiled, rows: Rows, chances: Chances, weights: NDArray) -> NDArray:
+    """By (event, column): the derivative of the sum of the tops' probabilities, each times its weight."""
+    diagram, result = compiled.diagram, np.zeros_like(chances[TRUE])
+    for columns in _slices(result.shape[1], _VALUES_AT_ONCE // len(diagram.level)):
+        some = [outcome[:, columns] for outcome in chances]
+        values = node_values(compiled, rows, some)
+        reach = np.zeros_like(values[:, TRUE])
+        np.add.at(reach, compiled.tops, weights[:, None])
+        for key, layer in zip(compiled.order, diagram.layers, strict=True):
+            works, fails = variable_chances(compiled, key, rows, some, values)
+            slope = (reach[layer] * differences(compiled, layer, values)).sum(axis=0)
+            np.add.at(reach, diagram.high[layer], reach[layer] * fails)
+            np.add.at(reach, diagram.low[layer], reach[layer] * works)
+            if isinstance(key, Module):
+                reach[diagram.roots[key.index]] += slope
+            else:
+                result[rows[key], columns] = slope
+    return result
+
+
+def differences(compiled: Compiled, layer: slice, values: NDArray) -> NDArray:
+    """P(high) - P(low) for the nodes of a level, from the rarer outcome, which loses fewer digits."""
+    change = values[compiled.diagram.high[layer]] - values[compiled.diagram.low[layer]]
+    return np.where(values[layer, TRUE] <= values[layer, FALSE], change[:, TRUE], -change[:, FALSE])
+
+
+class Sweep:
+    """Evaluates the tops for many columns. A node's row is used again once all its parents are done."""
+
+    def __init__(self, compiled: Compiled, rows: Rows) -> None:
+        diagram = compiled.diagram
+        self._compiled, self._rows = compiled, rows
+        last_reader = np.full(len(diagram.level), len(compiled.order))
+        for children in (diagram.high, diagram.low):
+            np.minimum.at(last_reader, children[2:], diagram.level[2:])
+        last_reader[[FALSE, TRUE, *diagram.roots]] = -1
+        by_reader = np.argsort(last_reader, kind="stable")
+        starts = np.searchsorted(last_reader[by_reader], np.arange(len(compiled.order) + 1))
+        self._slots, self._size = np.arange(len(diagram.level)), 2
+        free: list[int] = []
+        for level, layer in reversed(list(enumerate(diagram.layers))):
+            missing = max(0, layer.stop - layer.start - len(free))
+            free.extend(range(self._size, self._size + missing))
+            self._size += missing
+            kept = len(free) - (layer.stop - layer.start)
+            self._slots[layer] = free[kept:]
+            free[kept:] = self._slots[by_reader[starts[level] : starts[level + 1]]].tolist()
+        self._high, self._low = self._slots[diagram.high], self._slots[diagram.low]
+
+    def tops(self, chances: Chances, outcome: int, check: Callable[[], None]) -> NDArray:
+        """By (top, column): the probability of the outcome."""
+        compiled, slots = self._compiled, self._slots
+        result = np.empty((len(compiled.tops), chances[TRUE].shape[1]))
+        for columns in _slices(result.shape[1], min(_VALUES_AT_ONCE // self._size, _VALUES_IN_CACHE // 8)):
+            check()
+            values = np.empty((2, self._size, columns.stop - columns.start))
+            values[:, :2] = np.eye(2)[:, :, None]
+            for level in reversed(range(len(compiled.order))):
+                key, layer = compiled.order[level], compiled.diagram.layers[level]
+                if isinstance(key, Module):
+                    works, fails = values[:, slots[compiled.diagram.roots[key.index]]]
+                else:
+                    works, fails = (each[self._rows[key], columns] for each in chances)
+                # A module acts as an event, so both its outcomes are needed.
+                for table in [values[outcome]] if level in compiled.spans[0] else values:
+                    for piece in _slices(layer.stop, _VALUES_IN_CACHE // len(fails), layer.start):
+                        high, low = table.take(self._high[piece], 0), table.take(self._low[piece], 0)
+                        high *= fails
+                        low *= works
+                        high += low
+                        table[slots[piece]] = high
+            result[:, columns] = values[outcome, slots[compiled.tops]]
+        return result.clip(max=1.0)
+
+
+def _slices(stop: int, step: int, start: int = 0) -> Iterator[slice]:
+    step = max(1, step)
+    return (slice(at, min(at + step, stop)) for at in range(start, stop, step))

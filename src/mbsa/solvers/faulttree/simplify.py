@@ -1,22 +1,24 @@
-"""Rewrites that keep a function as it is but make its decision diagram smaller."""
+"""Rewrites that keep functions as they are but make their decision diagram smaller."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from mbsa.analysis.logic import Logic
 
 _JUNCTIONS = ("and", "or")
 
 
-def simplify(logic: Logic, top: int) -> tuple[Logic, int]:
-    return _grouped(*_coalesced(logic, top))
+def simplify(logic: Logic, tops: Sequence[int]) -> tuple[Logic, list[int]]:
+    return _grouped(*_coalesced(logic, tops))
 
 
-def _coalesced(logic: Logic, top: int) -> tuple[Logic, int]:
+def _coalesced(logic: Logic, tops: Sequence[int]) -> tuple[Logic, list[int]]:
     """A gate takes over the inputs of a like gate that only it uses."""
-    nodes, below = logic.nodes, logic.below([top])
+    nodes, below = logic.nodes, logic.below(tops)
     uses = Counter(child for number in below for child in nodes[number].inputs)
+    uses.update(tops)
     absorbed = {
         child
         for number in below
@@ -38,33 +40,39 @@ def _coalesced(logic: Logic, top: int) -> tuple[Logic, int]:
                 else:
                     inputs.append(new[child])
             new[number] = result.like(node, inputs)
-    return result, new[top]
+    return result, [new[top] for top in tops]
 
 
-def _grouped(logic: Logic, top: int) -> tuple[Logic, int]:
-    """Inputs that only ever appear together, under like gates, get a gate of their own: often a module."""
-    nodes, below = logic.nodes, logic.below([top])
+def _grouped(logic: Logic, tops: Sequence[int]) -> tuple[Logic, list[int]]:
+    """Inputs that only ever act together get a gate of their own, which is a module.
+
+    Inputs act together if chains of like gates lead from each of them to the same gates. That holds for the
+    parts of a series in one time step, although each part has its own gates for "failed by this step".
+    """
+    nodes, below, is_top = logic.nodes, logic.below(tops), set(tops)
     parents: dict[int, list[int]] = defaultdict(list)
+    private: set[int] = set()  # The nodes under which nothing is used from elsewhere.
     for number in below:
         for child in nodes[number].inputs:
             parents[child].append(number)
-    # Whether nothing under a node is used from elsewhere.
-    private: dict[int, bool] = {}
-    together: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for number in below:
-        private[number] = all(private[child] and len(parents[child]) == 1 for child in nodes[number].inputs)
+        if all(n in private and len(parents[n]) == 1 and n not in is_top for n in nodes[number].inputs):
+            private.add(number)
+    ends: dict[int, frozenset[int]] = {}
+    together: dict[frozenset[int], list[int]] = defaultdict(list)
+    for number in reversed(below):
+        ends[number] = frozenset([number])
         kinds = {nodes[parent].kind for parent in parents[number]}
-        if private[number] and kinds in ({"and"}, {"or"}):
-            together[tuple(parents[number])].append(number)
-    groups = {members[-1]: members for members in together.values()}
+        if number not in is_top and kinds in ({"and"}, {"or"}):
+            reached = frozenset[int]().union(*(ends[parent] for parent in parents[number]))
+            if nodes[number].kind in kinds:
+                ends[number] = reached
+            if number in private and parents[number][0] not in private:
+                together[reached].append(number)
     result, new = Logic(), {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
-    for number in below:
-        node = nodes[number]
-        if node.kind == "event":
-            new[number] = result.event(node.key)
-        elif node.inputs:
-            new[number] = result.like(node, [new[child] for child in node.inputs])
-        if members := groups.get(number):
-            group = result.like(nodes[parents[number][0]], [new[member] for member in members])
-            new.update(dict.fromkeys(members, group))
-    return result, new[top]
+    result.copy_from(logic, (number for number in below if number in private), new)
+    for members in together.values():
+        group = result.like(nodes[parents[members[0]][0]], [new[member] for member in reversed(members)])
+        new.update(dict.fromkeys(members, group))
+    result.copy_from(logic, (number for number in below if number not in private), new)
+    return result, [new[top] for top in tops]

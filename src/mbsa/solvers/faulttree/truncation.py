@@ -1,0 +1,216 @@
+"""Bounds on probabilities whose exact diagram is too large.
+
+The diagram is built gate by gate, and a branch is left out if the chance that this changes the gate's value
+is below a threshold. A top can then be wrong only where one of those changes happens, so the sum of their
+chances bounds its error, with or without `not`. Without `not`, only failures are left out, and the result is
+itself a lower bound.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbsa.core.diagnostics import Undecided
+from mbsa.solvers.faulttree.budget import Budget
+from mbsa.solvers.faulttree.diagram import Diagram, flatten
+from mbsa.solvers.faulttree.modules import Modular, Module
+
+_BYTES_PER_NODE = 400
+_ROUNDING = 1e-13
+# A function, or a pair of functions whose union is still to be worked out.
+Branch = int | tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The probability of each root lies between `lower` and `upper`."""
+
+    lower: NDArray
+    upper: NDArray
+
+    def within(self, relative: float) -> bool:
+        return bool((self.upper - self.lower <= relative * self.upper).all())
+
+
+def tightening(
+    modular: Modular,
+    orders: Sequence[Sequence[Hashable]],
+    chances: Mapping[Hashable, tuple[float, float]],
+    budget: Budget,
+) -> Iterator[tuple[Bounds, Truncated]]:
+    """Ever tighter bounds, until they are exact or the budget is spent."""
+    best = Bounds(np.zeros(len(modular.tops)), np.ones(len(modular.tops)))
+    threshold = 1e-4
+    while True:
+        try:
+            found = Truncated(modular, orders[0], chances, threshold, budget)
+        except Undecided:
+            return
+        bounds = found.bounds()
+        best = Bounds(np.maximum(best.lower, bounds.lower), np.minimum(best.upper, bounds.upper))
+        yield best, found
+        if best.within(10 * _ROUNDING) or not threshold:
+            return
+        threshold = min(threshold, found.largest_loss) / 100
+
+
+class Truncated:
+    """One truncated diagram. A function is a number, and its lowest bit negates it: 0 is false, 1 is true."""
+
+    def __init__(
+        self,
+        modular: Modular,
+        order: Sequence[Hashable],
+        chances: Mapping[Hashable, tuple[float, float]],
+        threshold: float,
+        budget: Budget,
+    ) -> None:
+        self._modular, self._order, self._threshold, self._budget = modular, order, threshold, budget
+        self._level, self._high, self._low = [len(order)] * 2, [0, 1], [0, 1]
+        self._chance = [0.0, 1.0]
+        self._unique: dict[tuple[int, int, int], int] = {}
+        self._works, self._fails = [1.0] * len(order), [0.0] * len(order)
+        self._coherent = all(node.kind not in ("not", "xor") for node in modular.logic.nodes)
+        self._built, self._losses = {0: 0, 1: 1}, {0: 0.0, 1: 0.0}
+        self.largest_loss, self.steps = 0.0, 0
+        levels = {key: level for level, key in enumerate(order)}
+        for number in modular.logic.below(modular.roots):
+            node, self._lost = modular.logic.nodes[number], 0.0
+            if node.kind == "event":
+                level = levels[node.key]
+                if isinstance(node.key, Module):
+                    root = self._built[modular.modules[node.key.index]]
+                    self._works[level], self._fails[level] = self._chance[root ^ 1], self._chance[root]
+                else:
+                    self._works[level], self._fails[level] = chances[node.key]
+                self._built[number] = self._node(level, 1, 0)
+            elif node.inputs:
+                self._built[number] = self._gate(
+                    node.kind, node.minimum, [self._built[n] for n in node.inputs]
+                )
+            self._losses[number] = self._lost
+
+    def bounds(self) -> Bounds:
+        modular = self._modular
+        value = np.array([self._chance[self._built[top]] for top in modular.tops])
+        error = np.array(
+            [math.fsum(map(self._losses.__getitem__, modular.below(top))) for top in modular.tops]
+        )
+        lower = value * (1 - _ROUNDING) - (0 if self._coherent else error)
+        return Bounds(lower.clip(0, 1), ((value + error) * (1 + _ROUNDING)).clip(0, 1))
+
+    def diagram(self) -> Diagram:
+        roots = [self._built[root] for root in self._modular.roots]
+        parts = lambda f: (self._level[f], self._high[f], self._low[f])  # noqa: E731
+        return flatten(roots, (0, 1), parts, len(self._order), self._budget)
+
+    def _gate(self, kind: str, minimum: int, inputs: list[int]) -> int:
+        if kind == "not":
+            return inputs[0] ^ 1
+        if kind == "xor":
+            a, b = inputs
+            return self._either(self._both(a, b ^ 1), self._both(a ^ 1, b))
+        inputs.sort(key=lambda function: -self._level[function])
+        if kind == "at_least":
+            reached = [1, *[0] * minimum]
+            for seen, function in enumerate(inputs, 1):
+                for k in range(min(seen, minimum), max(0, minimum - len(inputs) + seen - 1), -1):
+                    reached[k] = self._either(self._both(function, reached[k - 1]), reached[k])
+            return reached[-1]
+        join = self._both if kind == "and" else self._either
+        while len(inputs) > 1:
+            inputs = [*map(join, inputs[::2], inputs[1::2]), *inputs[len(inputs) & ~1 :]]
+        return inputs[0]
+
+    def _both(self, f: int, g: int) -> int:
+        return self._either(f ^ 1, g ^ 1, negated=True) ^ 1
+
+    def _either(self, first: int, second: int, *, negated: bool = False) -> int:
+        """`first or second`, level by level from the top, so that the chance of reaching each pair is known."""
+        level, high, low, chance = self._level, self._high, self._low, self._chance
+        threshold, lost, largest = self._threshold, 0.0, self.largest_loss
+        may_shrink, may_grow = not (self._coherent and negated), not self._coherent or negated
+        waiting: dict[int, dict[tuple[int, int], float]] = {}
+        levels: list[int] = []
+
+        def reach(f: int, g: int, mass: float) -> Branch:
+            if f > g:
+                f, g = g, f
+            if f < 2 or f ^ g < 2:
+                return g if f in (0, g) else 1
+            at = level[f] if level[f] < level[g] else level[g]
+            if at not in waiting:
+                waiting[at] = {}
+                heapq.heappush(levels, at)
+            pair, pairs = (f, g), waiting[at]
+            pairs[pair] = pairs.get(pair, 0.0) + mass
+            return pair
+
+        start = reach(first, second, 1.0)
+        plan: list[tuple[tuple[int, int], int, Branch, Branch]] = []
+        yes: Branch
+        no: Branch
+        while levels:
+            at = heapq.heappop(levels)
+            works, fails, pairs = self._works[at], self._fails[at], waiting.pop(at)
+            self._spend(len(pairs), len(plan))
+            for pair, mass in pairs.items():
+                f, g = pair
+                if chance[f] < chance[g]:
+                    f, g = g, f
+                if may_shrink and (loss := mass * chance[g]) <= threshold:
+                    yes = no = f
+                elif may_grow and (loss := mass * chance[f ^ 1]) <= threshold:
+                    yes = no = 1
+                else:
+                    f1, f0 = (high[f], low[f]) if level[f] == at else (f, f)
+                    g1, g0 = (high[g], low[g]) if level[g] == at else (g, g)
+                    # The event matters only if it changes an input, and the gate is false on one side.
+                    change = 0.0
+                    if f1 != f0:
+                        change = min(chance[f1] + chance[f0], chance[f1 ^ 1] + chance[f0 ^ 1])
+                    if g1 != g0:
+                        change += min(chance[g1] + chance[g0], chance[g1 ^ 1] + chance[g0 ^ 1])
+                    false = min(chance[f1 ^ 1], chance[g1 ^ 1]) + min(chance[f0 ^ 1], chance[g0 ^ 1])
+                    if (loss := mass * fails * min(1.0, change, false)) <= threshold:
+                        yes = no = reach(f0, g0, mass)
+                    else:
+                        yes, no, loss = reach(f1, g1, mass * fails), reach(f0, g0, mass * works), 0.0
+                lost += loss
+                if loss > largest:
+                    largest = loss
+                plan.append((pair, at, yes, no))
+        self._lost, self.largest_loss = self._lost + lost, largest
+        done: dict = {}
+        for pair, at, yes, no in reversed(plan):
+            done[pair] = self._node(at, done.get(yes, yes), done.get(no, no))
+        return done.get(start, start)
+
+    def _spend(self, steps: int, pending: int) -> None:
+        if (self.steps + steps) >> 10 != self.steps >> 10:
+            self._budget.deadline.check()
+            self._budget.reserve(_BYTES_PER_NODE * (len(self._unique) + pending + steps))
+        self.steps += steps
+
+    def _node(self, level: int, high: int, low: int) -> int:
+        if high == low:
+            return low
+        negated = low & 1
+        key = level, high, low = level, high ^ negated, low ^ negated
+        if (number := self._unique.get(key)) is None:
+            number = self._unique[key] = len(self._level)
+            works, fails, chance = self._works[level], self._fails[level], self._chance
+            self._level += level, level
+            self._high += high, high ^ 1
+            self._low += low, low ^ 1
+            chance += (
+                fails * chance[high] + works * chance[low],
+                fails * chance[high ^ 1] + works * chance[low ^ 1],
+            )
+        return number ^ negated
