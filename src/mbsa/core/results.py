@@ -45,6 +45,8 @@ class Estimate:
     upper: float | None
     method: str
     reason: str = ""
+    solver: str = ""
+    """The name under which `--solver` knows what computed it."""
 
     @classmethod
     def exact(cls, value: float, method: str) -> Estimate:

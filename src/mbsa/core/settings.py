@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from mbsa.core.diagnostics import Undecided
 
+SOLVERS = ("auto", "storm", "diagram", "chain", "simulation")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -27,6 +29,10 @@ class Settings:
     """Where a simulation stops."""
     physics: str | None = None
     """A Python file with user physics. Only the caller sets this, never a model or a settings file."""
+    solver: str = "auto"
+    """One of `SOLVERS`. Any but "auto" forces that solver, and leaves undecided what it cannot take."""
+    cross_check: bool = False
+    """Whether each requirement is solved a second way, which must agree with the first."""
 
 
 class Deadline:
