@@ -42,9 +42,11 @@ def metamodels(root: Path) -> None:
 
 def profiles(root: Path) -> None:
     from mbsa.formats.xmi.profile_writer import define_profile
+    from tools.sysml_library import library
 
     for source in sorted((ROOT / "profiles").glob("*.toml")):
         (root / "profiles" / f"{source.stem}.profile.uml").write_bytes(define_profile(source))
+    (root / "profiles" / "Mbsa.sysml").write_bytes(library(ROOT / "profiles").encode())
 
 
 def rules(root: Path) -> None:

@@ -10,6 +10,9 @@ from pathlib import Path
 from mbsa.checking import rules
 from mbsa.core.diagnostics import Diagnostic, InputError
 from mbsa.core.results import RequirementResult
+from mbsa.formats.sysml2 import verdicts as sysml2_verdicts
+from mbsa.formats.sysml2.files import verdict_file
+from mbsa.formats.sysml2.output import Translation
 from mbsa.formats.xmi import rules as xmi_rules
 from mbsa.formats.xmi.document import Document
 from mbsa.formats.xmi.editor import Editor
@@ -23,6 +26,8 @@ _DIGITS, _SAME = 9, 1e-7
 
 def write_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[Diagnostic]:
     """Returns warnings for files that cannot take verdicts; raises InputError if a write fails."""
+    if isinstance(text := model.documents[0], Translation):
+        return _write_beside_text(model, text, results)
     contents: dict[Path, bytes] = {}
     warnings = []
     for document in model.documents:
@@ -48,6 +53,22 @@ def write_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[D
             replace(each, fix=f"{each.fix}, or use --no-write") for each in problem.diagnostics
         ) from None
     return warnings
+
+
+def _write_beside_text(
+    model: Model, text: Translation, results: Sequence[RequirementResult]
+) -> list[Diagnostic]:
+    """SysML v2 text is left alone, and its verdicts go to a file of their own."""
+    stored = {each.base.id: each for each in model.applications("Verdict", "Verdict")}
+    entries = []
+    for result in results:
+        old = stored.get(element := result.claim.location.xmi_id)
+        tags = _tags(result)
+        if old and not _difference(old, result) and result.value is not None:
+            tags["value"] = old.text("value")
+        entries.append((result.id, element, tags))
+    save_files({verdict_file(model.path): sysml2_verdicts.text(model.path, entries)}, text.sources)
+    return []
 
 
 def _with_verdicts(model: Model, document: Document, results: list[RequirementResult]) -> dict[Path, bytes]:

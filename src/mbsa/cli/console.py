@@ -18,7 +18,7 @@ from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA
 from mbsa.reports.plain import one_line, to_json
 from mbsa.reports.table import Table, to_text
 
-_MODEL_SUFFIXES = {".uml", ".mdzip", ".notation", ".di"}
+_MODEL_SUFFIXES = {".uml", ".sysml", ".mdzip", ".notation", ".di"}
 
 
 def emit(content: str | bytes, output: Path | None) -> None:

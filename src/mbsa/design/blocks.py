@@ -5,6 +5,7 @@ from __future__ import annotations
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.graphs import closure
 from mbsa.design import rules
+from mbsa.formats.sysml2.rules import UNSUPPORTED
 from mbsa.formats.xmi.model import Application, Element, Model
 
 _PART_TYPES = {"Class", "Component", "Node", "Device", "ExecutionEnvironment", "Actor", "AssociationClass"}
@@ -61,6 +62,8 @@ class Blocks:
                 self._diagnostics.add(
                     rules.RECURSIVE_PART, block.location, message, "remove a generalization"
                 )
+            for note in each.children("refusal"):  # left by the reader of SysML v2
+                self._diagnostics.add(UNSUPPORTED, note.location, note.get("body"), note.get("fix"))
             for link in each.children("generalization"):
                 for target in lost(link, "general"):
                     message = f"the general block {target} of {each.name} is not found"

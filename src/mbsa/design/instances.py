@@ -51,6 +51,12 @@ class Expansion:
                 top.location, message, "model a large bank of alike parts as one part"
             )
         self.root = self._expand(None, top, top.name or "system", top.id)
+        # SysML v2 can name the instances at the end of a path, such as `left.motor`.
+        for named in top.model.elements("Property"):
+            if steps := named.refs("partPath"):
+                starts = set(self.of.get(steps[0], ()))
+                ends = (each.descend(steps[1:]) or () for each in self.all if each.part in starts)
+                self.of[named] = [each.part for found in ends for each in found]
 
     def _size(self, block: Element, around: tuple[Element, ...]) -> int:
         """Counted first, so that an absurd model is refused before it is built."""
@@ -115,7 +121,8 @@ class Expansion:
             indices = [f"[{number + 1}]" for number in range(count)] if count != 1 else [""]
             made = [self._expand(child, kind, stem + index, f"{key}/{child.id}{index}") for index in indices]
             part.parts.extend([each.part for each in made])
-            instance.children.update(dict.fromkeys(redefinitions(child), made))
+            for each in redefinitions(child):
+                instance.children.setdefault(each, []).extend(made)
         self._check_references(block)
         return instance
 

@@ -118,10 +118,11 @@ class MissionReader:
             message = "with a load of 0 nothing can fail in this phase"
             self._diagnostics.add(rules.NO_LOAD, data.location, message, "give the load, 1 being nominal")
         self.phases.setdefault(element, []).append(phase)
+        phase.configuration = self._configurations.of(element)  # in SysML v2 the step itself names it
         if behavior:
             self.phases.setdefault(behavior, []).append(phase)
             phase.behavior_id = behavior.id
-            phase.configuration = self._configurations.of(behavior)
+            phase.configuration = phase.configuration or self._configurations.of(behavior)
             if any(node.application("UDP", "UdpCallBehaviorAction") for node in behavior.children("node")):
                 message = f"{behavior.name} has phases of its own, which would not be flown"
                 self._diagnostics.add(

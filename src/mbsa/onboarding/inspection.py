@@ -14,9 +14,11 @@ from mbsa.design.metamodel import Mission, Part, Phase, System
 from mbsa.design.project import Project
 from mbsa.design.requirements import METRICS, identity
 from mbsa.design.wiring import Wiring
+from mbsa.formats.sysml2 import census as sysml2_census
+from mbsa.formats.sysml2.output import Translation
 from mbsa.formats.xmi.census import count
 from mbsa.formats.xmi.loader import load
-from mbsa.formats.xmi.model import Element
+from mbsa.formats.xmi.model import Element, Model
 
 _WITH_OWN_DATA = (
     ("PRA", "RiskLimit"),
@@ -30,7 +32,7 @@ _WITH_OWN_DATA = (
 def inspect(path: Path, follow: bool = True) -> dict[str, Any]:
     """As JSON values."""
     diagnostics = Diagnostics()
-    project = Project(load(path, diagnostics, follow=follow), diagnostics)
+    project = Project(load(path, diagnostics, follow=follow, partial=True), diagnostics)
     model = project.model
     claims = {task.claim.location: task.claim for task in find_tasks(project)}
     systems = _systems(project)
@@ -40,16 +42,25 @@ def inspect(path: Path, follow: bool = True) -> dict[str, Any]:
     missions = [_mission(system.mission) for system in systems[:1] if system.mission]
     return {
         "model": str(path),
-        "files": [str(document.path) for document in model.documents],
-        "counts": count(
-            each for each in model.documents if each is model.documents[0] or not each.is_profile
-        ),
+        **_census(model),
         "systems": [_system(system) for system in systems],
         "missions": missions,
         "requirements": requirements,
         "missing": _missing(project, systems, bool(missions), requirements),
         "diagnostics": [found.to_dict() for found in diagnostics],
     }
+
+
+def _census(model: Model) -> dict[str, Any]:
+    main = model.documents[0]
+    if isinstance(main, Translation):
+        return {
+            "files": list(map(str, main.sources)),
+            "files_with_syntax_errors": list(map(str, main.unparsed)),
+            "counts": sysml2_census.count(main.roots),
+        }
+    counted = (each for each in model.documents if each is main or not each.is_profile)
+    return {"files": [str(each.path) for each in model.documents], "counts": count(counted)}
 
 
 def _systems(project: Project) -> list[System]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from dataclasses import replace
 from typing import Any
 
 from mbsa.core.diagnostics import Location
@@ -30,7 +29,7 @@ class Application:
 
     @property
     def location(self) -> Location:
-        return replace(self.base.location, file=str(self.document.path), line=self.node.sourceline)
+        return self.document.location(self.node, self.base.qualified_name, self.base.id)
 
     def is_a(self, profile: str, stereotype: str | None = None) -> bool:
         kinds = self.definition.kinds

@@ -70,8 +70,10 @@ class Document:
         self.nodes: dict[str, Any] = {}
         self.by_metaclass: dict[str, list[Any]] = defaultdict(list)
         self.stubs: list[Any] = []
+        self.origins: dict[Any, Location] = {}
+        """For each node that is not in the file, the row of the table that it comes from."""
         for top in (*self.models, *self.extras):
-            self._index(top, top in self.models, diagnostics)
+            self.index(top, top in self.models, diagnostics)
 
     @property
     def is_profile(self) -> bool:
@@ -85,14 +87,16 @@ class Document:
     def is_stub(self, node: Any) -> bool:
         return node.get("href") is not None or node.get(f"{self.xmi}idref") is not None
 
-    def location(self, node: Any) -> Location:
-        return Location(str(self.path), node.sourceline)
+    def location(self, node: Any, element: str = "", xmi_id: str = "") -> Location:
+        if row := self.origins.get(node):
+            return Location(row.file, row.line, ": ".join(filter(None, [row.element, element])), xmi_id)
+        return Location(str(self.path), node.sourceline, element, xmi_id)
 
     def schema_locations(self) -> dict[str, str]:
         words = self.root.get(f"{XSI}schemaLocation", "").split()
         return dict(zip(words[::2], words[1::2], strict=False))
 
-    def _index(self, top: Any, is_model: bool, diagnostics: Diagnostics) -> None:
+    def index(self, top: Any, is_model: bool, diagnostics: Diagnostics) -> None:
         id_key, extension, pending = f"{self.xmi}id", f"{self.xmi}Extension", [top]
         while pending:
             node = pending.pop()

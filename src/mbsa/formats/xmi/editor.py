@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
+from mbsa.formats.sysml2.files import is_text_model
 from mbsa.formats.xmi import rules
 from mbsa.formats.xmi.archive import is_archive
 from mbsa.formats.xmi.definitions import Stereotype
@@ -25,6 +26,12 @@ _ECLIPSE_UML = "http://www.eclipse.org/uml2/"
 
 
 def check_writable(document: Document) -> None:
+    if is_text_model(document.path):
+        message, fix = (
+            "mbsa never edits SysML v2 text",
+            "keep the table beside the model, and name it with --data",
+        )
+        raise rules.UNWRITABLE.error(Location(str(document.path)), message, fix)
     top = document.models[0] if document.models else None
     if top is None or is_archive(document.data) or not split_tag(top.tag)[0].startswith(_ECLIPSE_UML):
         message = "only files in the Eclipse UML2 form, as Papyrus saves them, can be written safely"

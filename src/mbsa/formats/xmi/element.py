@@ -54,7 +54,7 @@ class Element:
 
     @cached_property
     def location(self) -> Location:
-        return Location(str(self.document.path), self.node.sourceline, self.qualified_name, self.id)
+        return self.document.location(self.node, self.qualified_name, self.id)
 
     @cached_property
     def redefined(self) -> list[Element]:

@@ -13,8 +13,13 @@ _ESCAPES = str.maketrans(
 )
 
 
+def legal(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return _ILLEGAL.sub("\ufffd", text)
+
+
 def escape(text: str) -> str:
-    return _ILLEGAL.sub("\ufffd", text).translate(_ESCAPES)
+    return legal(text).translate(_ESCAPES)
 
 
 def literal(value: str | float | bool) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, InputError, Location
+from mbsa.formats.sysml2.files import is_text_model
 from mbsa.formats.xmi import rules
 from mbsa.formats.xmi.application import Application
 from mbsa.formats.xmi.definitions import Definitions, Stereotype, own_profiles, profile_named_by
@@ -27,19 +28,31 @@ def load(
     follow: bool = True,
     read: Callable[[Path], bytes] | None = None,
     decorators: Iterable[Path] | None = None,
+    partial: bool = False,
 ) -> Model:
     """Raises InputError if the file itself is no model; all other problems go to `diagnostics`.
 
-    A caller that reads from elsewhere than the disk also lists the `decorators` beside the model.
+    A caller that reads from elsewhere than the disk also lists the `decorators` beside the model, or the
+    files of a SysML v2 folder. A `partial` model leaves out the SysML v2 files that do not parse.
     """
-    beside = path.parent.glob("*.decorator.uml") if decorators is None else decorators
-    return _Loader(path, diagnostics, follow, read or read_file, sorted(beside)).model
+    read, listed = read or read_file, None if decorators is None else list(decorators)
+    if is_text_model(path, listed or ()):
+        from mbsa.formats.sysml2.loader import translate
+
+        main: Document = translate(path, diagnostics, read, listed, partial)
+        return _Loader(main, diagnostics, follow, read, []).model
+    try:
+        main = Document(path, read(path), diagnostics)
+    except OSError as problem:
+        raise unreadable(path, problem) from problem
+    beside = path.parent.glob("*.decorator.uml") if listed is None else listed
+    return _Loader(main, diagnostics, follow, read, sorted(beside)).model
 
 
 class _Loader:
     def __init__(
         self,
-        path: Path,
+        main: Document,
         diagnostics: Diagnostics,
         follow: bool,
         read: Callable[[Path], bytes],
@@ -48,10 +61,7 @@ class _Loader:
         self._diagnostics = diagnostics
         self._follow = follow
         self._read = read
-        try:
-            main = Document(path, read(path), diagnostics)
-        except OSError as problem:
-            raise unreadable(path, problem) from problem
+        path = main.path
         if not main.models and not any(map(base_features, main.extras)):
             message = f"<{split_tag(main.root.tag)[1]}> holds no UML model"
             raise rules.NOT_A_MODEL.error(

@@ -47,16 +47,19 @@ def parse_xml(path: Path, data: bytes | None = None) -> Any:
     return root
 
 
-def _mishap(path: Path, data: bytes, problem: Any) -> Exception:
+def check_not_placeholder(path: Path, data: bytes) -> None:
+    """Name what git leaves in place of a model: a merge conflict, or a pointer to a large file."""
     if marker := re.search(rb"^(<{7}|>{7}) ", data, re.M):
         where = Location(str(path), data.count(b"\n", 0, marker.start()) + 1)
-        return rules.CONFLICT.error(
-            where, "an unresolved merge conflict", "resolve it and remove the markers"
-        )
+        raise rules.CONFLICT.error(where, "an unresolved merge conflict", "resolve it and remove the markers")
     if data.startswith(b"version https://git-lfs"):
-        return rules.NOT_XML.error(
+        raise rules.NOT_XML.error(
             Location(str(path), 1), "a Git LFS pointer, not the model", "run `git lfs pull`"
         )
+
+
+def _mishap(path: Path, data: bytes, problem: Any) -> Exception:
+    check_not_placeholder(path, data)
     message = f"not well-formed XML: {problem.msg}" if data.strip() else "the file is empty"
     where = Location(str(path), problem.lineno or 1)
     return rules.NOT_XML.error(where, message, "restore the file, or export the model again")

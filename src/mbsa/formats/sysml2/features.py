@@ -1,0 +1,224 @@
+"""What the declarations mean for structure: which are parts, what types them, and what replaces what."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import product
+from typing import Literal
+
+from mbsa.core.graphs import closure
+from mbsa.formats.sysml2.syntax import SyntaxNode
+from mbsa.formats.sysml2.values import Constants, Unreadable, items, named
+
+Role = Literal["part", "port", "value", ""]
+Bounds = tuple[int, int | None]
+_VALUES = ("AttributeUsage", "ItemUsage", "OccurrenceUsage", "EnumerationUsage")
+_CONNECTORS = (
+    "ConnectionUsage",
+    "InterfaceUsage",
+    "FlowUsage",
+    "SuccessionFlowUsage",
+    "BindingConnectorAsUsage",
+)
+
+
+def ancestors(node: SyntaxNode) -> list[SyntaxNode]:
+    """The node and all that it inherits from, nearest first. The standard library is not entered."""
+    return closure([node], lambda each: each.supertypes if each.file or each.names[:1] == ["Mbsa"] else ())
+
+
+def is_connector(node: SyntaxNode) -> bool:
+    return node.kind in _CONNECTORS
+
+
+def is_in_package(node: SyntaxNode) -> bool:
+    return node.owner is not None and not node.owner.is_a("Type")
+
+
+class Features:
+    def __init__(self, declarations: Sequence[SyntaxNode]) -> None:
+        self.metadata: dict[SyntaxNode, list[SyntaxNode]] = defaultdict(list)
+        """The metadata usages on each element."""
+        self.heirs: dict[SyntaxNode, list[SyntaxNode]] = defaultdict(list)
+        """What directly inherits from each element."""
+        for node in declarations:
+            if node.kind == "MetadataUsage":
+                for target in node.related("Annotation") or filter(None, [node.owner]):
+                    self.metadata[target].append(node)
+        for node in declarations:
+            node.supertypes += self._implied_by_keywords(node)
+            for general in node.supertypes:
+                self.heirs[general].append(node)
+        self.constants = Constants({each.path[-1] for node in declarations for each in node.redefined})
+        self.role: Callable[[SyntaxNode], Role] = cache(self._role)
+        self._classifiers: dict[SyntaxNode, SyntaxNode | None] = {}
+        self._generals: dict[SyntaxNode, list[SyntaxNode]] = {}
+
+    def _implied_by_keywords(self, node: SyntaxNode) -> list[SyntaxNode]:
+        """Semantic metadata, as in `#motor part m`, makes an element specialise its `baseType`."""
+        definitions = (each for usage in self.metadata.get(node, ()) for each in ancestors(usage)[1:])
+        fields = (field for each in definitions if each.file for field in each.members)
+        paths = [named(field.value) for field in fields if field.name == "baseType" and field.value]
+        bases = [path[-1] for path in paths[:1] if path and path[-1] is not node]
+        return [
+            each for base in bases for each in (base.types if node.is_a("Definition") else [base]) or [base]
+        ]
+
+    def _role(self, node: SyntaxNode) -> Role:
+        """A usage without a keyword is of the kind that it redefines."""
+        if node.get("isEnd") or node.get("portionKind") or not node.is_a("Usage"):
+            return ""
+        if node.kind in ("ReferenceUsage", "Usage"):
+            kinds = {each.kind for each in ancestors(node)}
+            return "part" if "PartUsage" in kinds else "port" if "PortUsage" in kinds else "value"
+        roles: dict[str, Role] = {"PartUsage": "part", "PortUsage": "port"}
+        return roles.get(node.kind, "value" if node.kind in _VALUES else "")
+
+    def descendants(self, node: SyntaxNode) -> list[SyntaxNode]:
+        """All that inherit from it."""
+        return closure([node], lambda each: self.heirs.get(each, ()))[1:]
+
+    def is_block(self, node: SyntaxNode) -> bool:
+        """Whether it is a definition of parts. An `individual def` may be one."""
+        return node.is_a("Definition") and any(each.kind == "PartDefinition" for each in ancestors(node))
+
+    def bound_to(self, node: SyntaxNode) -> list[list[SyntaxNode]]:
+        """The paths in `x = (a, b.c)` or `x ::> a`. An expression that is no path gives an empty one."""
+        if node.value is None or node.value.kind in ("ConstructorExpression", "InvocationExpression"):
+            return [each.path for each in node.related("ReferenceSubsetting")]
+        return [named(each) for each in items(node.value)]
+
+    def chosen(self, node: SyntaxNode) -> list[SyntaxNode]:
+        """The variant, or the part of a package, that it is given as its value."""
+        paths = self.bound_to(node)
+        first = paths[0][0] if len(paths) == 1 and len(paths[0]) == 1 else None
+        is_variant = first and first.membership and first.membership.kind == "VariantMembership"
+        return [first] if first and (is_variant or is_in_package(first)) else []
+
+    def classifier(self, node: SyntaxNode) -> SyntaxNode | None:
+        """What stands for its type. That is a usage itself if it adds to its types, or has several or none."""
+        if node.kind == "ConjugatedPortDefinition":
+            return node.owner
+        if not node.file or not node.is_a("Usage"):
+            return node if node.id else None
+        if node not in self._classifiers:
+            self._classifiers[node] = node  # a usage could specialise itself
+            generals, role = self.generals(node), self.role(node)
+            if role == "value" or (len(generals) == 1 and not self._adds(node, generals[0])):
+                self._classifiers[node] = generals[0] if generals else None
+            elif role == "port" and not generals and not any(map(self._is_structural, node.members)):
+                self._classifiers[node] = None
+        return self._classifiers[node]
+
+    def _adds(self, node: SyntaxNode, general: SyntaxNode) -> bool:
+        is_odd = self.role(node) == "part" and general.is_a("Definition") and not self.is_block(general)
+        is_annotated = is_in_package(node) and node in self.metadata
+        return (
+            is_odd or is_annotated or node.get("isVariation") or any(map(self._is_structural, node.members))
+        )
+
+    def _is_structural(self, member: SyntaxNode) -> bool:
+        if self.role(member) == "value":
+            return not member.redefined or member in self.metadata or bool(member.get("direction"))
+        is_mission = member.is_a("ActionUsage") and member in self.metadata
+        return bool(self.role(member)) or is_connector(member) or member.is_a("StateUsage") or is_mission
+
+    def generals(self, node: SyntaxNode) -> list[SyntaxNode]:
+        """The classifiers that it directly specialises, without those that another of them does."""
+        if node not in self._generals:
+            self._generals[node] = []
+            chosen = self.chosen(node) if self.role(node) == "part" else []
+            is_variant = node.membership and node.membership.kind == "VariantMembership"
+            direct = [*node.supertypes, *chosen, *([node.owner] if is_variant and node.owner else [])]
+            # What a redefinition fails to name is reported as such, and not as a lost general.
+            direct = [each for each in direct if each.kind != "Unresolved" or each not in node.redefined]
+            found = list(dict.fromkeys(filter(None, map(self.classifier, direct))))
+            if chosen or is_variant:
+                found = [
+                    general
+                    for each in found
+                    for general in (self.generals(each) if each.get("isVariation") else [each])
+                ]
+            if node.is_a("Usage"):
+                inherited = {general for each in found for general in self.lineage(each)[1:]}
+                found = [each for each in dict.fromkeys(found) if each not in inherited] or found[:1]
+            self._generals[node] = found
+        return self._generals[node]
+
+    def lineage(self, classifier: SyntaxNode) -> list[SyntaxNode]:
+        return closure([classifier], self.generals)
+
+    def redefinitions(self, node: SyntaxNode) -> list[SyntaxNode]:
+        """The usage, then all that it redefines."""
+        return closure([node], lambda each: each.redefined if each.file else ())
+
+    def is_conjugated(self, port: SyntaxNode) -> bool:
+        typed = next((each for each in ancestors(port) if each.is_a("Usage") and each.types), None)
+        return typed is not None and typed.types[0].kind == "ConjugatedPortDefinition"
+
+    def written_bounds(self, node: SyntaxNode) -> Bounds | None:
+        """Its multiplicity, or that of what it redefines. Raises Unreadable."""
+        for each in self.redefinitions(node):
+            for written in (member for member in each.members if member.kind == "MultiplicityRange"):
+                *lower, upper = (self.constants.count(bound) for bound in written.members)
+                return (lower[0] if lower else upper) or 0, upper
+        return None
+
+    def bounds(self, node: SyntaxNode) -> Bounds:
+        if node.value and node.value.kind == "NullExpression":
+            return 0, 0
+        try:
+            return self.written_bounds(node) or (1, 1)
+        except Unreadable:
+            return 1, 1  # the block that has it is refused
+
+    def is_composite(self, node: SyntaxNode) -> bool:
+        """Whether it has instances of its own, and does not merely name those of other parts."""
+        if self.role(node) != "part" or is_in_package(node) or node.get("direction") or not node.file:
+            return False
+        if any(each.get("isComposite") and each.file for each in self.redefinitions(node)[1:]):
+            return True
+        is_alias = self.bound_to(node) and not self.chosen(node) and not self._values_beside(node)
+        return bool(node.get("isComposite")) and not is_alias
+
+    def is_placeholder(self, node: SyntaxNode) -> bool:
+        """`part subparts[*]` in a general definition leaves it to the special ones to have any."""
+        owner = node.owner
+        is_general = node.get("isAbstract") or (
+            owner and any(h.is_a("Definition") for h in self.heirs[owner])
+        )
+        return self.bounds(node) == (0, None) and bool(is_general or self.heirs[node])
+
+    def _values_beside(self, node: SyntaxNode) -> list[SyntaxNode]:
+        """The parts in `engines = (left, right)`, if all are declared beside it."""
+        paths = self.bound_to(node)
+        beside = [path[0] for path in paths if len(path) == 1 and path[0].owner is node.owner]
+        return beside if len(beside) == len(paths) and all(each.get("isComposite") for each in beside) else []
+
+    def collections(self, owner: SyntaxNode) -> dict[SyntaxNode, list[SyntaxNode]]:
+        """For each part that others in this block subset or are the value of, those others."""
+        found: dict[SyntaxNode, list[SyntaxNode]] = defaultdict(list)
+        for node in filter(self.is_composite, owner.members):
+            if beside := self._values_beside(node):
+                found[node] += beside
+            for whole in node.supertypes:
+                if whole not in node.redefined and self.is_composite(whole):
+                    current = (each for each in owner.members if whole in self.redefinitions(each))
+                    found[next(current, whole)].append(node)
+        return {whole: list(dict.fromkeys(members)) for whole, members in found.items()}
+
+    def expanded(self, path: list[SyntaxNode]) -> list[list[SyntaxNode]]:
+        """The paths that this one stands for, once each reference is replaced by what it is bound to."""
+        return [
+            [step for piece in pieces for step in piece] for pieces in product(*map(self._stands_for, path))
+        ]
+
+    def _stands_for(self, step: SyntaxNode) -> list[list[SyntaxNode]]:
+        if self.role(step) != "part" or self.is_composite(step) or is_in_package(step) or not step.owner:
+            return [[step]]
+        subsetted = [each.path for each in step.related("Subsetting")]
+        single = [path for path in subsetted if all(self.bounds(each) == (1, 1) for each in path)]
+        paths, scope = self.bound_to(step) or single, ancestors(step.owner)
+        return paths if paths and all(path and path[0].owner in scope for path in paths) else [[step]]
