@@ -14,7 +14,8 @@ from mbsa.core.workers import Pool
 from mbsa.gate.batch import run_batch
 from mbsa.gate.cache import Cache
 from mbsa.gate.config import Config
-from mbsa.gate.versions import Version, versions_on_disk
+from mbsa.gate.selection import versions_on_disk
+from mbsa.gate.versions import Version
 from tests.gate.drafts import commit, mbsa, mbsa_json
 from tests.support import SAMPLES, close_to
 
@@ -23,7 +24,7 @@ from tests.support import SAMPLES, close_to
 class Aborting(Version):
     """Ends its worker as a fault in a native solver does."""
 
-    def digest(self, path):
+    def open(self, files=None):
         return "any"
 
     def read(self, path):

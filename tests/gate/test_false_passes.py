@@ -9,8 +9,9 @@ import pytest
 
 from mbsa.core.diagnostics import Location
 from mbsa.core.results import Case, Claim, Estimate, RequirementResult, Solution
+from mbsa.core.settings import Settings
 from mbsa.gate.changes import Change, judge
-from mbsa.gate.versions import versions_on_disk
+from mbsa.gate.selection import versions_on_disk
 from mbsa.gate.waivers import Waiver, today
 from tests.gate.drafts import CAMERA, R1, by_id, commit, mbsa, mbsa_json
 from tests.support import SAMPLES, close_to
@@ -117,7 +118,7 @@ def test_a_decorator_file_counts_in_the_cache_in_folders_and_in_git(draft):
     os.remove("rates.decorator.uml")
     assert mbsa("diff", "HEAD~:new.uml", "HEAD:new.uml").exit_code == 1
     assert mbsa("batch", "HEAD:new.uml", "--no-cache").exit_code == 1
-    packed = versions_on_disk(["HEAD:new.uml"])[0].packed()
+    packed = versions_on_disk(["HEAD:new.uml"])[0].packed(Settings())
     assert "rates.decorator.uml" in [each.path.name for each in packed.open().model.documents]
 
 

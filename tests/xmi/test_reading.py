@@ -1,6 +1,7 @@
 """The delivery sample as other tools and accidents would leave it."""
 
 import io
+import os
 import re
 import zipfile
 
@@ -8,8 +9,10 @@ import pytest
 
 import mbsa
 from mbsa.core.diagnostics import Diagnostics
+from mbsa.formats.files import Files
 from mbsa.formats.xmi import archive, parser
 from mbsa.formats.xmi.loader import load
+from mbsa.gate.inputs import Recorder
 from tests.models import codes, delivery
 from tests.support import CORPUS, DELIVERY, needs_corpus
 
@@ -152,8 +155,12 @@ def test_size_limits(tmp_path, monkeypatch):
 def test_only_local_files_are_asked_for(tmp_path):
     hrefs = ("http://models.invalid/a.uml#x", "//models.invalid/a.uml#x", "pathmap://X/a.uml#x", "near.uml#x")
     links = "".join(f'<ownedComment><annotatedElement href="{href}"/></ownedComment>' for href in hrefs)
-    path, asked = delivery(tmp_path, ("<profileApp", f"{links}<profileApp")), []
-    load(path, Diagnostics(), read=lambda each: asked.append(each.name) or each.read_bytes())
+    load(
+        delivery(tmp_path, ("<profileApp", f"{links}<profileApp")),
+        Diagnostics(),
+        read=(files := Recorder(Files())),
+    )
+    asked = [os.path.basename(each) for each in files.inputs.digests]
     assert sorted(asked) == ["UDP.profile.uml", "delivery.uml", "near.uml"]
 
 

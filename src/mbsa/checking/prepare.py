@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 
 from mbsa.checking import rules
 from mbsa.checking.methods import methods_of
 from mbsa.checking.unchecked import unchecked_requirements
 from mbsa.checking.wear import refuse_wear
-from mbsa.core.diagnostics import InputError, Location
+from mbsa.core.diagnostics import InputError, Location, natural_order
 from mbsa.core.task import Task
 from mbsa.design.project import Project
 
@@ -39,7 +38,7 @@ def find_tasks(project: Project) -> list[Task]:
             fix = "`mbsa scenarios` lists this model's scenarios; to check it, give a requirement a limit"
         where = Location(str(project.model.path))
         project.diagnostics.add(rules.NOTHING_TO_CHECK, where, "no requirement has a limit to check", fix)
-    return sorted(tasks, key=lambda task: _natural(task.claim.id))
+    return sorted(tasks, key=lambda task: natural_order(task.claim.id))
 
 
 def judges(project: Project, tasks: list[Task]) -> list[Task]:
@@ -67,8 +66,3 @@ def _check_identities(project: Project, tasks: list[Task]) -> None:
             project.diagnostics.add(
                 rules.DUPLICATE_ID, places[1], message, "give each requirement its own id"
             )
-
-
-def _natural(identifier: str) -> list[str]:
-    """R2 before R10."""
-    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", identifier)]

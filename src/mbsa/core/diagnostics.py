@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -93,6 +94,11 @@ class Diagnostics:
 def listed(names: Sequence[str], most: int = 8, separator: str = ", ") -> str:
     """For a message: the first few, and how many more."""
     return separator.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def natural_order(name: str) -> list[str]:
+    """A sort key that puts R2 before R10."""
+    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
 
 
 class InputError(Exception):

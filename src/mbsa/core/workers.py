@@ -27,6 +27,7 @@ from typing import Any, Self, TypeVar
 
 from mbsa.core import rules
 from mbsa.core.diagnostics import Location
+from mbsa.core.resources import tool_digest
 from mbsa.core.version import __version__
 
 Item = TypeVar("Item")
@@ -141,7 +142,7 @@ class Pool:
                 while len(running) < 2 * max(threads, 1) and (job := next(waiting, None)):
                     # As bytes, so that Dask neither looks into the job nor imports what it needs.
                     work = pickle.dumps((function, job[1]))
-                    running[client.submit(_shielded, work, time_limit, __version__, pure=False)] = job[0]
+                    running[client.submit(_shielded, work, time_limit, _edition(), pure=False)] = job[0]
                 if not running:
                     return
                 # Whatever ends the wait shows in the state of the futures.
@@ -181,14 +182,24 @@ def _threads(client: Any) -> int:
 _thread = threading.local()
 
 
-def _shielded(work: bytes, time_limit: float, version: str) -> Any:
+def _edition() -> str:
+    return f"{__version__} (code {tool_digest()[:12]})"
+
+
+def _shielded(work: bytes, time_limit: float, edition: str) -> Any:
     """On a Dask worker: run the job in a child, which can be stopped and whose crash spares the worker."""
-    if version != __version__:
-        return Lost(f"the worker has mbsa {__version__}, not {version}")
     if not hasattr(_thread, "pool"):
         _thread.pool = Pool(jobs=1)
+    return _thread.pool.map(_run_if_same_code, [(work, edition)], time_limit)[0]
+
+
+def _run_if_same_code(job: tuple[bytes, str]) -> Any:
+    """A result from other code than the caller's must not enter the caller's report or cache."""
+    work, edition = job
+    if edition != _edition():
+        return Lost(f"the worker has mbsa {_edition()}, not {edition}")
     function, item = pickle.loads(work)
-    return _thread.pool.map(function, [item], time_limit)[0]
+    return function(item)
 
 
 class _Process:

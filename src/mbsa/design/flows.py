@@ -1,4 +1,4 @@
-"""Turn connectors into directed flows between instances."""
+"""Turn connectors and item flows into directed flows between instances."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ from mbsa.design import rules
 from mbsa.design.blocks import Blocks, is_part_type, is_port, redefinitions, type_of
 from mbsa.design.directions import Direction, direction_of, direction_of_type, is_conjugated, reverse
 from mbsa.design.instances import Expansion, Instance
+from mbsa.design.item_flows import MAX_FLOWS, ItemFlowReader
 from mbsa.design.metamodel import Flow
 from mbsa.formats.xmi.model import Element, Model
-
-MAX_FLOWS = 250_000
 
 
 def end_path(end: Element) -> list[Element]:
@@ -39,6 +38,7 @@ class _End:
 
 class FlowReader:
     def __init__(self, model: Model, blocks: Blocks, expansion: Expansion, diagnostics: Diagnostics) -> None:
+        self._model = model
         self._blocks = blocks
         self._expansion = expansion
         self._diagnostics = diagnostics
@@ -49,6 +49,10 @@ class FlowReader:
                 self._item_flows[carrier].append(item_flow)
 
     def read(self) -> list[Flow]:
+        wired = self._of_connectors()
+        return wired + ItemFlowReader(self._expansion, wired, self._diagnostics).read(self._model)
+
+    def _of_connectors(self) -> list[Flow]:
         joined = [
             (
                 connector,

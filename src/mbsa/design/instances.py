@@ -57,6 +57,8 @@ class Expansion:
                 starts = set(self.of.get(steps[0], ()))
                 ends = (each.descend(steps[1:]) or () for each in self.all if each.part in starts)
                 self.of[named] = [each.part for found in ends for each in found]
+        for block in self._sizes:
+            self._check_references(block)
 
     def _size(self, block: Element, around: tuple[Element, ...]) -> int:
         """Counted first, so that an absurd model is refused before it is built."""
@@ -123,7 +125,6 @@ class Expansion:
             part.parts.extend([each.part for each in made])
             for each in redefinitions(child):
                 instance.children.setdefault(each, []).extend(made)
-        self._check_references(block)
         return instance
 
     def _unique(self, path: str) -> str:
@@ -160,7 +161,9 @@ class Expansion:
             ):
                 continue
             kind = type_of(feature)
-            if (data := self._blocks.failure_data(feature, kind)) and data.real("failureRate"):
+            data = self._blocks.failure_data(feature, kind)
+            refers_to_a_part = data and data.base in self.of and not is_port(feature)
+            if data and data.real("failureRate") and not refers_to_a_part:
                 what = "a port" if is_port(feature) else "not composite"
                 message = f"{feature.name} has a failure rate but is {what}, so it is no part"
                 fix = "if the block owns it, make it a property with composite aggregation"

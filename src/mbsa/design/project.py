@@ -20,6 +20,7 @@ from mbsa.design.metamodel import Part, Phase, Requirement, System
 from mbsa.design.mission import MissionReader, find_activity
 from mbsa.design.overrides import apply_overrides
 from mbsa.design.requirements import METRICS, Relations, RequirementReader, identity
+from mbsa.formats.files import Files
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Element, Model
 
@@ -42,11 +43,10 @@ class Project:
         path: str | PathLike[str],
         *,
         overrides: Iterable[str] = (),
-        read: Callable[[Path], bytes] | None = None,
-        decorators: Iterable[Path] | None = None,
+        read: Files | None = None,
     ) -> Project:
         diagnostics = Diagnostics()
-        model = load(Path(path), diagnostics, read=read, decorators=decorators)
+        model = load(Path(path), diagnostics, read=read)
         apply_overrides(model, overrides, diagnostics)
         return cls(model, diagnostics)
 

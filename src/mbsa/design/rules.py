@@ -18,6 +18,9 @@ IGNORED = Rule("stereotype-ignored", "warning", "A stereotype or tag is applied 
 INHERITED_TWICE = Rule("failure-data-ambiguous", "error", "A block inherits different failure data twice.")
 CONNECTOR_END = Rule("connector-end", "error", "A connector that carries errors ends at no part instance.")
 CONNECTOR_IGNORED = Rule("connector-ignored", "warning", "A connector ends at a reference, not at a part.")
+ITEM_FLOW_IGNORED = Rule(
+    "item-flow-ignored", "warning", "An item flow that no connector realises has an end outside the system."
+)
 UNDIRECTED = Rule(
     "connector-undirected", "warning", "Nothing gives a connector one direction: errors go both ways."
 )

@@ -15,9 +15,10 @@ from mbsa.core.workers import Lost, Pool
 from mbsa.gate import rules
 from mbsa.gate.cache import Cache, is_final
 from mbsa.gate.config import Config
+from mbsa.gate.inputs import Inputs, Recorder, digest_of
 from mbsa.gate.records import read_diagnostic, read_result, read_unchecked
 from mbsa.gate.review import Review, solve_tasks
-from mbsa.gate.versions import Recorder, Version
+from mbsa.gate.versions import Version, with_physics_from
 
 _STATUS_BY_GRAVITY = (EXIT_STATUS["pass"], EXIT_STATUS["undecided"], EXIT_STATUS["fail"], BAD_INPUT)
 
@@ -36,8 +37,7 @@ class Outcome:
 
     results: tuple[RequirementResult, ...] = ()
     diagnostics: tuple[Diagnostic, ...] = ()
-    digests: dict[str, str | None] = field(default_factory=dict)
-    """Of every file that went into it."""
+    inputs: Inputs = field(default_factory=Inputs)
     stale: tuple[Diagnostic, ...] = ()
     unchecked: tuple[Unchecked, ...] = ()
 
@@ -107,6 +107,8 @@ class Break:
 @dataclass(frozen=True)
 class Batch:
     rows: Sequence[Row]
+    diagnostics: Sequence[Diagnostic] = ()
+    """About the batch as a whole; each row has its own."""
 
     @cached_property
     def requirement_ids(self) -> list[str]:
@@ -118,7 +120,11 @@ class Batch:
 
     @property
     def status(self) -> int:
-        return max((row.status for row in self.rows), key=_STATUS_BY_GRAVITY.index, default=BAD_INPUT)
+        if self.diagnostics and any(row.review.config.strict for row in self.rows):
+            return BAD_INPUT
+        return max(
+            (row.status for row in self.rows), key=_STATUS_BY_GRAVITY.index, default=EXIT_STATUS["pass"]
+        )
 
     @cached_property
     def lines(self) -> list[list[Row]]:
@@ -126,7 +132,7 @@ class Batch:
         lines: list[list[Row]] = []
         by_mark: dict[object, list[Row]] = {}
         for row in self.rows:
-            marks: list[object] = [os.path.abspath(row.version.path)]
+            marks: list[object] = [os.path.abspath(row.version.model)]
             for each in () if row.version.commit else row.results.values():
                 marks += [(each.id, each.name), (each.claim.location.xmi_id or each.name,)]
             line = next((by_mark[mark] for mark in marks if mark in by_mark), [])
@@ -147,7 +153,7 @@ class Batch:
             "status": self.status,
             "versions": [row.to_dict() for row in self.rows],
             "first_broken": [found.to_dict() for found in self.breaks],
-            "diagnostics": [],
+            "diagnostics": [found.to_dict() for found in self.diagnostics],
         }
 
 
@@ -183,13 +189,13 @@ def run_batch(
 
     def finish(index: int, config: Config, outcome: Outcome, finished: bool = True) -> None:
         result = CheckResult(
-            str(versions[index].path), outcome.results, outcome.diagnostics, outcome.unchecked
+            str(versions[index].model), outcome.results, outcome.diagnostics, outcome.unchecked
         )
         rows[index] = Row(
             versions[index],
             Review(result, config, versions[index].overrides, stale=outcome.stale if verify else None),
             finished,
-            outcome.digests,
+            outcome.inputs.digests,
         )
         on_done()
 
@@ -203,8 +209,7 @@ def run_batch(
             key = [
                 "model",
                 str(version.path),
-                version.digest(str(version.path)),
-                version.decorators(),
+                digest_of(version.files, version.path),
                 version.overrides,
                 verify,
             ]
@@ -213,7 +218,7 @@ def run_batch(
                 continue
             started.append((index, config, key))
             if pool.scheduler:
-                yield Job(version.packed(), config.settings, cache and Cache(), verify)
+                yield Job(version.packed(config.settings), config.settings, cache and Cache(), verify)
             else:
                 yield Job(version, config.settings, cache, verify)
 
@@ -236,21 +241,22 @@ def check_version(job: Job) -> Outcome:
     from mbsa.checking.unchecked import unchecked_requirements
     from mbsa.checking.verdicts import stale_verdicts
 
-    recorder = Recorder(job.version)
+    recorder = Recorder(job.version.files)
     try:
-        project = recorder.open()
+        project = job.version.open(recorder)
         tasks = prepare(project)
-        results = solve_tasks(project, tasks, job.settings, job.cache)
+        with with_physics_from(recorder, job.settings) as settings:
+            results = solve_tasks(project, tasks, settings, job.cache)
     except InputError as problem:
-        return Outcome((), problem.diagnostics, recorder.digests)
+        return Outcome((), problem.diagnostics, recorder.inputs)
     stale = stale_verdicts(project.model, results) if job.verify else ()
     unchecked = unchecked_requirements(project, tasks)
-    return Outcome(results, tuple(project.diagnostics), recorder.digests, tuple(stale), unchecked)
+    return Outcome(results, tuple(project.diagnostics), recorder.inputs, tuple(stale), unchecked)
 
 
 def _recalled(record: Any, version: Version) -> Outcome | None:
-    if not record or any(version.digest(path) != digest for path, digest in record["digests"].items()):
+    if not record or not (inputs := Inputs(**record["inputs"])).are_unchanged_in(version.files):
         return None
     diagnostics, stale = (tuple(map(read_diagnostic, record[name])) for name in ("diagnostics", "stale"))
     results, unchecked = map(read_result, record["results"]), map(read_unchecked, record["unchecked"])
-    return Outcome(tuple(results), diagnostics, record["digests"], stale, tuple(unchecked))
+    return Outcome(tuple(results), diagnostics, inputs, stale, tuple(unchecked))

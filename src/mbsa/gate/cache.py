@@ -18,11 +18,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mbsa.core.resources import data_folder
+from mbsa.core.resources import tool_digest
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Settings
 from mbsa.core.task import Task
-from mbsa.core.version import __version__
 from mbsa.gate.records import read_solution
 
 
@@ -76,17 +75,6 @@ def solve_cached(task: Task, settings: Settings, store: Cache | None) -> Require
     if is_final(result) and all(warning.location == claim.location for warning in result.solution.warnings):
         store.put(key, settings, asdict(result.solution))
     return result
-
-
-@cache
-def tool_digest() -> str:
-    """The version and the code itself, since installs from git share a version number."""
-    digest = hashlib.sha256(__version__.encode())
-    package = Path(__file__).resolve().parent.parent
-    files = [*package.glob("*/*.py"), *data_folder("profiles").glob("*"), *data_folder("templates").glob("*")]
-    for path in sorted(files, key=lambda each: each.parts[-2:]):
-        digest.update(path.read_bytes() if path.is_file() else b"")
-    return digest.hexdigest()
 
 
 def _sign(path: Path, content: bytes) -> bytes:

@@ -18,21 +18,22 @@ from mbsa.gate.cache import Cache
 from mbsa.gate.changes import Change, Diff, judge
 from mbsa.gate.config import Config, find_config
 from mbsa.gate.edits import Edits, Side
+from mbsa.gate.inputs import Recorder
 from mbsa.gate.review import solve_tasks
 from mbsa.gate.trials import Trials
-from mbsa.gate.versions import Recorder, Version
+from mbsa.gate.versions import Version, with_physics_from
 from mbsa.gate.waivers import waiver_warnings
 from mbsa.gate.weakening import comparable, redefinitions
 
 
 def config_for_diff(old: Version, new: Version, explicit: Path | None, flags: Mapping[str, Any]) -> Config:
     """The new version's settings, but a change cannot relax the gate that it has to pass."""
-    config = find_config(new.path, explicit, new.read)
+    config = find_config(new.path, explicit, new.files)
     if old.commit and not explicit:
         former = Config()
         # A change may be the repair of a broken settings file.
         with contextlib.suppress(InputError):
-            former = find_config(old.path, None, old.read)
+            former = find_config(old.path, None, old.files)
         stricter = {
             "tolerance": min(config.tolerance, former.tolerance),
             "strict": config.strict or former.strict,
@@ -42,10 +43,13 @@ def config_for_diff(old: Version, new: Version, explicit: Path | None, flags: Ma
 
 
 class _Analysis:
-    def __init__(self, version: Version, role: str) -> None:
-        recorder = Recorder(version)
+    def __init__(
+        self, version: Version, role: str, settings: Settings, cleanup: contextlib.ExitStack
+    ) -> None:
+        self.version, recorder = version, Recorder(version.files)
+        self._settings = cleanup.enter_context(with_physics_from(recorder, settings))
         try:
-            self.project = recorder.open()
+            self.project = version.open(recorder)
             self.tasks = {task.claim.id: task for task in prepare(self.project)}
         except InputError as problem:
             message = f"the {role} version, {version.label}, cannot be analysed, so nothing was compared"
@@ -56,26 +60,35 @@ class _Analysis:
             )
             summary = rules.NOT_COMPARED.at(Location(str(version.path)), message, fix)
             raise InputError([*problem.diagnostics, summary]) from None
-        self.side = Side(self.project.model, recorder.files)
-        self.digests = recorder.digests
+        self.side = Side(self.project.model, recorder.copy(), self._settings)
+        self.digests = recorder.inputs.digests
 
-    def solve(self, settings: Settings, cache: Cache | None) -> tuple[RequirementResult, ...]:
-        return solve_tasks(self.project, self.tasks.values(), settings, cache)
+    def solve(self, cache: Cache | None) -> tuple[RequirementResult, ...]:
+        return solve_tasks(self.project, self.tasks.values(), self._settings, cache)
 
-    def single_points(self, requirement: str, settings: Settings) -> dict[str, str] | None:
+    def single_points(self, requirement: str) -> dict[str, str] | None:
         try:
-            return self.tasks[requirement].single_points(settings)
+            return self.tasks[requirement].single_points(self._settings)
         except Undecided:
             return None
 
 
 def compare(old: Version, new: Version, config: Config, cache: Cache | None = None) -> Diff:
     """Raises InputError if either version cannot be analysed."""
-    settings, waivers = config.settings, config.waivers_for(new.path)
-    after, before = _Analysis(new, "new"), _Analysis(old, "old")
-    olds, news = before.solve(settings, cache), after.solve(settings, cache)
+    with contextlib.ExitStack() as cleanup:
+        after = _Analysis(new, "new", config.settings, cleanup)
+        return _compare(_Analysis(old, "old", config.settings, cleanup), after, config, cache)
+
+
+def _compare(before: _Analysis, after: _Analysis, config: Config, cache: Cache | None) -> Diff:
+    old, new = before.version, after.version
+    waivers = config.waivers_for(new.path)
+    olds, news = before.solve(cache), after.solve(cache)
     edits = Edits(before.side, after.side)
-    trials = Trials(edits, [*olds, *news], settings, cache)
+    trials = Trials(edits, olds, news, cache)
+    if before.side.settings != after.side.settings:
+        # Fingerprints cover the model alone, and equal ones would mean that nothing has changed.
+        olds = tuple(replace(each, fingerprint=f"{each.fingerprint} with other physics") for each in olds)
     changes = list(_matched(olds, news, before.side.key))
     effects = trials.effects(
         [(each.old, each.new) for each in changes if each.old and each.new and _moved(each)]
@@ -87,8 +100,8 @@ def compare(old: Version, new: Version, config: Config, cache: Cache | None = No
             redefined = redefinitions(change.old, change.new, edits, trials)
             if change.old.fingerprint != change.new.fingerprint:
                 points = (
-                    before.single_points(change.old.id, settings),
-                    after.single_points(change.new.id, settings),
+                    before.single_points(change.old.id),
+                    after.single_points(change.new.id),
                 )
                 change = _with_single_points(change, *points)
             change = replace(change, effects=tuple(effects.get(change.latest.id, ())))

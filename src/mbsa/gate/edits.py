@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from mbsa.core.diagnostics import Location
+from mbsa.core.settings import Settings
+from mbsa.formats.files import InMemory
 from mbsa.formats.xmi.model import Application, Element, Model
 from mbsa.formats.xmi.outline import Difference, Outline
 
@@ -22,6 +25,7 @@ class Edit:
     text: str
     location: Location
     differences: tuple[Difference, ...]
+    """None at all for a change of the physics file."""
 
     def to_dict(self) -> dict[str, Any]:
         where = self.location
@@ -37,9 +41,11 @@ class Edit:
 class Side:
     """One version, by the keys of its outline."""
 
-    def __init__(self, model: Model, files: Mapping[str, bytes]) -> None:
+    def __init__(self, model: Model, files: InMemory, settings: Settings) -> None:
         self.model = model
         self.files = files
+        self.settings = settings
+        """They name this version's physics file."""
         self.outline = Outline.of(model)
 
     def element(self, key: str) -> Element | None:
@@ -134,6 +140,9 @@ class Edits:
         for difference in self.differences:
             groups[self._subject(difference)].append(difference)
         self.all = [self._edit(subject, tuple(members)) for subject, members in groups.items()]
+        if old.settings.physics != new.settings.physics:
+            name = os.path.basename(new.settings.physics or "")
+            self.all.append(Edit("changed", f"the physics file {name} changed", Location(name), ()))
 
     def renames(self) -> dict[str, str]:
         keys = [each.key for each in self.differences if each.feature == "name"]

@@ -3,6 +3,9 @@
 from mbsa.core.diagnostics import Rule
 
 GIT = Rule("git-revision", "error", "A revision, a range or a file in it is not found in git.")
+PARTIAL_HISTORY = Rule(
+    "history-incomplete", "warning", "`batch --git` lacks older commits, or those of a submodule."
+)
 NO_MODELS = Rule("no-models", "error", "A folder or a range of revisions holds no model.")
 NOT_COMPARED = Rule("not-compared", "error", "One side of a diff cannot be analysed.")
 LOST = Rule("model-not-finished", "error", "The analysis of a model crashed or ran out of time (status 3).")

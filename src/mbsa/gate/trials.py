@@ -11,7 +11,7 @@ from typing import Any
 from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
 from mbsa.core.results import PROBABILITIES, Claim, RequirementResult
-from mbsa.core.settings import Deadline, Settings
+from mbsa.core.settings import Deadline
 from mbsa.formats.xmi.outline import Difference
 from mbsa.gate.cache import Cache, solve_cached
 from mbsa.gate.edits import Edit, Edits, Side
@@ -85,10 +85,18 @@ class Effect:
 
 class Trials:
     def __init__(
-        self, edits: Edits, known: Iterable[RequirementResult], settings: Settings, cache: Cache | None
+        self,
+        edits: Edits,
+        olds: Iterable[RequirementResult],
+        news: Iterable[RequirementResult],
+        cache: Cache | None,
     ) -> None:
-        self._edits, self._settings, self._cache = edits, settings, cache
-        self._known = {result.fingerprint: result for result in known}
+        self._edits, self._cache = edits, cache
+        self._known = {
+            (result.fingerprint, side.settings.physics): result
+            for side, results in ((edits.old, olds), (edits.new, news))
+            for result in results
+        }
 
     def undone(self, differences: Sequence[Difference], ids: Collection[str]) -> dict[str, RequirementResult]:
         """The requirements in the new version without these differences; none if that is no valid model."""
@@ -100,22 +108,27 @@ class Trials:
         files = onto.outline.grafted(source.outline, differences)
         if files is None:
             return {}
-        version = Version("", onto.model.path, files={**onto.files, **files})
+        version = Version("", onto.model.path, replace(onto.files, contents={**onto.files.contents, **files}))
+        settings = (onto if differences else source).settings
+        results = {}
         try:
-            tasks = [task for task in prepare(version.open()) if task.claim.id in ids]
-            for task in tasks:
-                if task.fingerprint not in self._known:
-                    self._known[task.fingerprint] = solve_cached(task, self._settings, self._cache)
+            for task in (each for each in prepare(version.open()) if each.claim.id in ids):
+                if (key := (task.fingerprint, settings.physics)) not in self._known:
+                    self._known[key] = solve_cached(task, settings, self._cache)
+                results[task.claim.id] = replace(self._known[key], claim=task.claim)
         except InputError:
             return {}
-        return {task.claim.id: replace(self._known[task.fingerprint], claim=task.claim) for task in tasks}
+        return results
 
     def effects(
         self, pairs: Sequence[tuple[RequirementResult, RequirementResult]]
     ) -> Mapping[str, list[Effect]]:
         """By new id, the edits that move each value or could not be tried, the largest share first."""
         found: dict[str, list[Effect]] = {new.id: [] for _, new in pairs}
-        ids, deadline = {each.id for pair in pairs for each in pair}, Deadline(self._settings.time_limit)
+        ids, deadline = (
+            {each.id for pair in pairs for each in pair},
+            Deadline(self._edits.new.settings.time_limit),
+        )
         candidates = [edit for edit in self._edits.all if edit.kind != "renamed"] if pairs else []
         for count, edit in enumerate(sorted(candidates, key=lambda each: each.kind != "changed")):
             alone: dict[str, RequirementResult] = {}

@@ -9,6 +9,7 @@ from typing import Literal
 
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.design.requirements import METRICS
+from mbsa.formats.files import InMemory
 from mbsa.formats.xmi.blank import blank_model
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Element, Model
@@ -22,7 +23,9 @@ class ModelBuilder(Handle):
     """The model's root element. The same calls give the same bytes."""
 
     def __init__(self, name: str) -> None:
-        self._start(load(Path("new.uml"), Diagnostics(), read=lambda _: blank_model(name)), is_new=True)
+        self._start(
+            load(Path("new.uml"), Diagnostics(), read=InMemory({"new.uml": blank_model(name)})), is_new=True
+        )
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> ModelBuilder:

@@ -13,6 +13,7 @@ from mbsa.design.flows import end_path
 from mbsa.design.metamodel import Mission, Part, Phase, System
 from mbsa.design.project import Project
 from mbsa.design.requirements import METRICS, identity
+from mbsa.design.unused import unused
 from mbsa.design.wiring import Wiring
 from mbsa.formats.sysml2 import census as sysml2_census
 from mbsa.formats.sysml2.output import Translation
@@ -46,6 +47,7 @@ def inspect(path: Path, follow: bool = True) -> dict[str, Any]:
         "systems": [_system(system) for system in systems],
         "missions": missions,
         "requirements": requirements,
+        "unused": _unused(project),
         "missing": _missing(project, systems, bool(missions), requirements),
         "diagnostics": [found.to_dict() for found in diagnostics],
     }
@@ -76,6 +78,17 @@ def _systems(project: Project) -> list[System]:
         except InputError as problem:
             project.diagnostics.extend(problem.diagnostics)
     return systems
+
+
+def _unused(project: Project) -> list[dict[str, Any]]:
+    try:
+        found = unused(project, project.system)
+    except InputError:  # While the system is open, so is what belongs to it.
+        found = [each for each in project.model.unused if each.kind != "item flow"]
+    return [
+        {"kind": kind, "reason": reason, "element": where.element, "file": where.file, "line": where.line}
+        for where, kind, reason in found
+    ]
 
 
 def _part(part: Part) -> dict[str, Any]:

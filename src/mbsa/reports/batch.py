@@ -18,6 +18,8 @@ _MOST_COLUMNS = 8
 
 
 def headline(batch: Batch) -> str:
+    if not batch.rows:
+        return "no model with limits depends on these files"
     counts = Counter(map(_standing, batch.rows))
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
     what_if = f", WHAT IF {', '.join(batch.overrides)}" if batch.overrides else ""
@@ -36,7 +38,7 @@ def _standing(row: Row) -> str:
 
 
 def batch_blocks(batch: Batch) -> Iterator[Table | str]:
-    one_history = len({row.version.path for row in batch.rows}) == 1
+    one_history = len({row.version.model for row in batch.rows}) == 1
 
     def label(row: Row) -> str:
         commit = row.version.commit
@@ -49,7 +51,8 @@ def batch_blocks(batch: Batch) -> Iterator[Table | str]:
         )
         return f"{commit.short if one_history else row.version.label} {subject}"
 
-    yield from _values(batch, label)
+    if batch.rows:
+        yield from _values(batch, label)
     if batch.breaks:
         breaks = [
             [
@@ -110,7 +113,7 @@ def _waivers(batch: Batch) -> list[Standing]:
 
 def batch_findings(batch: Batch) -> list[Diagnostic]:
     """What the versions of a model have in common is said once."""
-    found = [each for row in batch.rows for each in row.review.diagnostics]
+    found = [*batch.diagnostics, *(each for row in batch.rows for each in row.review.diagnostics)]
     return list({(each.code, each.message, each.location.file): each for each in found}.values())
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from mbsa.core.diagnostics import listed
 from mbsa.reports.plain import number, one_line
 from mbsa.reports.table import Table
 
@@ -23,6 +25,16 @@ def _tree(part: dict[str, Any], above: str = "", depth: int = 0) -> Iterator[str
 
 def _counted(count: int, plural: str) -> str:
     return f"{count} {re.sub('ies$', 'y', plural).removesuffix('s') if count == 1 else plural}"
+
+
+def _unused(entries: list[dict[str, Any]]) -> str:
+    """Those of one kind and reason share a line."""
+    groups: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for each in entries:
+        name = "::".join(each["element"].split("::")[-2:]) or each["file"]
+        groups[each["kind"], each["reason"]].append(f"{name} (line {each['line']})" if "<" in name else name)
+    lines = [f"{kind} {listed(names)}: {reason}" for (kind, reason), names in groups.items()]
+    return "\n  - ".join(["Not used:", *map(one_line, lines)])
 
 
 def inspection_blocks(found: dict[str, Any]) -> Iterator[Table | str]:
@@ -59,6 +71,8 @@ def inspection_blocks(found: dict[str, Any]) -> Iterator[Table | str]:
             for each in found["requirements"]
         ]
         yield Table(["requirement", "name", "metric", "limit", "satisfied by", "refined by"], rows)
+    if found["unused"]:
+        yield _unused(found["unused"])
     said = ("nothing-to-check", "system-unclear") if found["missing"] else ()
     errors = sum(each["severity"] == "error" and each["code"] not in said for each in found["diagnostics"])
     missing = [*found["missing"], *[f"{errors} error(s) to mend: `mbsa lint` shows them"] * bool(errors)]

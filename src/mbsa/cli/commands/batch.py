@@ -13,6 +13,8 @@ import typer
 
 from mbsa.cli import console, gating, options
 from mbsa.cli.settings import Given, configured
+from mbsa.core.diagnostics import Diagnostics
+from mbsa.core.settings import Settings
 
 
 class BatchFormat(StrEnum):
@@ -38,6 +40,10 @@ def batch(
     revisions: Annotated[
         str | None, typer.Option("--git", metavar="RANGE", help="Check the models in each of these commits.")
     ] = None,
+    affected: Annotated[
+        bool,
+        typer.Option("--affected", help="The arguments are changed files: check the models that use them."),
+    ] = False,
     output_format: Annotated[
         BatchFormat, typer.Option("--format", "-f", help="How to write the result.")
     ] = BatchFormat.text,
@@ -57,29 +63,40 @@ def batch(
     no_cache: gating.NoCache = False,
 ) -> None:
     """Check many models or a git history, and find where each requirement first broke. Writes no verdicts."""
-    if not models and not revisions:
+    if affected and revisions:
+        raise typer.BadParameter("it looks at the work tree; drop --git", param_hint="--affected")
+    if not (models or revisions or affected):
         raise typer.BadParameter("name models, folders or --git RANGE", param_hint="MODEL")
     gating.refuse_what_if(verify, overrides)
     with gating.guarded(output_format, output, " ".join(models or ["."])):
         from mbsa.core.workers import Pool
         from mbsa.gate.batch import run_batch
         from mbsa.gate.cache import Cache
-        from mbsa.gate.versions import versions_in_git, versions_on_disk
+        from mbsa.gate.selection import versions_affected, versions_in_git, versions_on_disk
         from mbsa.reports.batch import batch_blocks, batch_findings, batch_table, headline
         from mbsa.reports.table import to_csv
 
-        versions = versions_in_git(revisions, models or []) if revisions else versions_on_disk(models or [])
+        notes = Diagnostics()
+        if revisions:
+            versions = versions_in_git(revisions, models or [], notes)
+        elif affected:
+            versions = versions_affected(
+                models or [], Settings(physics=given.flags.get("physics")), given.config_file
+            )
+        else:
+            versions = versions_on_disk(models or [])
         versions = [replace(version, overrides=tuple(overrides or ())) for version in versions]
         with Pool(jobs, scheduler) as pool, _progress(len(versions)) as advance:
             result = run_batch(
                 versions,
-                lambda version: given.config(version.path),
+                lambda version: given.config(version.model),
                 pool,
                 cache=None if no_cache else Cache(cache_folder),
                 time_limit=model_time_limit,
                 verify=verify,
                 on_done=advance,
             )
+        result = replace(result, diagnostics=tuple(notes))
         found = batch_findings(result)
         if output_format == "json":
             console.emit_json(result.to_dict(), output)

@@ -12,7 +12,7 @@ import typer
 from mbsa.cli import console, options
 from mbsa.cli.settings import Given, configured
 from mbsa.core import rules
-from mbsa.core.diagnostics import Diagnostic, Location, Undecided
+from mbsa.core.diagnostics import Diagnostic, Diagnostics, Location, Undecided
 
 if TYPE_CHECKING:
     from mbsa.gate.config import Config
@@ -131,11 +131,12 @@ def _trend(
 ) -> tuple[Picture | None, list[Diagnostic]]:
     from mbsa.core.workers import Pool
     from mbsa.gate.batch import run_batch
-    from mbsa.gate.versions import versions_in_git, versions_on_disk
+    from mbsa.gate.selection import versions_in_git, versions_on_disk
     from mbsa.reports.batch import batch_findings
     from mbsa.reports.pictures.plots import batch_trend
 
-    versions = versions_in_git(revisions, models) if revisions else versions_on_disk(models)
+    notes = Diagnostics()
+    versions = versions_in_git(revisions, models, notes) if revisions else versions_on_disk(models)
     with Pool() as pool:
-        batch = run_batch(versions, lambda version: given.config(version.path), pool)
-    return batch_trend(batch, requirement), batch_findings(batch)
+        batch = run_batch(versions, lambda version: given.config(version.model), pool)
+    return batch_trend(batch, requirement), [*notes, *batch_findings(batch)]

@@ -8,13 +8,9 @@ from pathlib import Path
 VERDICTS = ".verdicts.sysml"
 
 
-def is_text_model(path: Path, listed: Iterable[Path] = ()) -> bool:
-    """A `.sysml` file or a folder. `listed` has the folder's files where it is not on the disk."""
-    return (
-        is_source(path)
-        or path.is_dir()
-        or any(is_source(each) and each.is_relative_to(path) for each in listed)
-    )
+def is_text_model(path: Path) -> bool:
+    """A `.sysml` file or a folder."""
+    return is_source(path) or path.is_dir()
 
 
 def is_source(path: Path) -> bool:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from mbsa.core.diagnostics import Diagnostics, InputError, Location
 from mbsa.core.resources import data_folder
+from mbsa.formats.files import Files
 from mbsa.formats.sysml2 import verdicts
 from mbsa.formats.sysml2.files import is_source, sources_in, verdict_file
 from mbsa.formats.sysml2.output import Output, Translation, is_translation
@@ -25,18 +25,17 @@ def library_file() -> Path:
 def translate(
     path: Path,
     diagnostics: Diagnostics,
-    read: Callable[[Path], bytes],
-    listed: Iterable[Path] | None,
+    read: Files,
     partial: bool,
 ) -> Translation:
-    """`listed` has the files of a folder that is not on the disk.
-
-    A file that does not parse raises InputError, unless a `partial` model will do.
-    """
+    """A file that does not parse raises InputError, unless a `partial` model will do."""
     with suppress(OSError):
         if is_translation(data := read(path)):
             return Translation(path, data, diagnostics)
-    names = [path] if is_source(path) else sources_in(path, path.rglob("*") if listed is None else listed)
+    try:
+        names = [path] if is_source(path) else sources_in(path, read.in_folder(path, ".sysml", deep=True))
+    except OSError as problem:
+        raise unreadable(path, problem) from problem
     if not names:
         message = "the folder has no .sysml file"
         raise rules.NOT_A_MODEL.error(Location(str(path)), message, "name the model's file")

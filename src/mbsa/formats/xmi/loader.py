@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
-from mbsa.core.diagnostics import Diagnostics, InputError, Location
-from mbsa.formats.sysml2.files import is_text_model
+from mbsa.core.diagnostics import Diagnostics, Location
+from mbsa.formats.files import Files
+from mbsa.formats.sysml2.files import is_source
 from mbsa.formats.xmi import rules
 from mbsa.formats.xmi.application import Application
 from mbsa.formats.xmi.definitions import Definitions, Stereotype, own_profiles, profile_named_by
-from mbsa.formats.xmi.document import Document, base_features, linked_path, split_tag
+from mbsa.formats.xmi.document import Document, base_features, split_tag
 from mbsa.formats.xmi.element import Element, targets
+from mbsa.formats.xmi.linking import Linker
 from mbsa.formats.xmi.model import Model
-from mbsa.formats.xmi.parser import read_file, unreadable
+from mbsa.formats.xmi.parser import unreadable
 
 _CONTAINMENTS = {"packagedElement", "nestedClassifier", "ownedBehavior"}
 _OUR_TAGS = {"failureRate", "recoveryRate", "stepRange", "causativeElement", "value", "load", "required"}
@@ -26,91 +25,43 @@ def load(
     diagnostics: Diagnostics,
     *,
     follow: bool = True,
-    read: Callable[[Path], bytes] | None = None,
-    decorators: Iterable[Path] | None = None,
+    read: Files | None = None,
     partial: bool = False,
 ) -> Model:
     """Raises InputError if the file itself is no model; all other problems go to `diagnostics`.
 
-    A caller that reads from elsewhere than the disk also lists the `decorators` beside the model, or the
-    files of a SysML v2 folder. A `partial` model leaves out the SysML v2 files that do not parse.
+    A `partial` model leaves out the SysML v2 files that do not parse.
     """
-    read, listed = read or read_file, None if decorators is None else list(decorators)
-    if is_text_model(path, listed or ()):
+    files = read or Files()
+    linker = Linker(files, diagnostics)
+    if is_source(path) or files.is_folder(path):
         from mbsa.formats.sysml2.loader import translate
 
-        main: Document = translate(path, diagnostics, read, listed, partial)
-        return _Loader(main, diagnostics, follow, read, []).model
+        return _Loader([translate(path, diagnostics, files, partial)], diagnostics, follow, linker).model
     try:
-        main = Document(path, read(path), diagnostics)
+        main = linker.read(path)
     except OSError as problem:
         raise unreadable(path, problem) from problem
-    beside = path.parent.glob("*.decorator.uml") if listed is None else listed
-    return _Loader(main, diagnostics, follow, read, sorted(beside)).model
+    if not main.models and not any(map(base_features, main.extras)):
+        message = f"<{split_tag(main.root.tag)[1]}> holds no UML model"
+        raise rules.NOT_A_MODEL.error(Location(str(path), 1), message, "name the .uml file, or an XMI export")
+    return _Loader(linker.documents(main, path) if follow else [main], diagnostics, follow, linker).model
 
 
 class _Loader:
     def __init__(
-        self,
-        main: Document,
-        diagnostics: Diagnostics,
-        follow: bool,
-        read: Callable[[Path], bytes],
-        beside: list[Path],
+        self, documents: list[Document], diagnostics: Diagnostics, follow: bool, linker: Linker
     ) -> None:
         self._diagnostics = diagnostics
         self._follow = follow
-        self._read = read
-        path = main.path
-        if not main.models and not any(map(base_features, main.extras)):
-            message = f"<{split_tag(main.root.tag)[1]}> holds no UML model"
-            raise rules.NOT_A_MODEL.error(
-                Location(str(path), 1), message, "name the .uml file, or an XMI export"
-            )
-        self._opened: dict[str, Document | None] = {os.path.abspath(path): main}
-        documents = [main, *(self._decorators(path, beside) if follow else ())]
-        for document in documents:
-            linked = self._linked(document) if follow else []
-            documents += [each for each in dict.fromkeys(linked) if each not in documents]
-        self.model = Model(documents, diagnostics)
-        self._definitions = Definitions(self._open)
+        self.model = Model(documents, diagnostics, linker.opened)
+        for decorator in linker.foreign_decorators:
+            self.model.note_unused(Location(str(decorator.path)), "decorator", "it links to another model")
+        self._definitions = Definitions(linker.open if follow else lambda _: None)
         for document in documents:
             self._nest(document)
         for document in documents:
             self._apply(document)
-
-    def _open(self, path: Path) -> Document | None:
-        if self._follow and (key := os.path.abspath(path)) not in self._opened:
-            self._opened[key] = None
-            try:
-                self._opened[key] = Document(path, self._read(path), self._diagnostics)
-            except OSError:
-                pass
-            except InputError as problem:
-                self._diagnostics.extend(problem.diagnostics)
-        return self._opened.get(os.path.abspath(path))
-
-    def _decorators(self, path: Path, beside: list[Path]) -> list[Document]:
-        """Files beside the model that hold applications for it. The model itself does not link to them."""
-        found = (self._open(each) for each in beside if each.name != path.name)
-        return [each for each in found if each and any(self._is_for(stub, each, path) for stub in each.stubs)]
-
-    def _is_for(self, stub: Any, document: Document, path: Path) -> bool:
-        return linked_path(document.path.parent, stub.get("href", "")) == Path(os.path.normpath(path))
-
-    def _linked(self, document: Document) -> list[Document]:
-        files = {stub.get("href", "").partition("#")[0]: stub for stub in reversed(document.stubs)}
-        found = []
-        for name, stub in reversed(files.items()):
-            if path := linked_path(document.path.parent, name) if name else None:
-                if linked := self._open(path):
-                    found.append(linked)
-                elif path.name != "Verdict.profile.uml":
-                    fix = "restore it, unless nothing in it matters to the analysis"
-                    self._diagnostics.add(
-                        rules.DANGLING, document.location(stub), f"{name} is not found", fix
-                    )
-        return found
 
     def _nest(self, document: Document) -> None:
         for stub in document.stubs if self._follow else ():

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from mbsa.core.diagnostics import Diagnostics
+from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.formats.xmi.application import Application
 from mbsa.formats.xmi.definitions import profile_named_by
 from mbsa.formats.xmi.document import Document, linked_path, split_tag
@@ -17,12 +17,27 @@ from mbsa.formats.xmi.element import Element
 __all__ = ["Application", "Element", "Model"]
 
 
+class Unused(NamedTuple):
+    location: Location
+    kind: str
+    reason: str
+
+
 class Model:
-    def __init__(self, documents: list[Document], diagnostics: Diagnostics) -> None:
+    def __init__(
+        self,
+        documents: list[Document],
+        diagnostics: Diagnostics,
+        aliases: Mapping[Path, Document | None] | None = None,
+    ) -> None:
+        """`aliases` are further absolute paths of the documents, through symbolic links."""
         self.path = documents[0].path
         self.documents = documents
         self.diagnostics = diagnostics
         self._by_path: dict[Path | None, Document] = {Path(os.path.abspath(d.path)): d for d in documents}
+        self._by_path |= {path: each for path, each in (aliases or {}).items() if each and each in documents}
+        self.unused: list[Unused] = []
+        """What was read and left out, for `mbsa inspect` to list."""
         self._elements: dict[Any, Element] = {}
         self._applications: list[Application] = []
         self._by_profile: dict[str, list[Application]] = defaultdict(list)
@@ -64,6 +79,9 @@ class Model:
 
     def uses(self, profile: str) -> bool:
         return profile in self._by_profile
+
+    def note_unused(self, where: Location, kind: str, reason: str) -> None:
+        self.unused.append(Unused(where, kind, reason))
 
     def container_of(self, top: Element) -> Element | None:
         """For the root of a sub-model."""

@@ -9,7 +9,14 @@ NOT_A_MODEL = Rule("not-a-model", "error", "The XML holds no UML model.")
 TOO_BIG = Rule("file-too-large", "error", "A file, unpacked, is beyond the stated limit.")
 DUPLICATE_ID = Rule("xmi-id-twice", "error", "Two elements of one file have the same xmi:id.")
 DANGLING = Rule("dangling-link", "warning", "A linked file or element is not found.")
-HIDDEN = Rule("model-incomplete", "error", "A missing file could hold requirements or failure data.")
+HIDDEN = Rule(
+    "model-incomplete",
+    "error",
+    "A missing, unreadable or unlinked file could hold requirements or failure data.",
+)
+DECORATOR_IGNORED = Rule(
+    "decorator-ignored", "warning", "A decorator names the model's elements, but links to a copy of its file."
+)
 NO_BASE = Rule(
     "stereotype-without-base", "error", "One of our stereotypes is applied to nothing that exists."
 )

@@ -189,7 +189,7 @@ def explanations(model: Model, stereotype: str) -> Iterator[tuple[Hashable, Appl
 def explained(model: Model, stereotype: str) -> Iterator[Fact]:
     for _, each in explanations(model, stereotype):
         (causes, parts), subject = causes_and_owners(each), each.ref(_SUBJECTS[stereotype])
-        owners = [part if isinstance(part, str) else part and part.name for part in parts]
+        owners = [getattr(part, "name", part) for part in parts]
         terms = (
             "{" + " = ".join(filter(None, dict.fromkeys([owner, cause.name if cause else ""]))) + "}"
             for owner, cause in zip_longest(owners, causes)
