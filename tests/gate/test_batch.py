@@ -25,9 +25,6 @@ class Aborting(Version):
     """Ends its worker as a fault in a native solver does."""
 
     def open(self, files=None):
-        return "any"
-
-    def read(self, path):
         os.abort()
 
 
