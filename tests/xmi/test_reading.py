@@ -112,8 +112,8 @@ def test_cameo_is_read_but_not_written(tmp_path, expected, name):
     (tmp_path / name).write_bytes(data)
     result = mbsa.check(tmp_path / name)
     assert ([each.value for each in result.requirements], result.requirements[0].id) == (expected, "R1")
-    assert "verdicts-not-stored" in codes(result)
-    assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [(name, data)]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [name, f"{name}.verdicts.csv"]
+    assert (tmp_path / name).read_bytes() == data
 
 
 @pytest.mark.parametrize(

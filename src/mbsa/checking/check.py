@@ -10,7 +10,7 @@ from mbsa.checking.solve import solve
 from mbsa.checking.unchecked import unchecked_requirements
 from mbsa.checking.verdicts import write_verdicts
 from mbsa.core.results import CheckResult
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Settings, Tables
 from mbsa.design.project import Project
 
 
@@ -20,13 +20,16 @@ def check(
     write: bool = True,
     overrides: Sequence[str] = (),
     settings: Settings | None = None,
+    data: Sequence[str | PathLike[str]] = (),
+    system: str | None = None,
 ) -> CheckResult:
     """Check every quantified requirement of a model and, with `write`, store the verdicts in it.
 
     `overrides` are what-if values such as "Gps.failureRate=5e-2"; with any, nothing is written.
+    `data` are tables to read with the model, besides those of its mbsa.toml, and `system` names the top block.
     Raises `InputError`, which lists every problem, if the model cannot be analysed.
     """
-    project = Project.open(path, overrides=overrides)
+    project = Project.open(path, overrides=overrides, tables=Tables.of(data, system))
     tasks = prepare(project)
     results = tuple(solve(task, settings or Settings()) for task in tasks)
     project.diagnostics.extend(warning for result in results for warning in result.solution.warnings)

@@ -7,12 +7,13 @@ from pathlib import Path
 from mbsa.checking import rules
 from mbsa.checking.prepare import find_tasks
 from mbsa.core.diagnostics import Diagnostic, InputError
+from mbsa.core.settings import Tables
 from mbsa.design.project import Project
 
 
-def lint(path: Path) -> list[Diagnostic]:
+def lint(path: Path, tables: Tables | None = None) -> list[Diagnostic]:
     try:
-        project = Project.open(path)
+        project = Project.open(path, tables=tables)
     except InputError as problem:
         return list(problem.diagnostics)
     find_tasks(project)

@@ -14,7 +14,7 @@ from mbsa.checking.solve import solve
 from mbsa.core import rules
 from mbsa.core.diagnostics import Location
 from mbsa.core.results import CheckResult, RequirementResult
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Settings, Tables
 from mbsa.design.project import Project
 
 MAX_POINTS = 10_000
@@ -61,11 +61,12 @@ def sweep(
     overrides: Sequence[str],
     only: Sequence[str],
     settings: Settings,
+    tables: Tables | None = None,
 ) -> Sweep:
     solved: dict[tuple[str, str], RequirementResult] = {}
     points = []
     for value in values:
-        project = Project.open(path, overrides=[*overrides, f"{name}={value}"])
+        project = Project.open(path, overrides=[*overrides, f"{name}={value}"], tables=tables)
         tasks = prepare(project)
         results = []
         for task in [find_task(project, tasks, each) for each in only] or tasks:

@@ -1,4 +1,4 @@
-"""Store verdicts in the model, and tell whether the stored ones are still right."""
+"""Store verdicts in the model or beside it, and tell whether the stored ones are still right."""
 
 from __future__ import annotations
 
@@ -8,17 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 
 from mbsa.checking import rules
-from mbsa.core.diagnostics import Diagnostic, InputError
+from mbsa.core.diagnostics import Diagnostic, Diagnostics, InputError
 from mbsa.core.results import RequirementResult
+from mbsa.design.requirements import identity
+from mbsa.formats.files import Patched
 from mbsa.formats.sysml2 import verdicts as sysml2_verdicts
 from mbsa.formats.sysml2.files import verdict_file
 from mbsa.formats.sysml2.output import Translation
 from mbsa.formats.xmi import rules as xmi_rules
 from mbsa.formats.xmi.document import Document
-from mbsa.formats.xmi.editor import Editor
+from mbsa.formats.xmi.editor import Editor, is_writable
 from mbsa.formats.xmi.fragment import literal
+from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Application, Model
 from mbsa.formats.xmi.saving import save_files
+from mbsa.onboarding.tables.beside import verdict_table
 
 # Machines differ in the last bits, which must not show up as a change to the model.
 _DIGITS, _SAME = 9, 1e-7
@@ -28,46 +32,81 @@ def write_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[D
     """Returns warnings for files that cannot take verdicts; raises InputError if a write fails."""
     if isinstance(text := model.documents[0], Translation):
         return _write_beside_text(model, text, results)
-    contents: dict[Path, bytes] = {}
-    warnings = []
-    for document in model.documents:
+    originals = {document.path: document.data for document in model.documents}
+    contents, warnings, left = dict[Path, bytes](), list[Diagnostic](), list(results)
+    # The files are edited as they are saved, without what tables have added.
+    is_merged = any(each.added for each in model.documents) or model.tables
+    saved = load(model.path, Diagnostics(), read=Patched(originals)) if is_merged else model
+    for document in filter(is_writable, saved.documents):
         here = [result for result in results if result.claim.location.file == str(document.path)]
-        if here or (document.models and model.stored_in(document, "Verdict")):
+        left = [result for result in left if result.claim.location.file != str(document.path)]
+        if here or saved.stored_in(document, "Verdict"):
             try:
-                contents |= _with_verdicts(model, document, here)
+                contents |= _with_verdicts(saved, document, here)
             except InputError as problem:
-                warnings += [
-                    rules.NOT_STORED.at(
-                        each.location,
-                        f"verdicts were not stored: {each.message}",
-                        f"{each.fix}, or use --no-write",
-                    )
-                    for each in problem.diagnostics
-                ]
+                warnings += _not_stored(problem)
     try:
-        save_files(contents, {document.path: document.data for document in model.documents})
+        save_files(contents, originals | model.tables)
     except InputError as problem:
         if problem.diagnostics[0].code != xmi_rules.WRITE_FAILED.code:
             raise
         raise InputError(
             replace(each, fix=f"{each.fix}, or use --no-write") for each in problem.diagnostics
         ) from None
+    if left or verdict_table(model.path).exists():
+        warnings += _write_table(model, left)
     return warnings
+
+
+def _not_stored(problem: InputError) -> list[Diagnostic]:
+    return [
+        rules.NOT_STORED.at(
+            each.location, f"verdicts were not stored: {each.message}", f"{each.fix}, or use --no-write"
+        )
+        for each in problem.diagnostics
+    ]
 
 
 def _write_beside_text(
     model: Model, text: Translation, results: Sequence[RequirementResult]
 ) -> list[Diagnostic]:
     """SysML v2 text is left alone, and its verdicts go to a file of their own."""
-    stored = {each.base.id: each for each in model.applications("Verdict", "Verdict")}
-    entries = []
-    for result in results:
-        old = stored.get(element := result.claim.location.xmi_id)
-        tags = _tags(result)
-        if old and not _difference(old, result) and result.value is not None:
-            tags["value"] = old.text("value")
-        entries.append((result.id, element, tags))
+    entries = [(each.id, each.claim.location.xmi_id, _renewed(model, each)) for each in results]
     save_files({verdict_file(model.path): sysml2_verdicts.text(model.path, entries)}, text.sources)
+    return []
+
+
+def _renewed(model: Model, result: RequirementResult) -> dict[str, str | None]:
+    """The tags, with the stored value where it differs only in the last bits."""
+    element, tags = model.by_id(result.claim.location.xmi_id), _tags(result)
+    old = element.application("Verdict", "Verdict") if element else None
+    if old and not _difference(old, result) and result.value is not None:
+        tags["value"] = old.text("value")
+    return tags
+
+
+def _write_table(model: Model, results: Sequence[RequirementResult]) -> list[Diagnostic]:
+    """Requirements without a verdict have a row too, since Cameo can delete those that a table lacks."""
+    from mbsa.formats.verdict_table import text
+
+    tags = {each.claim.location.xmi_id: _renewed(model, each) for each in results}
+    marked = (each.base for each in model.applications("SysML", "Requirement"))
+    elements = dict.fromkeys([*marked, *filter(None, map(model.by_id, tags))])
+    data = text(
+        {
+            "element id": each.id,
+            "requirement id": identity(each)[0],
+            "name": each.name,
+            **tags.get(each.id, {}),
+        }
+        for each in elements
+    )
+    path = verdict_table(model.path)
+    try:
+        if not (path.is_file() and path.read_bytes() == data):
+            save_files({path: data}, {})
+    except InputError as problem:
+        return _not_stored(problem)
     return []
 
 

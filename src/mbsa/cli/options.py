@@ -35,6 +35,13 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="What if: change a tag, as in Gps.failureRate=5e-2."),
 ]
+Data = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--data", metavar="FILE", help="A CSV file or workbook to read with the model; may be repeated."
+    ),
+]
+System = Annotated[str | None, typer.Option("--system", metavar="NAME", help="The top block.")]
 Requirements = Annotated[
     list[str] | None,
     typer.Option("--requirement", "-r", metavar="ID", help="Only this one; may be repeated."),

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mbsa.cli import options
+from mbsa.core.settings import Tables
 
 if TYPE_CHECKING:
     from mbsa.gate.config import Config
@@ -39,6 +40,15 @@ class Given:
 
     flags: dict[str, Any]
     config_file: Path | None
+    _tables: Tables
+
+    def tables(self, model: Path) -> Tables:
+        """A settings file that is named takes the place of the nearest one."""
+        from mbsa.formats.settings_file import find_settings
+
+        if not (self.config_file and (named := find_settings(model, self.config_file))):
+            return self._tables
+        return Tables((*named.tables_of(model), *self._tables.files), self._tables.system, False)
 
     def config(self, model: Path) -> Config:
         """Flags win over the model's settings file."""
@@ -48,7 +58,10 @@ class Given:
 
 
 def configured(*solver_flags: str) -> Callable[[_Command], _Command]:
-    """Adds --strict, --config and these solver flags (by default all) to a command whose first argument is `Given`."""
+    """Adds --strict, --config, --data, --system and these solver flags (by default all).
+
+    The first argument of the command is `Given`.
+    """
     flags = {
         "strict": options.Strict,
         **{name: _SOLVER_FLAGS[name] for name in solver_flags or _SOLVER_FLAGS},
@@ -61,12 +74,15 @@ def configured(*solver_flags: str) -> Callable[[_Command], _Command]:
             typed = {name: value for name, value in settings.items() if _is_typed(context, name)}
             if typed.pop("no_reduce", False):
                 typed["reduce"] = False
-            command(Given(typed, config_file), **values)
+            tables = Tables.of(values.pop("data"), values.pop("system"))
+            command(Given(typed, config_file, tables), **values)
 
         _, *own = inspect.signature(command, eval_str=True).parameters.values()
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         added = [
             keyword("context", annotation=typer.Context),
+            keyword("data", default=None, annotation=options.Data),
+            keyword("system", default=None, annotation=options.System),
             keyword("config_file", default=None, annotation=_ConfigFile),
             *(
                 keyword(name, default=getattr(options.DEFAULTS, name, False), annotation=flag)

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 
 from mbsa.core.diagnostics import Undecided
 
 SOLVERS = ("auto", "storm", "diagram", "chain", "simulation")
+FilePath = str | PathLike[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +37,24 @@ class Settings:
     """One of `SOLVERS`. Any but "auto" forces that solver, and leaves undecided what it cannot take."""
     cross_check: bool = False
     """Whether each requirement is solved a second way, which must agree with the first."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The tables that are merged into a model when it is opened."""
+
+    files: tuple[Path, ...] = ()
+    system: str | None = None
+    """The name of the top block, as the table `system` would give it."""
+    from_settings: bool = True
+    """Whether those that the nearest settings file lists count too."""
+
+    @classmethod
+    def of(cls, data: Tables | Iterable[FilePath] | FilePath | None, system: str | None = None) -> Tables:
+        """From the arguments of a command or of a public function."""
+        if isinstance(data, Tables):
+            return data
+        return cls(tuple(map(Path, [data] if isinstance(data, str | PathLike) else data or ())), system)
 
 
 class Deadline:

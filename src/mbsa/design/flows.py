@@ -112,6 +112,14 @@ class FlowReader:
         inner = self._blocks.parts(kind) if kind and feature not in around else []
         return any(self._can_fail(each, (*around, feature)) for each in inner)
 
+    def ways(self, connector: Element, block: Element) -> list[tuple[list[Element], list[Element]]]:
+        """For each direction that the connector has in this block, the paths to its source and its target."""
+        paths = (
+            [[*end.parts, *filter(None, [end.port])] for end in way]
+            for way in self._ways_of(connector, block)
+        )
+        return [(source, target) for source, target in paths]
+
     def _ways_of(self, connector: Element, block: Element) -> list[tuple[_End, _End]]:
         if (connector, block) not in self._ways:
             ends = self._ends(connector, block)

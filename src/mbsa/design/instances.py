@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from mbsa.core.diagnostics import Diagnostics
@@ -59,6 +61,16 @@ class Expansion:
                 self.of[named] = [each.part for found in ends for each in found]
         for block in self._sizes:
             self._check_references(block)
+
+    def named(self, text: str) -> list[Part]:
+        """By path, else by path without indices, else by block name."""
+        parts = [instance.part for instance in self.all]
+        keys: list[Callable[[Part], str]] = [
+            lambda part: part.path,
+            lambda part: re.sub(r"\[\d+\]", "", part.path),
+            lambda part: part.block,
+        ]
+        return next((found for key in keys if (found := [part for part in parts if key(part) == text])), [])
 
     def _size(self, block: Element, around: tuple[Element, ...]) -> int:
         """Counted first, so that an absurd model is refused before it is built."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from mbsa.core.diagnostics import Diagnostics, InputError, Location
+from mbsa.core.diagnostics import Diagnostics, InputError
 from mbsa.core.results import PROBABILITIES, Claim
+from mbsa.core.settings import Tables
 from mbsa.design import rules
 from mbsa.design.blocks import Blocks
 from mbsa.design.common_causes import read_common_causes
@@ -20,9 +20,11 @@ from mbsa.design.metamodel import Part, Phase, Requirement, System
 from mbsa.design.mission import MissionReader, find_activity
 from mbsa.design.overrides import apply_overrides
 from mbsa.design.requirements import METRICS, Relations, RequirementReader, identity
+from mbsa.design.system_block import system_block
 from mbsa.formats.files import Files
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Element, Model
+from mbsa.onboarding.tables.beside import merge_beside
 
 
 class Project:
@@ -43,10 +45,12 @@ class Project:
         path: str | PathLike[str],
         *,
         overrides: Iterable[str] = (),
+        tables: Tables | None = None,
         read: Files | None = None,
     ) -> Project:
         diagnostics = Diagnostics()
         model = load(Path(path), diagnostics, read=read)
+        merge_beside(model, tables or Tables(), read or Files())
         apply_overrides(model, overrides, diagnostics)
         return cls(model, diagnostics)
 
@@ -61,24 +65,12 @@ class Project:
     @cached_property
     def _expansion(self) -> Expansion:
         try:
-            return Expansion(self._top or self._top_block(), self.blocks, self.diagnostics)
+            return Expansion(
+                self._top or system_block(self.model, self.blocks), self.blocks, self.diagnostics
+            )
         except InputError as problem:
             self.diagnostics.extend(problem.diagnostics)
             raise InputError(self.diagnostics) from None
-
-    def _top_block(self) -> Element:
-        mission = self._activity.application("UDP", "UdpMission") if self._activity else None
-        if mission and (declared := mission.ref("system")):
-            return declared
-        tops = self.blocks.top_blocks()
-        if len(tops) != 1:
-            names = ", ".join(each.name for each in tops[:8]) + (", ..." if len(tops) > 8 else "")
-            message = f"{len(tops)} blocks could be the system: {names}" if tops else "the model has no block"
-            where = mission.location if mission else Location(str(self.model.path))
-            raise rules.NO_SYSTEM.error(
-                where, message, "name the top block in the `system` tag of «UdpMission»"
-            )
-        return tops[0]
 
     @cached_property
     def system(self) -> System:
@@ -117,15 +109,7 @@ class Project:
         return list(self._expansion.of.get(element, ()))
 
     def named(self, text: str) -> list[Part]:
-        """By path, else by path without indices, else by block name."""
-        keys: list[Callable[[Part], str]] = [
-            lambda part: part.path,
-            lambda part: re.sub(r"\[\d+\]", "", part.path),
-            lambda part: part.block,
-        ]
-        return next(
-            (found for key in keys if (found := [part for part in self.parts if key(part) == text])), []
-        )
+        return self._expansion.named(text)
 
     def phases(self, element: Element) -> list[Phase]:
         """Of an action, or of the activity that it calls."""

@@ -69,3 +69,13 @@ class InMemory(Files):
         base = Path(os.path.abspath(folder))
         known = (Path(os.path.abspath(name)) for name in (*self.contents, *self.real_paths))
         return list({path.relative_to(base).parts[0] for path in known if base in path.parents})
+
+
+@dataclass(frozen=True)
+class Patched(Files):
+    """The disk, but for the files whose content is given."""
+
+    contents: Mapping[Path, bytes]
+
+    def __call__(self, path: Path) -> bytes:
+        return self.contents[path] if path in self.contents else read_file(path)

@@ -211,6 +211,7 @@ def run_batch(
                 str(version.path),
                 digest_of(version.files, version.path),
                 version.overrides,
+                repr(version.tables),
                 verify,
             ]
             if cache and (known := _recalled(cache.get(key, config.settings), version)):

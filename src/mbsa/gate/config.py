@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import difflib
-import os
 import re
 import sys
-import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from mbsa.core import rules
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.core.settings import Settings
+from mbsa.formats.settings_file import SettingsFile, find_settings
 from mbsa.formats.xmi.parser import read_file
-from mbsa.gate import rules
 from mbsa.gate.waivers import COVERABLE, Waiver
 
 DEFAULT_TOLERANCE = 0.01
@@ -45,6 +43,7 @@ _KEYS: dict[str, _Expected] = {
     "relative_error": _POSITIVE,
     "tolerance": _NUMBER,
     "strict": ("true or false", lambda value: isinstance(value, bool)),
+    "data": ("a list of tables", lambda value: isinstance(value, str | list | dict)),
     "waivers": (
         "a list of tables, each headed [[waivers]]",
         lambda value: isinstance(value, list) and all(isinstance(each, dict) for each in value),
@@ -94,30 +93,8 @@ class Config:
 def find_config(
     model: Path, explicit: Path | None = None, read: Callable[[Path], bytes] = read_file
 ) -> Config:
-    """The nearest settings file from the model's folder up to the root of its repository."""
-    for path in [explicit] if explicit else _candidates(model):
-        try:
-            data = path.read_bytes() if explicit else read(path)
-        except OSError as problem:
-            if not explicit and isinstance(problem, FileNotFoundError | NotADirectoryError):
-                continue
-            message = f"cannot read it: {problem.strerror}"
-            raise rules.SETTINGS.error(Location(str(path)), message, "name a readable TOML file") from None
-        if explicit or path.name != "pyproject.toml" or b"mbsa" in data:
-            config = _Reader(path, data).config()
-            if config:
-                return config
-    if explicit:
-        raise rules.SETTINGS.error(Location(str(explicit)), "it has no [tool.mbsa]", "add that table")
-    return Config()
-
-
-def _candidates(model: Path) -> Iterator[Path]:
-    for folder in Path(os.path.abspath(model)).parents:
-        shown = folder if model.is_absolute() else Path(os.path.relpath(folder))
-        yield from (shown / "mbsa.toml", shown / "pyproject.toml")
-        if os.path.exists(folder / ".git"):
-            return
+    found = find_settings(model, explicit, read)
+    return _Reader(found).config() if found else Config()
 
 
 def _as_date(value: Any) -> date | None:
@@ -127,35 +104,14 @@ def _as_date(value: Any) -> date | None:
 
 
 class _Reader:
-    def __init__(self, path: Path, data: bytes) -> None:
-        self._path = path
+    def __init__(self, file: SettingsFile) -> None:
+        self._file = file
+        self._path = file.path
         self._diagnostics = Diagnostics()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        try:
-            self._text = data.decode("utf-16" if wide else "utf-8-sig")
-            self._document = tomllib.loads(self._text)
-        except UnicodeDecodeError:
-            raise rules.SETTINGS.error(Location(str(path)), "it is not UTF-8", "save it as UTF-8") from None
-        except (ValueError, RecursionError) as problem:
-            line = re.search(r"line (\d+)", str(problem))
-            where = Location(str(path), int(line[1]) if line else None)
-            raise rules.SETTINGS.error(where, f"not TOML: {problem}", "correct the syntax") from None
 
-    def config(self) -> Config | None:
-        table = self._document
-        if self._path.name == "pyproject.toml":
-            tools = table.get("tool")
-            ours = tools.get("mbsa") if isinstance(tools, dict) else None
-            if ours is None and "mbsa" not in table:
-                return None
-            if not isinstance(ours, dict):
-                where = Location(str(self._path), next(iter(self._lines(r"\s*\[+(tool\.)?mbsa")), None))
-                raise rules.SETTINGS.error(
-                    where, "the settings of mbsa would be ignored", "head them [tool.mbsa]"
-                )
-            table = ours
-        values = self._checked(table, _KEYS, 1)
-        headers = self._lines(r"\s*\[\[.*waivers\s*\]\]")
+    def config(self) -> Config:
+        values = self._checked(self._file.values, _KEYS, 1)
+        headers = self._file.lines(r"\s*\[\[.*waivers\s*\]\]")
         waivers = [
             self._waiver(entry, headers[index] if index < len(headers) else 1)
             for index, entry in enumerate(values.pop("waivers", []))
@@ -186,7 +142,7 @@ class _Reader:
         values = {}
         for written, value in table.items():
             key = written.replace("-", "_")
-            lines = self._lines(rf"[\s\[]*(tool\.mbsa\.)?{re.escape(written)}\s*[=\]]")
+            lines = self._file.lines(rf"[\s\[]*(tool\.mbsa\.)?{re.escape(written)}\s*[=\]]")
             where = Location(str(self._path), next((line for line in lines if line >= start), None))
             if key in _FLAGS_ONLY:
                 message, fix = f"a settings file may not set `{written}`", f"pass --{key} on the command line"
@@ -205,6 +161,3 @@ class _Reader:
                 continue
             self._diagnostics.add(rules.SETTINGS, where, message, fix)
         return values
-
-    def _lines(self, pattern: str) -> list[int]:
-        return [number for number, line in enumerate(self._text.split("\n"), 1) if re.match(pattern, line)]

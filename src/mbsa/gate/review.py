@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.results import BAD_INPUT, EXIT_STATUS, CheckResult, RequirementResult, Verdict, worst_verdict
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Settings, Tables
 from mbsa.core.task import Task
 from mbsa.core.version import __version__
 from mbsa.gate.cache import Cache, solve_cached
@@ -98,6 +98,7 @@ def review_model(
     *,
     stored: Literal["write", "verify", "ignore"],
     overrides: Sequence[str] = (),
+    tables: Tables | None = None,
     cache: Cache | None = None,
 ) -> Review:
     """`stored` is what to do about the verdicts in the model. What-ifs and refused input never change them."""
@@ -107,7 +108,7 @@ def review_model(
     from mbsa.checking.verdicts import stale_verdicts, write_verdicts
     from mbsa.design.project import Project
 
-    project = Project.open(path, overrides=overrides)
+    project = Project.open(path, overrides=overrides, tables=tables)
     tasks = prepare(project)
     results = solve_tasks(project, tasks, config.settings, cache)
     stale = stale_verdicts(project.model, results) if stored == "verify" else None

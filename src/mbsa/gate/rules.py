@@ -9,6 +9,5 @@ PARTIAL_HISTORY = Rule(
 NO_MODELS = Rule("no-models", "error", "A folder or a range of revisions holds no model.")
 NOT_COMPARED = Rule("not-compared", "error", "One side of a diff cannot be analysed.")
 LOST = Rule("model-not-finished", "error", "The analysis of a model crashed or ran out of time (status 3).")
-SETTINGS = Rule("settings-file", "error", "A settings file is malformed, or has an unknown key or bad value.")
 WAIVER_EXPIRED = Rule("waiver-expired", "warning", "A waiver is past its date and excuses nothing.")
 WAIVER_UNKNOWN = Rule("waiver-unknown", "warning", "A waiver names a requirement that the model lacks.")

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
 from mbsa.core.diagnostics import Diagnostics, InputError, Location, natural_order
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Settings, Tables
+from mbsa.formats.files import Files
 from mbsa.formats.xmi.linking import DECORATOR
 from mbsa.gate import rules
 from mbsa.gate.config import find_config
 from mbsa.gate.git import Repository, Revision
 from mbsa.gate.inputs import digest_of
 from mbsa.gate.versions import Version, parse_version
+from mbsa.onboarding.tables.beside import listed_tables
 
 
 def versions_on_disk(arguments: Sequence[str]) -> list[Version]:
@@ -101,7 +103,10 @@ def _models_in_git(history: Sequence[Revision], path: Path, diagnostics: Diagnos
 
 
 def versions_affected(
-    arguments: Sequence[str], settings: Settings, config_file: Path | None
+    arguments: Sequence[str],
+    settings: Settings,
+    config_file: Path | None,
+    tables_of: Callable[[Path], Tables],
 ) -> list[Version]:
     """The models that depend on one of these files or on an uncommitted change, for the commit hook.
 
@@ -115,8 +120,10 @@ def versions_affected(
     except InputError:
         root, files, uncommitted = Path.cwd(), list(Path.cwd().rglob("*")), []
     affected = []
-    for model in _models({each for each in (*files, *named) if each.is_file()}, root):
-        version = Version(os.path.relpath(model), Path(os.path.relpath(model)))
+    present = {each for each in (*files, *named) if each.is_file()}
+    for model in [*_models(present, root), *sorted(each for each in present if _has_tables(each, tables_of))]:
+        path = Path(os.path.relpath(model))
+        version = Version(str(path), path, tables=tables_of(path))
         recorder = version.recorded(settings)
         with contextlib.suppress(InputError):
             find_config(version.path, config_file, recorder)
@@ -125,6 +132,15 @@ def versions_affected(
         if recorder.inputs.include_any([*named, *(each for each in uncommitted if each != model)]):
             affected.append(version)
     return [version for version in affected if _is_checked_alone(version, affected)]
+
+
+def _has_tables(path: Path, tables_of: Callable[[Path], Tables]) -> bool:
+    """Another tool's file is taken for a model only if tables are listed for it."""
+    with contextlib.suppress(InputError):  # a faulty settings file is reported when the model is opened
+        return path.suffix.lower() in (".xmi", ".mdzip", ".mdxml") and bool(
+            listed_tables(path, tables_of(path), Files())
+        )
+    return True
 
 
 def _is_checked_alone(version: Version, others: Iterable[Version]) -> bool:

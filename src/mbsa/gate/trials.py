@@ -11,7 +11,7 @@ from typing import Any
 from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
 from mbsa.core.results import PROBABILITIES, Claim, RequirementResult
-from mbsa.core.settings import Deadline
+from mbsa.core.settings import Deadline, Tables
 from mbsa.formats.xmi.outline import Difference
 from mbsa.gate.cache import Cache, solve_cached
 from mbsa.gate.edits import Edit, Edits, Side
@@ -108,7 +108,9 @@ class Trials:
         files = onto.outline.grafted(source.outline, differences)
         if files is None:
             return {}
-        version = Version("", onto.model.path, replace(onto.files, contents={**onto.files.contents, **files}))
+        grafted = replace(onto.files, contents={**onto.files.contents, **files})
+        # These files already hold what the tables said.
+        version = Version("", onto.model.path, grafted, tables=Tables(from_settings=False))
         settings = (onto if differences else source).settings
         results = {}
         try:

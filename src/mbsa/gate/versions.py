@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mbsa.core.diagnostics import InputError
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Settings, Tables
 from mbsa.formats.files import Files
 from mbsa.gate.git import Commit, Repository, Revision
 from mbsa.gate.inputs import Recorder, digest_of
@@ -33,6 +33,8 @@ class Version:
     overrides: tuple[str, ...] = ()
     renamed_to: Path | None = None
     """The model's latest name, if it had another in this commit."""
+    tables: Tables = field(default_factory=Tables)
+    """They are read from this version too."""
 
     @property
     def model(self) -> Path:
@@ -43,7 +45,7 @@ class Version:
         """`files` may be a recorder of this version's."""
         from mbsa.design.project import Project
 
-        return Project.open(self.path, overrides=self.overrides, read=files or self.files)
+        return Project.open(self.path, overrides=self.overrides, tables=self.tables, read=files or self.files)
 
     def recorded(self, settings: Settings) -> Recorder:
         """With all inputs read, whether or not they are sound."""

@@ -14,7 +14,7 @@ from mbsa.formats.xmi.blank import blank_model
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Element, Model
 from mbsa.formats.xmi.saving import save_files
-from mbsa.modelling.handles import Handle, Workspace
+from mbsa.modelling.handles import Handle, NewEditor, Workspace
 from mbsa.modelling.mission import Mission
 from mbsa.modelling.structure import Block, failure_tags, new_block
 
@@ -32,13 +32,13 @@ class ModelBuilder(Handle):
         return cls._on(load(Path(path), Diagnostics()))
 
     @classmethod
-    def _on(cls, model: Model) -> ModelBuilder:
+    def _on(cls, model: Model, new_editor: NewEditor | None = None) -> ModelBuilder:
         builder = cls.__new__(cls)
-        builder._start(model, is_new=False)
+        builder._start(model, False, new_editor)
         return builder
 
-    def _start(self, model: Model, is_new: bool) -> None:
-        space, document = Workspace(model, is_new), model.documents[0]
+    def _start(self, model: Model, is_new: bool, new_editor: NewEditor | None = None) -> None:
+        space, document = Workspace(model, is_new, new_editor), model.documents[0]
         space.editor(document)  # refuses a dialect that cannot be written
         root = model.element(document, document.models[0])
         super().__init__(space, document, root.node, root.metaclass, root.id, root.name)

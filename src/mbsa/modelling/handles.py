@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias, TypeVar
 from urllib.parse import quote
 
@@ -15,6 +15,7 @@ from mbsa.formats.xmi.model import Element, Model
 from mbsa.modelling.repeats import without_repeats
 
 Value: TypeAlias = "str | float | bool | Handle | Sequence[str | float | bool | Handle] | None"
+NewEditor = Callable[[Document], Editor]
 Kind = TypeVar("Kind", bound="Handle")
 
 # Features that Eclipse writes as children even when they have one value.
@@ -38,8 +39,9 @@ _GENERAL = {
 class Workspace:
     """The files of one model, with the edits made to each."""
 
-    def __init__(self, model: Model, is_new: bool) -> None:
+    def __init__(self, model: Model, is_new: bool, new_editor: NewEditor | None = None) -> None:
         self.model = model
+        self._new_editor = new_editor or (lambda document: Editor(document, is_new))
         self.is_new = is_new
         self.editors: dict[Document, Editor] = {}
         self.handles: dict[Element, Handle] = {}
@@ -48,7 +50,7 @@ class Workspace:
 
     def editor(self, document: Document) -> Editor:
         if document not in self.editors:
-            self.editors[document] = Editor(document, self.is_new)
+            self.editors[document] = self._new_editor(document)
         return self.editors[document]
 
 

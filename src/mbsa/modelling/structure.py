@@ -123,20 +123,20 @@ class Block(Handle):
         """The ports give the direction; with `item_flow`, so does the order of the ends."""
         connector, _ = self._connector(source, target)
         if item_flow:
-            ends = {
-                "informationSource": self._path(source)[-1][0],
-                "informationTarget": self._path(target)[-1][0],
-            }
-            flow = self._package.add(
-                "packagedElement",
-                "InformationFlow",
-                "",
-                conveyed=self._signal(False),
-                realizingConnector=connector,
-                **ends,
-            )
-            flow.apply("SysML", "ItemFlow")
+            self._item_flow(connector, self._path(source)[-1][0], self._path(target)[-1][0])
         return connector
+
+    def _item_flow(self, connector: Handle, source: Handle, target: Handle) -> None:
+        flow = self._package.add(
+            "packagedElement",
+            "InformationFlow",
+            "",
+            conveyed=self._signal(False),
+            realizingConnector=connector,
+            informationSource=source,
+            informationTarget=target,
+        )
+        flow.apply("SysML", "ItemFlow")
 
     def _connector(self, *ends: End) -> tuple[Handle, Handle]:
         paths = [[step for step, _ in self._path(end)] for end in ends]
@@ -152,11 +152,18 @@ class Block(Handle):
 
     def configuration(self, name: str, active: Mapping[str, int]) -> Block:
         """A specialisation in which only so many instances of the named parts are active."""
+        return self._configuration(
+            name, {tuple(step for step, _ in self._path(path)): count for path, count in active.items()}
+        )
+
+    def _configuration(self, name: str, active: Mapping[tuple[Handle, ...], int]) -> Block:
         configuration = new_block(self._package, name).specialise(self)
         for path, count in active.items():
-            kind = self._path(path)[-1][1]
-            if (key := tuple(path.split("."))) not in self._bound:
-                reference = self.add("ownedAttribute", "Property", "_".join(key) + "BR", type=kind)
+            kind = self._type(path)
+            if (key := tuple(step.id for step in path)) not in self._bound:
+                reference = self.add(
+                    "ownedAttribute", "Property", "_".join(step.name for step in path) + "BR", type=kind
+                )
                 set_count(reference, 0, "*")
                 binding, end = self._connector(reference, path)
                 binding.apply("SysML", "BindingConnector")
@@ -167,6 +174,11 @@ class Block(Handle):
             )
             set_count(own.apply("SysML", "BoundReference", boundEnd=end), count, count)
         return configuration
+
+    def _type(self, path: Sequence[Handle]) -> Block | None:
+        if (element := path[-1]._element) is None:
+            return self._path(".".join(step.name for step in path))[-1][1]
+        return Block._of(self._space, kind) if (kind := type_of(element)) else None
 
     @classmethod
     def _of(cls, space: Workspace, element: Element) -> Self:

@@ -10,14 +10,19 @@ from pathlib import Path
 from mbsa.core import rules as core_rules
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.core.resources import data_folder
+from mbsa.core.settings import Tables
+from mbsa.formats.files import Files
 from mbsa.formats.xmi.blank import papyrus_companions
 from mbsa.formats.xmi.definitions import own_profiles
 from mbsa.formats.xmi.loader import load
+from mbsa.formats.xmi.model import Model
 from mbsa.formats.xmi.saving import save_files
 from mbsa.modelling.builder import ModelBuilder
 from mbsa.onboarding.tables import rules
-from mbsa.onboarding.tables.cells import Names
-from mbsa.onboarding.tables.failure_data import blocks_of
+from mbsa.onboarding.tables.beside import merge_beside
+from mbsa.onboarding.tables.cells import CellReader
+from mbsa.onboarding.tables.failure_data import FAILURE_DATA
+from mbsa.onboarding.tables.template import filled_rows
 
 TABLE_COLUMNS = ("block", "failure rate", "unit", "recovery rate", "frequency", "transient")
 
@@ -33,34 +38,23 @@ def apply_profiles(path: Path, before_saving: Callable[[], None] = lambda: None)
     return files
 
 
-def failure_data_rows(path: Path) -> list[list[str | float | None]]:
-    """A row for each block, with what the model already has."""
+def with_system(path: Path, system: str | None) -> Model:
+    """The model as it is saved, without the tables that its settings file lists."""
     model = load(path, Diagnostics())
-    blocks = blocks_of(model)
-    names, rows = Names([*blocks, *model.elements("Property")]), []
-    for block in blocks:
-        data = block.application("UDP", "UdpComponent")
-        rate, recovery, frequency = (
-            (data and data.real(tag)) or None for tag in ("failureRate", "recoveryRate", "frequency")
-        )
-        rows.append(
-            [
-                names.unique(block),
-                rate,
-                "1/h",
-                recovery,
-                frequency,
-                "yes" if data and data.boolean("transient") else None,
-            ]
-        )
-    return rows
+    merge_beside(model, Tables(system=system, from_settings=False), Files())
+    return model
+
+
+def failure_data_rows(model: Model) -> list[list[str | float | None]]:
+    """Under `TABLE_COLUMNS`, with what the model already has."""
+    return [row[: len(TABLE_COLUMNS)] for row in filled_rows(model, FAILURE_DATA, CellReader(model))]
 
 
 def samples() -> list[str]:
     return sorted(path.name for path in data_folder("sample_models").iterdir() if path.is_dir())
 
 
-def new_project(folder: Path, sample: str | None) -> list[Path]:
+def new_project(folder: Path, sample: str | None, is_empty: bool = False) -> list[Path]:
     if folder.exists() and (
         not folder.is_dir() or any(not each.name.startswith(".git") for each in folder.iterdir())
     ):
@@ -81,7 +75,7 @@ def new_project(folder: Path, sample: str | None) -> list[Path]:
         for path in (data_folder("sample_models") / sample).iterdir():
             shutil.copyfile(path, folder / path.name)
     else:
-        _starter().save(folder / "model.uml")
+        (ModelBuilder("Model") if is_empty else _starter()).save(folder / "model.uml")
     models = [path.stem for path in sorted(folder.glob("*.uml")) if not path.name.endswith(".profile.uml")]
     companions = papyrus_companions(folder.resolve().name, models)
     save_files({folder / name: data for name, data in companions.items()}, {})

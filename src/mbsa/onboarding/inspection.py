@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mbsa.checking.prepare import find_tasks
 from mbsa.core.diagnostics import Diagnostics, InputError, listed
 from mbsa.core.results import Claim
+from mbsa.core.settings import Tables
 from mbsa.design.blocks import is_part_type, type_of
 from mbsa.design.flows import end_path
 from mbsa.design.metamodel import Mission, Part, Phase, System
@@ -15,11 +17,13 @@ from mbsa.design.project import Project
 from mbsa.design.requirements import METRICS, identity
 from mbsa.design.unused import unused
 from mbsa.design.wiring import Wiring
+from mbsa.formats.files import Files
 from mbsa.formats.sysml2 import census as sysml2_census
 from mbsa.formats.sysml2.output import Translation
 from mbsa.formats.xmi.census import count
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Element, Model
+from mbsa.onboarding.tables.beside import merge_beside
 
 _WITH_OWN_DATA = (
     ("PRA", "RiskLimit"),
@@ -30,11 +34,12 @@ _WITH_OWN_DATA = (
 )
 
 
-def inspect(path: Path, follow: bool = True) -> dict[str, Any]:
+def inspect(path: Path, follow: bool = True, tables: Tables | None = None) -> dict[str, Any]:
     """As JSON values."""
     diagnostics = Diagnostics()
-    project = Project(load(path, diagnostics, follow=follow, partial=True), diagnostics)
-    model = project.model
+    model = load(path, diagnostics, follow=follow, partial=True)
+    merge_beside(model, replace(tables or Tables(), from_settings=follow), Files())
+    project = Project(model, diagnostics)
     claims = {task.claim.location: task.claim for task in find_tasks(project)}
     systems = _systems(project)
     limited = [each.base for stereotype in METRICS for each in model.applications("UDP", stereotype)]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 
 from mbsa.core.diagnostics import Location, Undecided
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Settings, Tables
 from mbsa.design import rules as system_rules
 from mbsa.design.project import Project
 from mbsa.reliability.advice import advise
@@ -40,8 +40,11 @@ class MissionMonitor:
         shorten: Sequence[str] = (),
         overrides: Sequence[str] = (),
         settings: Settings | None = None,
+        data: Sequence[str | PathLike[str]] | Tables = (),
+        system: str | None = None,
     ) -> None:
-        project, where = Project.open(path, overrides=overrides), Location(str(path))
+        project = Project.open(path, overrides=overrides, tables=Tables.of(data, system))
+        where = Location(str(path))
         settings = settings or Settings()
         if project.system.mission is None:
             project.diagnostics.add(system_rules.NO_MISSION, where, "the model has no mission", "add one")

@@ -41,14 +41,15 @@ def check_page(review: Review) -> str:
     from mbsa.reports.html_sections import model_section, requirement_sections
     from mbsa.reports.pictures.tree_view import gate_word
 
-    documents = review.project.model.documents if review.project else ()
+    model = review.project.model if review.project else None
+    files = {each.path: each.data for each in model.documents} | model.tables if model else {}
     return _render(
         "check",
         f"Safety review of {review.project.system.name if review.project else review.result.model}",
         check.headline(review),
         _tone(review.status, review.result.verdict == "pass" and not review.overrides),
         review.diagnostics,
-        inputs={str(each.path): hashlib.sha256(each.data).hexdigest() for each in documents},
+        inputs={str(path): hashlib.sha256(data).hexdigest() for path, data in files.items()},
         config=review.config,
         overrides=review.overrides,
         blocks=[*check.unchecked_blocks(review.result.unchecked), *check.waiver_blocks(review.waivers)],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
+from mbsa.formats.workbook import csv_text
 from mbsa.reports.plain import isolated, number, one_line
 
 if TYPE_CHECKING:
@@ -118,13 +118,4 @@ def _layout(texts: list[list[str]], room: int) -> tuple[list[int], int] | None:
 
 
 def to_csv(table: Table) -> str:
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(
-        [_inert(cell) for cell in row] for row in (table.columns, *table.rows)
-    )
-    return out.getvalue()
-
-
-def _inert(cell: Cell) -> Cell:
-    """Spreadsheets run a cell that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return csv_text((table.columns, *table.rows))

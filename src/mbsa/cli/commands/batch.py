@@ -81,11 +81,14 @@ def batch(
             versions = versions_in_git(revisions, models or [], notes)
         elif affected:
             versions = versions_affected(
-                models or [], Settings(physics=given.flags.get("physics")), given.config_file
+                models or [], Settings(physics=given.flags.get("physics")), given.config_file, given.tables
             )
         else:
             versions = versions_on_disk(models or [])
-        versions = [replace(version, overrides=tuple(overrides or ())) for version in versions]
+        versions = [
+            replace(each, overrides=tuple(overrides or ()), tables=given.tables(each.model))
+            for each in versions
+        ]
         with Pool(jobs, scheduler) as pool, _progress(len(versions)) as advance:
             result = run_batch(
                 versions,

@@ -37,6 +37,7 @@ def check(
             given.config(model),
             stored="verify" if verify else "ignore" if no_write else "write",
             overrides=overrides or (),
+            tables=given.tables(model),
             cache=Cache(cache_folder) if cache_folder else None,
         )
         if output_format == "json":

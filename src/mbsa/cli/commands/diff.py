@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -53,10 +54,12 @@ def diff(
         from mbsa.gate.versions import parse_version
         from mbsa.reports.diff import diff_blocks, diff_findings, headline
 
-        versions = parse_version(old), parse_version(new)
+        before, after = (
+            replace(each, tables=given.tables(each.path)) for each in map(parse_version, (old, new))
+        )
         flags = given.flags if tolerance is None else {**given.flags, "tolerance": tolerance}
-        config = config_for_diff(*versions, given.config_file, flags)
-        result = compare(*versions, config, None if no_cache else Cache(cache_folder))
+        config = config_for_diff(before, after, given.config_file, flags)
+        result = compare(before, after, config, None if no_cache else Cache(cache_folder))
         if output_format == "json":
             console.emit_json(result.to_dict(), output)
         elif output_format == "html":

@@ -13,6 +13,7 @@ from mbsa.cli import console, options
 from mbsa.cli.settings import Given, configured
 from mbsa.core import rules
 from mbsa.core.diagnostics import Diagnostic, Diagnostics, Location, Undecided
+from mbsa.core.settings import Tables
 
 if TYPE_CHECKING:
     from mbsa.gate.config import Config
@@ -76,7 +77,7 @@ def draw(
         if kind is Kind.trend and requirement:
             picture, found = _trend(models, revisions, requirement, given)
         else:
-            picture, found = _of_model(path, kind, requirement, overrides or [], config)
+            picture, found = _of_model(path, kind, requirement, overrides or [], config, given.tables(path))
         if picture is None:
             console.show_diagnostics(found)
             message = f"there is no {kind} picture of {requirement or 'this model'}"
@@ -86,7 +87,7 @@ def draw(
 
 
 def _of_model(
-    path: Path, kind: Kind, requirement: str | None, overrides: list[str], config: Config
+    path: Path, kind: Kind, requirement: str | None, overrides: list[str], config: Config, tables: Tables
 ) -> tuple[Picture | None, list[Diagnostic]]:
     from mbsa.checking.explain import find_task
     from mbsa.checking.prepare import prepare
@@ -96,7 +97,7 @@ def _of_model(
     from mbsa.reports.pictures import plots
     from mbsa.reports.pictures.gallery import Gallery
 
-    project, task = Project.open(path, overrides=overrides), None
+    project, task = Project.open(path, overrides=overrides, tables=tables), None
     if requirement or kind not in _OF_THE_MODEL:
         tasks = prepare(project)
         if not requirement and len(tasks) > 1:
@@ -137,6 +138,7 @@ def _trend(
 
     notes = Diagnostics()
     versions = versions_in_git(revisions, models, notes) if revisions else versions_on_disk(models)
+    versions = [replace(each, tables=given.tables(each.model)) for each in versions]
     with Pool() as pool:
         batch = run_batch(versions, lambda version: given.config(version.model), pool)
     return batch_trend(batch, requirement), [*notes, *batch_findings(batch)]

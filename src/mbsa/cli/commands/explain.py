@@ -27,7 +27,7 @@ def explain(
         from mbsa.reports.explanation import explanation_blocks
 
         config = given.config(model)
-        project = Project.open(model, overrides=overrides or ())
+        project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
         task = reasons.find_task(project, prepare(project), requirement)
         explanation = reasons.explain(project, task, config.settings, top)
         project.diagnostics.extend(explanation.result.solution.warnings)

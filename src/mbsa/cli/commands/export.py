@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from mbsa.cli import console, options
+from mbsa.core.settings import Tables
 
 
 class Target(StrEnum):
@@ -30,6 +31,8 @@ def export(
     ] = None,
     requirements: options.Requirements = None,
     overrides: options.Set = None,
+    data: options.Data = None,
+    system: options.System = None,
     strict: options.Strict = False,
     no_reduce: options.NoReduce = False,
 ) -> None:
@@ -40,7 +43,7 @@ def export(
         from mbsa.checking.prepare import prepare
         from mbsa.design.project import Project
 
-        project = Project.open(model, overrides=overrides or ())
+        project = Project.open(model, overrides=overrides or (), tables=Tables.of(data, system))
         tasks = prepare(project)
         tasks = [find_task(project, tasks, name) for name in requirements or ()] or tasks
         files = {

@@ -51,14 +51,14 @@ def fmea(
         from mbsa.reports.workbook import to_xlsx
 
         config = given.config(model)
-        project = Project.open(model, overrides=overrides or ())
+        project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
         tasks = find_tasks(project)
         if any(
             each.severity == "error" and each.code != NOTHING_TO_CHECK.code for each in project.diagnostics
         ):
             raise InputError(project.diagnostics)
         if not tasks:  # failure modes need no requirement
-            project = Project.open(model, overrides=overrides or ())
+            project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
         result = analyse(project, tasks, config.settings)
         found = list(project.diagnostics)
         if form is Form.json:

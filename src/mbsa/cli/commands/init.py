@@ -1,11 +1,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mbsa.cli import console, options
+
+if TYPE_CHECKING:
+    from mbsa.formats.xmi.model import Model
 
 
 def _table(path: Path | None) -> Path | None:
@@ -17,52 +20,80 @@ def _table(path: Path | None) -> Path | None:
 def init(
     target: Annotated[Path, typer.Argument(metavar="MODEL|FOLDER", help="A model, or a new folder.")],
     sample: Annotated[str | None, typer.Option("--sample", help="Fill the folder with this sample.")] = None,
+    empty: Annotated[
+        bool, typer.Option("--empty", help="Start with no blocks: tables will hold them.")
+    ] = False,
     table: Annotated[
         Path | None,
         typer.Option(
             "--table",
-            help="The table to fill in, .csv or .xlsx (default: beside the model).",
+            help="The workbook to write (default: beside the model); as .csv, the failure data alone.",
             callback=_table,
         ),
     ] = None,
+    system: options.System = None,
+    no_write: Annotated[bool, typer.Option("--no-write", help="Leave the model as it is.")] = False,
 ) -> None:
-    """Apply the profiles to a model and write a table of its blocks, or start a new project."""
+    """Write a workbook to fill in for a model and apply the profiles to it, or start a new project."""
+    if sample and empty:
+        raise typer.BadParameter("a sample is not empty", param_hint="--empty")
     with console.guarded():
+        from mbsa.formats.xmi.editor import is_writable
         from mbsa.onboarding import initialise
 
-        if sample is None and (target.is_file() or target.suffix in (".uml", ".xmi", ".mdzip")):
-            table, tables = table or target.with_name(f"{target.stem}-failure-data.csv"), list[Path]()
-            # A table that cannot be written must stop the run while the model is as it was.
-            written = initialise.apply_profiles(target, lambda: tables.extend(_write_table(target, table)))
-            written += tables
-            steps = [f"fill in {table}", f"mbsa annotate {target} {table}", f"mbsa inspect {target}"]
+        if not (sample or empty) and _is_model(target):
+            path, written = target, list[Path]()
+            model, tables = initialise.with_system(path, system), [table or _beside(path, "tables.xlsx")]
+            if is_writable(model.documents[0]) and not no_write:
+                tables += [] if table else [_beside(path, "failure-data.csv")]
+                # A table that cannot be written must stop the run while the model is as it was.
+                written[:0] = initialise.apply_profiles(path, lambda: written.extend(_write(model, tables)))
+            else:
+                written = _write(model, tables)
         else:
-            written = initialise.new_project(target, sample)
-            model = next(
-                path for path in written if path.suffix == ".uml" and ".profile" not in path.suffixes
-            )
-            written += _write_table(model, table) if table else []
-            steps = [f"mbsa inspect {model}", f"import {target} into Papyrus as an existing project"]
-        done = "\n".join(f"wrote {path}" for path in written) or "nothing to do"
+            written = initialise.new_project(target, sample, empty)
+            path = next(each for each in written if each.suffix == ".uml" and ".profile" not in each.suffixes)
+            tables = [table] if table else [_beside(path, "tables.xlsx")] if empty else []
+            written += _write(initialise.with_system(path, system), tables) if tables else []
+        steps = [f"mbsa inspect {path}", f"import {target} into Papyrus as an existing project"]
+        if tables:
+            steps = [
+                f"fill in {tables[0]}",
+                *(f"mbsa {each} {path} --data {tables[0]}" for each in ("inspect", "check")),
+            ]
+        done = "\n".join(f"wrote {each}" for each in written) or "nothing to do"
         console.emit_text([done, "\n  ".join(["Next:", *steps])], None)
 
 
-def _write_table(model: Path, path: Path) -> list[Path]:
-    from mbsa.onboarding.initialise import TABLE_COLUMNS, failure_data_rows
-    from mbsa.reports.table import Table, to_csv
-    from mbsa.reports.workbook import to_xlsx
-
-    if path.exists():
-        console.note(f"{path} is there already, and was left as it is")
-        return []
-    table = Table(TABLE_COLUMNS, failure_data_rows(model), "failure data")
-    text = to_csv(table)
-    # Excel needs the mark to see that a file is UTF-8.
-    console.emit(
-        to_xlsx(table) if path.suffix.lower() == ".xlsx" else text if text.isascii() else f"\ufeff{text}",
-        path,
+def _is_model(target: Path) -> bool:
+    return (
+        target.is_file()
+        or target.suffix in (".uml", ".xmi", ".mdzip", ".sysml")
+        or any(target.rglob("*.sysml"))
     )
-    return [path]
+
+
+def _beside(model: Path, name: str) -> Path:
+    folder = model if model.name not in ("", "..") else model.resolve()
+    return folder.with_name(f"{folder.stem}-{name}")
+
+
+def _write(model: Model, paths: list[Path]) -> list[Path]:
+    from mbsa.formats.workbook import csv_text
+    from mbsa.onboarding.initialise import TABLE_COLUMNS, failure_data_rows
+    from mbsa.onboarding.tables.template import workbook
+
+    written = []
+    for path in paths:
+        if path.exists():
+            console.note(f"{path} is there already, and was left as it is")
+            continue
+        if path.suffix.lower() == ".xlsx":
+            console.emit(workbook(model), path)
+        else:
+            console.emit(csv_text([TABLE_COLUMNS, *failure_data_rows(model)], for_excel=True), path)
+        written.append(path)
+    return written
 
 
 def register(app: typer.Typer) -> None:

@@ -4,6 +4,7 @@ import typer
 
 from mbsa.cli import console, options
 from mbsa.core.results import BAD_INPUT
+from mbsa.core.settings import Tables
 
 
 def lint(
@@ -11,12 +12,14 @@ def lint(
     form: options.Format = options.TextOrJson.text,
     output: options.Output = None,
     strict: options.Strict = False,
+    data: options.Data = None,
+    system: options.System = None,
 ) -> None:
     """Apply all model rules without solving. Status 2 if there is an error."""
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.checking.lint import lint as findings
 
-        found = findings(model)
+        found = findings(model, Tables.of(data, system))
         errors = sum(each.severity == "error" for each in found)
         if form == "json":
             content = {"model": str(model), "errors": errors, "warnings": len(found) - errors}

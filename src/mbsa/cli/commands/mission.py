@@ -61,6 +61,7 @@ def mission(
             shorten=shorten or (),
             overrides=overrides or (),
             settings=config.settings,
+            data=given.tables(model),
         )
         found = monitor.update(
             elapsed=elapsed, route=route, failed=failed or (), degraded=read_degradations(degraded or [])

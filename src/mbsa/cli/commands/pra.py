@@ -37,7 +37,7 @@ def pra(
         from mbsa.reports.pra import consequence_blocks
 
         config = given.config(model)
-        project = Project.open(model, overrides=overrides or ())
+        project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
         tasks = risk_tasks(project)
         judge_of = dict(zip(tasks, judges(project, list(tasks)), strict=True))
         project.diagnostics.raise_errors()

@@ -13,7 +13,7 @@ from mbsa.cli import console, options
 from mbsa.core import rules
 from mbsa.core.diagnostics import Location
 from mbsa.core.results import EXIT_STATUS, SCHEMA
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Settings, Tables
 
 if TYPE_CHECKING:
     from mbsa.design.project import Project
@@ -68,6 +68,8 @@ def scenarios(
     output: options.Output = None,
     strict: options.Strict = False,
     overrides: options.Set = None,
+    data: options.Data = None,
+    system: options.System = None,
     time_limit: Annotated[float, typer.Option(help="Seconds to search.", callback=options.positive)] = 60,
     max_states: Annotated[
         int, typer.Option(min=1, help="The most moves to follow while counting.")
@@ -78,7 +80,7 @@ def scenarios(
         from mbsa.design.project import Project
         from mbsa.studies.planner.planning import list_scenarios
 
-        project = Project.open(model, overrides=overrides or ())
+        project = Project.open(model, overrides=overrides or (), tables=Tables.of(data, system))
         listing = list_scenarios(
             project,
             level=level.value if level else None,

@@ -85,7 +85,7 @@ def simulate(
         from mbsa.solvers.simulation.sampling import Sampling
 
         config = given.config(model)
-        project = Project.open(model, overrides=overrides or ())
+        project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
         route: Any = "simulation" if needs_histories or method.endswith("guided") else method.value
         with Pool(jobs, scheduler) if jobs > 1 or scheduler else nullcontext() as pool:
             how = Sampling(

@@ -40,7 +40,9 @@ def sweep(
 
         name, steps = sweeping.parse_range(values, points, logarithmic)
         config = given.config(model)
-        swept = sweeping.sweep(model, name, steps, overrides or (), requirements or (), config.settings)
+        swept = sweeping.sweep(
+            model, name, steps, overrides or (), requirements or (), config.settings, given.tables(model)
+        )
         found = list(dict.fromkeys(each for _, result in swept.points for each in result.diagnostics))
         verdict = worst_verdict([result.verdict for _, result in swept.points])
         if form == "json":

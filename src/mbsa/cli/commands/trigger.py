@@ -35,7 +35,7 @@ def trigger(
         from mbsa.triggers.study import study_triggers
 
         config = given.config(model)
-        project = Project.open(model, overrides=overrides or ())
+        project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
         studies = study_triggers(project, config.settings, top, phase)
         found = list(project.diagnostics)
         if as_json:

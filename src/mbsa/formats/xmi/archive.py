@@ -52,5 +52,10 @@ def parse_archive(path: Path, data: bytes) -> Any:
         )
     root, *shared = (parse_xml(path, content) for content in contents)
     for other in shared:
-        root.extend(other)
+        root.extend(other if other.tag.endswith("}XMI") else [other])
+    # A link to the project's own shared packages names the project, as a link to another project would.
+    own = tuple(f"local:/{name}?" for name in names if name.startswith("PROJECT-"))
+    for link in root.iterfind(".//*[@href]") if own else ():
+        if link.get("href").startswith(own):
+            link.set("href", "#" + link.get("href").partition("#")[2])
     return root

@@ -13,7 +13,11 @@ from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.resources import data_folder
 from mbsa.formats.xmi.document import Document, linked_path
 
-SYSML_NAMESPACE = re.compile(r"http://www\.(eclipse\.org/papyrus/.*/SysML|omg\.org/spec/SysML/)")
+# MagicDraw up to version 16 gave each package of SysML a namespace of its own.
+SYSML_NAMESPACE = re.compile(
+    r"http://www\.(eclipse\.org/papyrus/.*/SysML|omg\.org/spec/SysML/|magicdraw\.com/schemas/"
+    r"(SysML(_Profile)?|Blocks|ConstraintBlocks|Ports_?(And)?Flows|Requirements|Allocations|Non_Normative_Extensions)\.xmi)"
+)
 STANDARD_NAMESPACE = re.compile(r"http://.*/UML/(Profile/(Standard|L2)|\d+/StandardProfile)")
 # SysML's profiles are static, so no file tells which stereotype specialises which.
 _SYSML_PARENT = dict.fromkeys(

@@ -70,8 +70,10 @@ class Document:
         self.nodes: dict[str, Any] = {}
         self.by_metaclass: dict[str, list[Any]] = defaultdict(list)
         self.stubs: list[Any] = []
+        self.added: set[Any] = set()
+        """The nodes that tables have added in memory."""
         self.origins: dict[Any, Location] = {}
-        """For each node that is not in the file, the row of the table that it comes from."""
+        """The place of each node that is not in the file as XML: a row of a table, or a line of text."""
         for top in (*self.models, *self.extras):
             self.index(top, top in self.models, diagnostics)
 

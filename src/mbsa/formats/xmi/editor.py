@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mbsa.core.diagnostics import Diagnostics, Location
+from mbsa.core.diagnostics import Diagnostics, InputError, Location
 from mbsa.formats.sysml2.files import is_text_model
 from mbsa.formats.xmi import rules
 from mbsa.formats.xmi.archive import is_archive
@@ -40,14 +40,24 @@ def check_writable(document: Document) -> None:
     else:
         return
     raise rules.UNWRITABLE.error(
-        Location(str(document.path)), message, "export the model as Eclipse UML2 XMI"
+        Location(str(document.path)),
+        message,
+        "keep tables beside it with --data, or export it as Eclipse UML2 XMI",
     )
+
+
+def is_writable(document: Document) -> bool:
+    try:
+        check_writable(document)
+    except InputError:
+        return False
+    return True
 
 
 class Editor:
     def __init__(self, document: Document, is_new: bool = False) -> None:
-        check_writable(document)
         self.document = document
+        self._check()
         self._is_new = is_new
         self._ids = set(document.nodes)
         self._children: dict[Any, list[Fragment]] = defaultdict(list)
@@ -55,6 +65,9 @@ class Editor:
         self._removed: list[Any] = []
         self._applications: list[Fragment] = []
         self._uses: dict[str, ProfileUse] = {}
+
+    def _check(self) -> None:
+        check_writable(self.document)
 
     def new_id(self, seed: str) -> str:
         """Shaped like Eclipse's, and the same for the same seed."""

@@ -42,6 +42,8 @@ class Model:
         self._applications: list[Application] = []
         self._by_profile: dict[str, list[Application]] = defaultdict(list)
         self._containers: dict[Element, Element] = {}
+        self.tables: dict[Path, bytes] = {}
+        """The files whose rows were merged into it."""
 
     def element(self, document: Document, node: Any) -> Element:
         if node not in self._elements:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from mbsa.core.diagnostics import Location, listed
 from mbsa.design.causes import causes_and_owners
 from mbsa.onboarding.tables.instances import STATES, Instances
+from mbsa.onboarding.tables.names import nearest
 from mbsa.onboarding.tables.sheet import Fact, Row, RowError, folded
 
 if TYPE_CHECKING:
@@ -32,21 +32,19 @@ class Term:
 
 
 def unknown(name: str, column: str, known: list[str], what: str = "") -> RowError:
-    nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)
-    fix = f"did you mean {nearest[0]}?" if nearest else "add it to the model first"
-    return RowError(column, f"there is no {what or column} called {name}", fix)
+    return RowError(column, f"there is no {what or column} called {name}", nearest(name, known))
 
 
-class Names:
-    def __init__(self, row: Row) -> None:
-        self._model = row.model
-        self._places = Instances(row.model)
+class Causes:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._places = Instances(model)
         self._behaviors: dict[str, list[Element]] = defaultdict(list)
         self._links: dict[tuple[str, str], list[Handle]] = {}
         self.votes: dict[Hashable, tuple[int, Location]] = {}
         """The `at least` of each explanation, and the first row that gives it."""
         self.limits: dict[Element, float] = {}
-        for element in row.model.elements(*STATES, "Transition"):
+        for element in model.elements(*STATES, "Transition"):
             for path in self._places.of(element) if element.name else ():
                 self._behaviors[path].append(element)
 
@@ -70,6 +68,8 @@ class Names:
         return found
 
     def _exactly(self, paths: tuple[str, ...], name: str) -> Element | None:
+        if not self._places.at(name):
+            return self._places.element(name)
         part, by_id = self._places.parts[paths[0]], self._model.by_id
         block, feature = by_id(part.block_id), by_id(part.origin.xmi_id)
         of_block = (path for path, each in self._places.parts.items() if each.block == name)
@@ -119,7 +119,6 @@ class Names:
         owner = row.handle(exact) if exact else None
         known = [each for each in self._behaviors[paths[0]] if self._shown(each, paths)]
         found = [row.handle(each) for each in known if folded(each.name) == folded(state)]
-        found += filter(None, [row.made.get(("state", by_id(part.block_id), folded(state)))])
         found = [each for each in found if each.name == state] or found
         if len(found) > 1:
             raise RowError(column, f"{name} has {len(found)} behaviours called {state}", "rename one of them")
@@ -146,8 +145,18 @@ class Names:
         return {
             "causes": [term.behavior for term in terms],
             "parts": [term.part for term in terms] if by_element else None,
-            "paths": None if by_element else [term.path for term in terms],
+            "paths": None if by_element else [self._path(column, term) for term in terms],
         }
+
+    def _path(self, column: str, term: Term) -> str:
+        """Beside a single instance every cause is stored by a path, which Block.part is not."""
+        paths = self._places.named(term.path)
+        for name in (term.path, re.sub(r"\[\d+\]", "", paths[0])):
+            if self._places.at(name) == paths:
+                return name
+        raise RowError(
+            column, f"{term.path} cannot stand beside a single instance", f"name {listed(paths)} by path"
+        )
 
     def link(self, row: Row, source: Handle, stereotype: str, tag: str, target: Handle) -> bool:
         """Add to a list of references, unless it is there."""
@@ -189,7 +198,7 @@ def explanations(model: Model, stereotype: str) -> Iterator[tuple[Hashable, Appl
 def explained(model: Model, stereotype: str) -> Iterator[Fact]:
     for _, each in explanations(model, stereotype):
         (causes, parts), subject = causes_and_owners(each), each.ref(_SUBJECTS[stereotype])
-        owners = [getattr(part, "name", part) for part in parts]
+        owners = [part if isinstance(part, str) else part.name if part else "" for part in parts]
         terms = (
             "{" + " = ".join(filter(None, dict.fromkeys([owner, cause.name if cause else ""]))) + "}"
             for owner, cause in zip_longest(owners, causes)
@@ -200,9 +209,5 @@ def explained(model: Model, stereotype: str) -> Iterator[Fact]:
             )
 
 
-def names_in(row: Row) -> Names:
-    """One for all rows of a run."""
-    shared: dict[Any, Any] = row.made
-    if Names not in shared:
-        shared[Names] = Names(row)
-    return shared[Names]
+def names_in(row: Row) -> Causes:
+    return row.shared(Causes)

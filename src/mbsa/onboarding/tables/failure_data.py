@@ -1,182 +1,197 @@
-"""The tables of failure data, redundant inputs and requirement limits."""
+"""The tables of failure data, common causes and spares."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
 
-from mbsa.core.graphs import closure
-from mbsa.design.blocks import Blocks, is_part_type, type_of
-from mbsa.design.requirements import METRICS, Relations, identity
-from mbsa.formats.xmi.definitions import own_profiles
-from mbsa.formats.xmi.model import Application, Element, Model
-from mbsa.onboarding.tables.sheet import Column, Row, RowError, Sheet
+from mbsa.formats.xmi.model import Element, Model
+from mbsa.onboarding.tables.instances import blocks_and_parts, blocks_in_use
+from mbsa.onboarding.tables.parts import take_count
+from mbsa.onboarding.tables.sheet import (
+    ELEMENT_ID,
+    Column,
+    Row,
+    RowError,
+    Sheet,
+    Values,
+    groups,
+    said,
+    stored,
+)
 
-_FAILURE_TAGS = {
-    "failure rate": "failureRate",
-    "recovery rate": "recoveryRate",
-    "frequency": "frequency",
-    "transient": "transient",
-}
-_STEREOTYPES = {metric: stereotype for stereotype, metric in METRICS.items()}
-
-
-def blocks_of(model: Model) -> list[Element]:
-    """Those that can be parts, marked as blocks or not. In plain UML that is every class."""
-    marked = [
-        each.base
-        for kind in (("SysML", "Block"), ("UDP", "UdpComponent"))
-        for each in model.applications(*kind)
-    ]
-    found = (
-        marked if model.applications("SysML", "Block") else [*marked, *model.elements("Class", "Component")]
-    )
-    structure = Blocks(model, model.diagnostics)
-
-    def part_types(block: Element) -> list[Element]:
-        return [kind for part in structure.parts(block) if (kind := type_of(part))]
-
-    return closure(filter(is_part_type, found), part_types)
+_COMPONENT = "UDP.UdpComponent."
+_DISTRIBUTIONS = ("LognormalValue", "UniformValue")
 
 
-def _blocks_and_parts(model: Model) -> list[Element]:
-    blocks, structure = blocks_of(model), Blocks(model, model.diagnostics)
-    return [*blocks, *(part for block in blocks for part in structure.parts(block))]
-
-
-def _requirements(model: Model) -> list[Element]:
-    limits = (each for stereotype in METRICS for each in model.applications("UDP", stereotype))
-    return [each.base for each in (*model.applications("SysML", "Requirement"), *limits)]
-
-
-def _set(row: Row, element: Element, kind: tuple[str, str], tags: dict[str, Any]) -> list[str]:
-    """Writes the tags that differ, and says how."""
-    old = element.application(*kind)
-
-    def before(tag: str) -> Any:
-        if old is None:
-            return None
-        if isinstance(tags[tag], bool):
-            return old.boolean(tag)
-        return old.text(tag) if isinstance(tags[tag], str) else old.real(tag)
-
-    changed = {tag: value for tag, value in tags.items() if before(tag) != value}
-    if changed:
-        row.handle(element).apply(*kind, **changed)
-    return [f"{tag} {'' if old is None else f'{before(tag)} '}→ {value}" for tag, value in changed.items()]
-
-
-def _said(name: str, changes: list[str]) -> str:
-    return f"{name}: {', '.join(changes)}" if changes else ""
-
-
-def _take_failure_data(row: Row) -> str:
+def _take(row: Row) -> str:
     element: Element = row.values["block"]
-    tags = {tag: row.values[column] for column, tag in _FAILURE_TAGS.items() if column in row.values}
-    if tags.get("frequency", 0) < 0:
+    filled = [each for each in FAILURE_DATA.columns if each.tag and each.name in row.values]
+    if row.values.get("frequency", 0) < 0:
         raise RowError("frequency", "the frequency is negative", "give it in Hz")
-    if tags and "failureRate" not in tags and not element.application("UDP", "UdpComponent"):
+    has_rate = "failure rate" in row.values or element.application("UDP", "UdpComponent")
+    if not has_rate and any(each.tag.startswith(_COMPONENT) for each in filled):
         message = f"{element.name} gets failure data with no rate, which would hide any that it inherits"
         raise RowError("failure rate", message, "give its failure rate too")
-    return _said(element.name, _set(row, element, ("UDP", "UdpComponent"), tags))
-
-
-def _take_redundancy(row: Row) -> str:
-    port, required = row.values["port"], row.values["required"]
-    if required < 1 or required != int(required):
-        raise RowError("required", f"{required:g} is no number of sources", "give a whole number from 1")
-    return _said(port.name, _set(row, port, ("UDP", "UdpRedundantInput"), {"required": int(required)}))
-
-
-def _limit_kind(row: Row, element: Element) -> tuple[str, str]:
-    """That of the metric in the row, or of the limit which the requirement has."""
-
-    def kinds(application: Application) -> list[tuple[str, str]]:
-        return [
-            kind
-            for kind in sorted(application.definition.kinds)
-            if kind[0] in own_profiles() and kind[0] != "Verdict"
-        ]
-
-    present = [kind for each in element.applications if each.defines("value") for kind in kinds(each)]
-    if "metric" not in row.values:
-        if len(present) != 1:
+    changes = row.store(element, filled)
+    for name in {each.tag.split(".")[1] for each in filled}.intersection(_DISTRIBUTIONS):
+        changes += row.apply(element, f"Uncertainty.{name}", "block", of="failureRate")
+    if "count" in row.values:
+        if element.metaclass != "Property":
             raise RowError(
-                "metric", f"it is not clear what the limit of {element.name} is on", "fill in the metric"
+                "count", f"{element.name} is a block, and only a part has a count", "name the part"
             )
-        return present[0]
-    kind = "UDP", _STEREOTYPES[row.values["metric"]]
-    if present and kind not in present:
-        raise RowError(
-            "metric", f"{element.name} already has «{present[0][1]}»", "remove that in the model first"
-        )
-    return kind
+        changes += take_count(row, element)
+    return said(element.name, changes)
 
 
-def _take_limit(row: Row) -> str:
-    element: Element = row.values["requirement"]
-    if "limit" not in row.values:
-        if len(row.values) > 1:
-            raise RowError("limit", "the limit is missing", "fill it in, or empty the row")
-        return ""
-    kind, limit = _limit_kind(row, element), row.values["limit"]
-    if limit <= 0 or (limit > 1 and kind[1] == "UdpProbability"):
-        raise RowError("limit", f"{limit:g} is no limit", "give a value above 0, for a probability at most 1")
-    tags = {"value": limit}
-    for column, tag in (("scope", "scope"), ("step range", "stepRange")):
-        if column in row.values:
-            if kind[0] != "UDP" or (tag, kind[1]) == ("stepRange", "UdpMttf"):
-                raise RowError(column, f"«{kind[1]}» has no {tag}", "empty the cell")
-            tags[tag] = row.values[column]
-    changes = _set(row, element, kind, tags)
-    relations = Relations(row.model, row.model.diagnostics) if {"part", "phase"} & row.values.keys() else None
-    for column, link in (("part", "Satisfy"), ("phase", "Refine")):
-        for client in row.values.get(column, ()):
-            if relations and client not in relations.clients(element, link):
-                row.builder.relate(link, row.handle(client), row.handle(element))
-                changes.append(f"{link.lower()} by {client.name}")
-    return _said(identity(element)[0], changes)
+def _rows(model: Model) -> Iterator[Values]:
+    rated = [each.base for each in model.applications("UDP", "UdpComponent")]
+    known = set(blocks_and_parts(model))
+    for element in dict.fromkeys([*blocks_in_use(model), *(each for each in rated if each in known)]):
+        spread = (element.application("Uncertainty", name) for name in _DISTRIBUTIONS)
+        is_of_rate = all(each.text("of") == "failureRate" for each in spread if each)
+        columns = [
+            each for each in FAILURE_DATA.columns if is_of_rate or not each.tag.startswith("Uncertainty.")
+        ]
+        values = {name: value for name, value in stored(element, columns).items() if value}
+        yield {"block": element, "unit": "1/h", **values, ELEMENT_ID.name: element.id}
 
 
 FAILURE_DATA = Sheet(
     "failure data",
     (
-        Column("block", "element", True, ("component", "part", "name", "element"), among=_blocks_and_parts),
-        Column("failure rate", "rate"),
-        Column("recovery rate", "rate"),
-        Column("frequency", "number"),
-        Column("transient", "boolean"),
+        Column(
+            "block",
+            "element",
+            True,
+            ("component", "part", "name", "element"),
+            among=blocks_and_parts,
+            help="A block, or one part as Block.part.",
+        ),
+        Column("failure rate", "rate", tag=f"{_COMPONENT}failureRate", help="In the unit beside it."),
+        Column(
+            "recovery rate", "rate", tag=f"{_COMPONENT}recoveryRate", help="Per hour. Empty: a fault stays."
+        ),
+        Column("frequency", "number", tag=f"{_COMPONENT}frequency", help="How often the part runs, in Hz."),
+        Column(
+            "transient",
+            "boolean",
+            tag=f"{_COMPONENT}transient",
+            help="Yes if a fault lasts for one run only.",
+        ),
+        Column(
+            "weibull shape",
+            "number",
+            tag="Reliability.WeibullLife.shape",
+            help="Above 1 for wear-out. The mean life stays 1 / failure rate.",
+        ),
+        Column(
+            "age",
+            "time",
+            tag="Reliability.WeibullLife.age",
+            help="Use before the mission, for a Weibull life.",
+        ),
+        Column(
+            "error factor",
+            "number",
+            tag="Uncertainty.LognormalValue.errorFactor",
+            help="Makes the rate uncertain and lognormal: its 95th percentile over its median.",
+        ),
+        Column(
+            "lowest rate",
+            "rate",
+            tag="Uncertainty.UniformValue.low",
+            help="Per hour. With the highest rate, any rate between is as likely.",
+        ),
+        Column("highest rate", "rate", tag="Uncertainty.UniformValue.high", help="Per hour."),
+        Column("count", "count", aliases=("instances", "multiplicity")),
+        ELEMENT_ID,
     ),
     ("block",),
-    _take_failure_data,
+    (_take,),
+    rows=_rows,
+    help="How often each kind of part fails. A block without a rate never fails by itself.",
+    ignores_text=True,
 )
-SHEETS = [
-    FAILURE_DATA,
-    Sheet(
-        "redundant inputs",
-        (
-            Column("port", "element", True, among=lambda model: list(model.elements("Port"))),
-            Column("required", "number", True),
+COMMON_CAUSES = groups(
+    "common causes",
+    "PRA.CommonCause",
+    (
+        Column("common cause", required=True, aliases=("group", "name"), help="A name for the group."),
+        Column(
+            "members",
+            "elements",
+            True,
+            among=blocks_and_parts,
+            tag="PRA.CommonCause.members",
+            help="Parts or blocks, with commas between them.",
         ),
-        ("port",),
-        _take_redundancy,
-    ),
-    Sheet(
-        "limits",
-        (
-            Column("requirement", "element", True, ("requirement id", "id"), among=_requirements),
-            Column("limit", "number", aliases=("value",)),
-            Column("metric", "choice", choices=tuple(_STEREOTYPES)),
-            Column("scope", "choice", choices=("before", "during")),
-            Column("step range"),
-            Column("part", "elements", aliases=("parts", "satisfied by"), among=_blocks_and_parts),
-            Column(
-                "phase",
-                "elements",
-                aliases=("phases",),
-                among=lambda model: list(model.elements("CallBehaviorAction")),
-            ),
+        Column(
+            "factors",
+            "numbers",
+            aliases=("factor", "beta", "beta factor"),
+            tag="PRA.CommonCause.factors",
+            help="The share of each member's rate that fails all. For mgl and alpha several, as 0.1; 0.3.",
         ),
-        ("requirement",),
-        _take_limit,
+        Column(
+            "model",
+            "choice",
+            choices=("beta", "mgl", "alpha"),
+            tag="PRA.CommonCause.model",
+            help="How the factors are read. Empty is beta.",
+        ),
+        Column(
+            "staggered",
+            "boolean",
+            tag="PRA.CommonCause.staggered",
+            help="For alpha: the members are tested in turn.",
+        ),
+        Column(
+            "shock rate",
+            "rate",
+            tag="PRA.CommonCause.shockRate",
+            help="Per hour: fails all members, on top of their own rates.",
+        ),
+        Column("explanation", tag="PRA.CommonCause.explanation", help="What the members have in common."),
     ),
-]
+    "Parts that can fail together from one cause.",
+)
+SPARES = groups(
+    "spares",
+    "PRA.Redundancy",
+    (
+        Column(
+            "spares", required=True, aliases=("group", "name", "spare group"), help="A name for the group."
+        ),
+        Column(
+            "members",
+            "elements",
+            True,
+            among=blocks_and_parts,
+            tag="PRA.Redundancy.members",
+            help="Parts, with commas between them, in the order in which they are used.",
+        ),
+        Column(
+            "operating",
+            "count",
+            aliases=("required",),
+            tag="PRA.Redundancy.required",
+            help="How many run at once. Empty is 1.",
+        ),
+        Column(
+            "swap failure",
+            "fraction",
+            tag="PRA.Redundancy.swapFailure",
+            help="The probability that a spare fails to come in.",
+        ),
+        Column(
+            "dormancy",
+            "fraction",
+            tag="PRA.Redundancy.dormancy",
+            help="The share of its rate that a waiting spare has. Empty is 0.",
+        ),
+        Column("explanation", tag="PRA.Redundancy.explanation", help="Why they back each other up."),
+    ),
+    "Parts that wait until another fails. The vote at their receiver is in the table of flows.",
+    kind="standby",
+)

@@ -13,10 +13,16 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
-from mbsa.formats.xmi.parser import MAX_BYTES, read_file, unreadable
+from mbsa.formats.xmi.parser import MAX_BYTES
 from mbsa.onboarding.tables import rules
 
 MAX_ROWS, MAX_COLUMNS = 200_000, 200
+_FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([^"']+)""")
+# A program that cannot calculate stores 0 for each formula, and asks the spreadsheet to work them out.
+_STALE = re.compile(
+    rb"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false)[^>]*manual|manual[^>]*calcOnSave=["'](0|false)"""
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,10 @@ class Unusable:
     """A spreadsheet cell that holds neither text nor a number."""
 
     what: str
+    fix: str = "type the value in"
+
+    def __str__(self) -> str:
+        return self.what
 
 
 Cell = str | float | bool | Unusable
@@ -34,14 +44,11 @@ class Grid:
     rows: list[list[Cell]]
     name: str = ""
     delimiter: str = ""
+    is_hidden: bool = False
 
 
-def read_grids(path: Path, diagnostics: Diagnostics) -> list[list[Grid]]:
+def read_grids(path: Path, data: bytes, diagnostics: Diagnostics) -> list[list[Grid]]:
     """For each worksheet, the ways to read it: a CSV file has one for each delimiter that fits."""
-    try:
-        data = read_file(path)
-    except OSError as problem:
-        raise unreadable(path, problem) from problem
     if data.startswith(b"PK\3\4"):
         return [[grid] for grid in _worksheets(path, data)]
     text = _decoded(path, data, diagnostics)
@@ -92,34 +99,70 @@ def _worksheets(path: Path, data: bytes) -> list[Grid]:
     from openpyxl import load_workbook
 
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
             raise ValueError(f"it unpacks to more than {MAX_BYTES >> 20} MB")
+        books = (name for name in archive.namelist() if name.lower().endswith("workbook.xml"))
+        is_stale = any(_STALE.search(archive.read(name)) for name in books)
         with warnings.catch_warnings(action="ignore"):
             values, formulas = (
                 load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
             )
-            return [Grid(_rows(sheet, formulas[sheet.title]), sheet.title) for sheet in values.worksheets]
+            grids = []
+            for sheet in list[Any](values.worksheets):
+                # Reading row by row is the only safe way at any size, and it does not show merged cells.
+                xml = archive.read(sheet._worksheet_path)
+                rows = _rows(sheet, formulas[sheet.title] if _FORMULA.search(xml) else None, is_stale)
+                for area in _MERGED.findall(xml):
+                    _spread(rows, area.decode())
+                grids.append(Grid(rows, sheet.title, is_hidden=sheet.sheet_state != "visible"))
+            return grids
     except Exception as problem:  # openpyxl passes on whatever its parsers raise
         message = f"cannot read the workbook: {problem}"
         raise rules.TABLE.error(Location(str(path)), message, "save it again as xlsx or CSV") from problem
 
 
-def _rows(values: Any, formulas: Any) -> list[list[Cell]]:
+def _rows(values: Any, formulas: Any, is_stale: bool) -> list[list[Cell]]:
     rows = []
-    for sheet in (values, formulas):
+    for sheet in filter(None, (values, formulas)):
         sheet.reset_dimensions()  # some writers understate them, which would drop rows
-    for shown, written in zip(
-        values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
-    ):
-        rows.append([_cell(*pair) for pair in zip(shown[:MAX_COLUMNS], written, strict=False)])
+    written = formulas.iter_rows() if formulas else None
+    for shown in values.iter_rows():
+        computed = (
+            {at for at, cell in enumerate(next(written)) if cell.data_type == "f"} if written else set()
+        )
+        if any(cell.value is not None for cell in shown[MAX_COLUMNS:]):
+            raise ValueError(f"it has more than {MAX_COLUMNS} columns")
+        rows.append([_cell(cell, at in computed, is_stale) for at, cell in enumerate(shown[:MAX_COLUMNS])])
         if len(rows) > MAX_ROWS and any(rows[-1]):
             raise ValueError(f"it has more than {MAX_ROWS:,} rows")
     return rows
 
 
-def _cell(shown: object, written: object) -> Cell:
-    if shown is None:
-        return "" if written is None else Unusable("a formula that was never calculated")
-    if isinstance(shown, str | bool):
-        return shown
-    return float(shown) if isinstance(shown, int | float) else Unusable("a date or time")
+def _cell(cell: Any, is_formula: bool, is_stale: bool) -> Cell:
+    value = cell.value
+    if is_formula and (is_stale or (value is None and cell.data_type not in ("s", "str"))):
+        return Unusable("a formula that was never calculated", "save the workbook in Excel or LibreOffice")
+    if value is None:
+        return ""
+    if cell.data_type == "e":
+        return Unusable(f"the error {value}")
+    if isinstance(value, str | bool):
+        return value
+    return float(value) if isinstance(value, int | float) else Unusable("a date or time")
+
+
+def _spread(rows: list[list[Cell]], area: str) -> None:
+    """A merged cell holds for all its rows. Which of several columns it is meant for cannot be told."""
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = (each or 1 for each in range_boundaries(area))
+    if top > len(rows) or left > len(rows[top - 1]) or (value := rows[top - 1][left - 1]) == "":
+        return
+    cells = [
+        value,
+        *[Unusable("a value merged across columns", "unmerge it")] * (min(right, MAX_COLUMNS) - left),
+    ]
+    for row in rows[top - 1 : bottom]:
+        row += [""] * (left - 1 - len(row))
+        row[left - 1 : left - 1 + len(cells)] = cells

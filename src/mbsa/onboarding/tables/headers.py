@@ -8,11 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mbsa.onboarding.tables.grids import Cell, Grid
-from mbsa.onboarding.tables.quantities import plain, rate_unit
-from mbsa.onboarding.tables.sheet import Column, Sheet
+from mbsa.onboarding.tables.quantities import plain, rate_unit, time_unit
+from mbsa.onboarding.tables.sheet import ELEMENT_ID, NUMERIC, Column, Sheet
 
 _TITLE_ROWS = 50
-UNIT = Column("unit", aliases=("units", "rate unit", "failure rate unit"))
+UNIT = Column(
+    "unit",
+    aliases=("units", "rate unit", "failure rate unit"),
+    choices=("1/h", "FIT", "per million hours", "MTTF h"),
+    help="Of the failure rate.",
+)
 _SYNONYMS = {
     "failure rate": ({"rate", "lambda", "λ", "fit", "fits", "fpmh"}, {"mttf", "mtbf"}),
     "recovery rate": ({"repair rate"}, {"mttr"}),
@@ -37,6 +42,8 @@ class Header:
     def missing(self, names: Sequence[str] = ()) -> list[str]:
         """Of these columns, or else of the required ones."""
         present = {heading.column.name for heading in self.headings.values()}
+        if ELEMENT_ID.name in present and self.sheet.columns[0].kind == "element":
+            present.add(self.sheet.columns[0].name)
         wanted = names or [column.name for column in self.sheet.columns if column.required]
         return [name for name in wanted if name not in present]
 
@@ -71,7 +78,20 @@ def find_header(grids: Sequence[Grid], sheets: Sequence[Sheet]) -> Header | None
             if complete := list(filter(_is_complete, headers)):
                 found += complete
                 break
-    return max(found, key=lambda header: len(header.headings), default=None)
+    return max(found or _lone_headers(grids[0], sheets), key=_fit, default=None)
+
+
+def _fit(header: Header) -> tuple[int, bool]:
+    return len(header.headings), header.sheet.name == plain(header.grid.name)
+
+
+def _lone_headers(grid: Grid, sheets: Sequence[Sheet]) -> list[Header]:
+    """A table such as `system` may have one column. Where there is more, that word is a title."""
+    filled = [number for number, row in enumerate(grid.rows) if any(row)]
+    if not filled or any(sum(map(bool, row)) > 1 for row in grid.rows):
+        return []
+    headers = (Header(sheet, grid, filled[0], _headings(grid.rows[filled[0]], sheet)) for sheet in sheets)
+    return [each for each in headers if each.headings and each.sheet.columns[0].tag and not each.missing()]
 
 
 def _is_complete(header: Header) -> bool:
@@ -80,7 +100,10 @@ def _is_complete(header: Header) -> bool:
 
 
 def _headings(row: Sequence[Cell], sheet: Sheet) -> dict[int, Heading]:
-    columns = [*sheet.columns, *[UNIT] * any(column.kind == "rate" for column in sheet.columns)]
+    columns = [
+        *sheet.columns,
+        *[UNIT] * any(column.name in ("rate", "failure rate") for column in sheet.columns),
+    ]
     found = {}
     for at, cell in enumerate(row):
         matches = (
@@ -101,11 +124,9 @@ def _heading(text: str, column: Column) -> Heading | None:
         name, rest = _squeezed(words[:split]), words[split:].strip(" ,")
         unit = rest.strip("()[] ")
         fits = not rest or (
-            column.kind in ("rate", "number")
-            and (rest[0] in "([/" or rate_unit(unit) or unit in ("hz", "in hz", "%"))
+            column.kind in NUMERIC and (rest[0] in "([/" or rate_unit(unit) or unit in ("hz", "in hz", "%"))
         )
         if name in names and fits and not re.search(r"[(\[/]", words[:split]):
-            return Heading(
-                column, text, unit or (name if name in ("fit", "fits", "fpmh") else ""), name in mean_times
-            )
+            is_unit = name in ("fit", "fits", "fpmh") or (column.kind == "time" and time_unit(name))
+            return Heading(column, text, unit or (name if is_unit else ""), name in mean_times)
     return None

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-_HOURS: dict[str, int | Decimal] = {
+HOURS: dict[str, int | Decimal] = {
     "": 1,
     "h": 1,
     "min": Decimal(1) / 60,
@@ -86,10 +86,10 @@ def rate_unit(text: str) -> tuple[Decimal, bool] | None:
     if text == "fpmh" or re.fullmatch(rf"(per|/) ?{_MILLION} ?(h|hrs?|hours?)", text):
         return Decimal("1e-6"), False
     if (per := re.fullmatch(r"(?:per|/) ?(\w+)|(\w+)\^?-1", text)) and (unit := _TIMES.get(per[1] or per[2])):
-        return 1 / Decimal(_HOURS[unit]), False
+        return 1 / Decimal(HOURS[unit]), False
     mean = re.fullmatch(r"(mttf|mtbf|mttr)? ?(?:in )?\(?(\w*)\)?", text)
     if mean and (mean[2] in _TIMES or (mean[1] and not mean[2])):
-        return Decimal(_HOURS[_TIMES.get(mean[2], "")]), True
+        return Decimal(HOURS[_TIMES.get(mean[2], "")]), True
     return None
 
 
@@ -115,6 +115,20 @@ def per_hour(number: Decimal, units: Iterable[str], is_mean_time: bool) -> float
     if number < 0 or (mean and number == 0):
         raise Unclear(f"{number} is no {'mean time' if mean else 'rate'}", "give a value above 0")
     return finite(1 / (number * size) if mean else number * size)
+
+
+def time_unit(text: str) -> str:
+    """The key of `HOURS`, or "" if the text is no unit of time."""
+    return _TIMES.get(plain(text).removeprefix("in "), "")
+
+
+def in_hours(number: Decimal, unit: str) -> Decimal:
+    if not time_unit(unit):
+        what = f"{unit!r} is no unit of time" if unit else "the time has no unit"
+        raise Unclear(what, "write s, min, h, d or y after it, or in the heading, as in duration (min)")
+    if finite(number * HOURS[time_unit(unit)]) < 0:
+        raise Unclear(f"{number} is no time", "give a value of 0 or more")
+    return number * HOURS[time_unit(unit)]
 
 
 def finite(number: Decimal) -> float:

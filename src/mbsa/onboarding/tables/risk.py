@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from mbsa.core.diagnostics import listed
 from mbsa.design.requirements import identity
-from mbsa.onboarding.tables.causes import Names, explained, explanations, meaning, names_in, unknown
+from mbsa.onboarding.tables.causes import Causes, explained, explanations, meaning, names_in, unknown
 from mbsa.onboarding.tables.instances import STATES
-from mbsa.onboarding.tables.sheet import Column, Fact, Row, RowError, Sheet, folded
+from mbsa.onboarding.tables.limits import requirements_of
+from mbsa.onboarding.tables.sheet import Column, Contradiction, Fact, Row, RowError, Sheet, folded
 
 if TYPE_CHECKING:
-    from mbsa.formats.xmi.model import Element, Model
+    from mbsa.formats.xmi.model import Model
     from mbsa.modelling.handles import Handle
 
 _STATE_TAGS = {"share": "share", "probability": "probability", "on start": "onStart", "on stop": "onStop"}
@@ -50,7 +51,7 @@ def _take_state(row: Row) -> str:
                 f"{block.name} shares the state {name} with {listed(others)}, whose data would change too"
             )
             raise RowError("state", message, f"change it where it is defined, or give {block.name} its own")
-        row.handle(state).apply("PRA", "FailureState", **tags)
+        row.apply(state, "PRA.FailureState", **tags)
         return f"{block.name}: set the data of the state {name}"
     if ("region", block) not in row.made:
         machines = [each for each in block.children("ownedBehavior") if each.name == "Failures"]
@@ -62,12 +63,12 @@ def _take_state(row: Row) -> str:
             .add("ownedBehavior", "StateMachine", "Failures")
             .add("region", "Region", "Modes")
         )
-    made = row.made["state", block, folded(name)] = row.made["region", block].add("subvertex", "State", name)
+    made = row.made["region", block].add("subvertex", "State", name)
     made.apply("PRA", "FailureState", **tags)
     return f"{block.name}: add the state {name}"
 
 
-def _explain(row: Row, names: Names, stereotype: str, subject: dict[str, Any]) -> str:
+def _explain(row: Row, names: Causes, stereotype: str, subject: dict[str, Any]) -> str:
     """An explanation is known by what it links, so that no row can replace another alternative."""
     links = subject | names.causes(row, "causes")
     at_least, text = row.values.get("at least", 0), row.values.get("explanation", "")
@@ -89,6 +90,10 @@ def _explain(row: Row, names: Names, stereotype: str, subject: dict[str, Any]) -
         text = text or old.text("explanation")
         if (old.integer("atLeast"), old.text("explanation")) == (at_least, text):
             return ""
+        if old.integer("atLeast") != at_least and not row.intake.overwrites:
+            raise Contradiction(
+                "at least", f"{at_least:g}", old.location, str(old.integer("atLeast") or "all")
+            )
         row.handle(old.base).apply("PRA", stereotype, atLeast=int(at_least), explanation=text or None)
         return f"change the explanation by {row.values['causes']}"
     note = row.builder.add("packagedElement", "Class", text or row.values["causes"])
@@ -118,7 +123,7 @@ def _marked(row: Row, column: str, stereotype: str) -> Handle | None:
     return row.handle(found[0]) if found else row.made.get((stereotype, folded(name)))
 
 
-def _function(row: Row, names: Names, changes: list[str]) -> Handle:
+def _function(row: Row, names: Causes, changes: list[str]) -> Handle:
     name = row.values["function"].strip()
     performer = names.element(row, "performer") if "performer" in row.values else None
     if (function := _marked(row, "function", "Function")) is None:
@@ -140,10 +145,6 @@ def _function(row: Row, names: Names, changes: list[str]) -> Handle:
     return function
 
 
-def _requirements(model: Model) -> list[Element]:
-    return [each.base for each in model.applications("SysML", "Requirement")]
-
-
 def _take_violation(row: Row) -> str:
     names, changes = names_in(row), list[str]()
     element = row.values["requirement"]
@@ -161,7 +162,7 @@ def _take_violation(row: Row) -> str:
                 "give one limit above 0",
             )
         if ("limit", element) not in row.made and not (old and old.real("value") == limit):
-            row.made["limit", element] = requirement.apply("PRA", "RiskLimit", value=float(limit))
+            row.made["limit", element] = row.apply(element, "PRA.RiskLimit", "risk limit", value=float(limit))
             changes.append(f"set the limit to {limit:g}")
     if names.link(row, requirement, "RiskLimit", "functions", function):
         changes.append(f"specify {function.name}")
@@ -221,20 +222,22 @@ SHEETS = [
             *(Column(name, "number") for name in _STATE_TAGS),
         ),
         ("block", "state"),
-        _take_state,
+        (_take_state,),
         _state_facts,
+        ignores_text=True,
     ),
     Sheet(
         "causes",
         (Column("effect", required=True), *_EXPLANATION),
         ("effect", "causes"),
-        _take_cause,
+        (_take_cause,),
         _cause_facts,
+        ignores_text=True,
     ),
     Sheet(
         "violations",
         (
-            Column("requirement", "element", required=True, among=_requirements),
+            Column("requirement", "element", required=True, among=requirements_of),
             Column("risk limit", "number", aliases=("limit",)),
             Column("function", required=True),
             Column("performer", aliases=("performed by",)),
@@ -242,7 +245,8 @@ SHEETS = [
             *_EXPLANATION,
         ),
         ("requirement", "constraint", "causes"),
-        _take_violation,
+        (_take_violation,),
         _violation_facts,
+        ignores_text=True,
     ),
 ]

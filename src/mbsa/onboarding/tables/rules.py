@@ -7,7 +7,10 @@ HEADER = Rule("table-header", "error", "A column is misspelt, given twice, or in
 CELL = Rule(
     "table-cell", "error", "A cell is missing, ambiguous, out of range, or names nothing in the model."
 )
-SKIPPED = Rule("table-skipped", "warning", "A worksheet or a column with numbers is not read.")
+CONTRADICTION = Rule(
+    "table-contradiction", "error", "A table says otherwise than the model or another table."
+)
+SKIPPED = Rule("table-skipped", "warning", "A worksheet or a column is not read.")
 LEFT_OVER = Rule(
     "table-left-over",
     "warning",

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from mbsa.core.diagnostics import listed
-from mbsa.onboarding.tables.sheet import Column, Fact, Row, RowError, Sheet, folded
+from mbsa.onboarding.tables.sheet import Column, Contradiction, Fact, Row, RowError, Sheet, folded
 
 if TYPE_CHECKING:
     from mbsa.formats.xmi.model import Application, Element, Model
@@ -74,6 +74,11 @@ def _take(row: Row) -> str:
         old = same[0]
         if (old.text("effect"), old.real("rate"), old.real("share")) == (effect, rate, share):
             return ""
+        if not row.intake.overwrites:
+            held = (
+                f"{old.text('effect')}, a rate of {old.real('rate'):g} and a share of {old.real('share'):g}"
+            )
+            raise Contradiction("failure mode", f"other data for {name}", old.location, held)
         if len(owners := _owners(old.base)) > 1:
             message = (
                 f"{name} is one mode of {listed([each.name for each in owners])}, and would change for all"
@@ -97,7 +102,8 @@ SHEETS = [
             Column("share", "number", aliases=("mode ratio",)),
         ),
         ("block", "failure mode"),
-        _take,
+        (_take,),
         _facts,
+        ignores_text=True,
     )
 ]
