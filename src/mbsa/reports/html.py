@@ -7,6 +7,7 @@ import hashlib
 import platform
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from markupsafe import Markup
@@ -140,7 +141,7 @@ def _render(
             inputs=inputs or {},
             trends=list(filter(None, trends)),
             tools={"mbsa": __version__, "Python": platform.python_version()}
-            | {name: version(name) for name in _SOLVERS},
+            | {name: version(name) for name in _SOLVERS if find_spec(name)},
             settings={name.replace("_", " "): value for name, value in settings.items() if value is not None},
             settings_file=config.file if config else None,
             style=Markup(style),

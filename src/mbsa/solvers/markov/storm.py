@@ -6,11 +6,9 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import stormpy
-from stormpy import developer
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
@@ -22,12 +20,26 @@ _UNEXPLORED, _OUT_OF_BOUNDS = "unexplored", "out_of_bounds"
 _TRIAL_STATES = 50_000
 
 
+def is_installed() -> bool:
+    """stormpy has no wheels for Windows. Asking does not import it."""
+    return find_spec("stormpy") is not None
+
+
 @contextmanager
-def _storm() -> Iterator[None]:
-    # Storm logs to standard output, which belongs to the results.
-    developer.set_log_level(developer.LogLevel.OFF)
+def _storm() -> Iterator[Any]:
+    """The package stormpy, whose faults become `Undecided`, as does its absence."""
     try:
-        yield
+        import stormpy
+        import stormpy.developer
+    except ImportError as problem:
+        why = f"does not load ({problem})" if is_installed() else "is not installed"
+        raise Undecided(
+            f"this needs Storm, and the package stormpy {why}; it runs on Linux, also under WSL, and on macOS"
+        ) from None
+    # Storm logs to standard output, which belongs to the results.
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
+    try:
+        yield stormpy
     except (RuntimeError, MemoryError, stormpy.exceptions.StormError) as problem:
         raise Undecided(f"Storm stopped: {problem}") from problem
 
@@ -45,10 +57,11 @@ class Chain:
 
     def value(self, index: int = 0) -> float:
         """Never by iteration, which stops on a tolerance and crawls on rare events."""
-        environment = stormpy.environments.exact() if self._model.is_discrete_time_model else None
-        if environment and not self._model.is_exact and self.is_small:
-            environment.solver().set_linear_equation_solver_type(developer.EquationSolverType.ELIMINATION)
-        with _storm():
+        with _storm() as stormpy:
+            environment = stormpy.environments.exact() if self._model.is_discrete_time_model else None
+            if environment and not self._model.is_exact and self.is_small:
+                elimination = stormpy.developer.EquationSolverType.ELIMINATION
+                environment.solver().set_linear_equation_solver_type(elimination)
             result = stormpy.model_checking(
                 self._model, self._properties[index], only_initial_states=True, environment=environment
             )
@@ -120,7 +133,8 @@ def build(
 
 
 def _build(prism_text: str, properties: Sequence[str], exact: bool, max_states: int) -> tuple[Any, list[Any]]:
-    with _storm(), tempfile.TemporaryDirectory() as folder:
+    with _storm() as stormpy, tempfile.TemporaryDirectory() as folder:
+        developer = stormpy.developer
         path = Path(folder, "model.prism")
         path.write_text(prism_text, encoding="utf-8")
         program = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
