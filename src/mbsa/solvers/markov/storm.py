@@ -156,3 +156,67 @@ def _build(prism_text: str, properties: Sequence[str], exact: bool, max_states: 
 
 def _has_states(model: Any, label: str) -> bool:
     return model.labeling.contains_label(label) and not model.labeling.get_states(label).empty()
+
+
+class DftStates:
+    """The states of a dynamic fault tree that is given in Storm's JSON format.
+
+    Storm goes at most `depth` failures deep, and without `all_orders` it takes dependent failures in one order.
+    It keeps track of the `watched` elements even where it thinks that they no longer matter.
+    Its own solvers are not used, since they lose digits of small values.
+    """
+
+    def __init__(self, json_text: str, outputs: Sequence[str], depth: int | None, *, watched: Sequence[str], symmetric: bool, all_orders: bool) -> None:
+        from stormpy import dft
+
+        environment = dft.DftEnvironment()
+        environment.model_builder_environment.take_first_dependency = not all_orders
+        if depth:
+            environment.model_builder_environment.max_depth = depth
+        with _storm():
+            tree = dft.prepare_for_analysis(dft.load_dft_json_string(json_text))
+            is_valid, problem = dft.developer.is_well_formed(tree, check_valid_for_analysis=True)
+            if not is_valid:
+                raise Undecided(f"Storm cannot solve it: {problem}")
+            several = outputs if len(outputs) > 1 else ()
+            self._model = model = dft.build_model(
+                tree,
+                symmetries=tree.symmetries() if symmetric else None,
+                relevant_events=dft.compute_relevant_events([], additional_relevant_names=[*several, *watched]),
+                environment=environment,
+            )
+        self.count: int = model.nr_states
+        self.initial: int = model.initial_states[0]
+        self.unexplored = set(self._labelled("skipped"))
+        self.failed: dict[int, int] = {}
+        """By state, a bit for each output that has failed."""
+        for bit, name in enumerate(several):
+            for state in self._labelled(f"{name}_failed"):
+                self.failed[state] = self.failed.get(state, 0) | 1 << bit
+        self.all_failed = 2 ** len(outputs) - 1
+        self.failed.update(dict.fromkeys(self._labelled("failed"), self.all_failed))
+        self._row = model.transition_matrix.get_row
+        self._exit_rates = list(model.exit_rates)
+        self._has_choices = model.is_nondeterministic_model
+        self._timed = set(model.markovian_states if self._has_choices else ())
+        self._first_rows = list(
+            model.nondeterministic_choice_indices if self._has_choices else range(self.count + 1)
+        )
+
+    def is_timed(self, state: int) -> bool:
+        """The other states are left at once, by a dependent failure."""
+        return not self._has_choices or state in self._timed
+
+    def rates(self, state: int) -> list[tuple[int, float]]:
+        scale = self._exit_rates[state] if self._has_choices else 1.0
+        row = self._row(self._first_rows[state])
+        # Storm also lists the moves of cold events that a `seq` has released, at a rate of 0 or 0/0.
+        return [(to, scale * x) for entry in row if (to := entry.column) != state and (x := entry.get_value()) > 0]
+
+    def choices(self, state: int) -> list[list[tuple[int, float]]]:
+        rows = range(self._first_rows[state], self._first_rows[state + 1])
+        return [[(entry.column, entry.get_value()) for entry in self._row(row)] for row in rows]
+
+    def _labelled(self, label: str) -> list[int]:
+        labels = self._model.labeling
+        return list(labels.get_states(label)) if labels.contains_label(label) else []
