@@ -14,12 +14,12 @@ _SUM_TOLERANCE = 0.01
 
 
 def shares(
-    model: Literal["beta", "mgl", "alpha"], factors: Sequence[float], size: int, staggered: bool = False
+    model: Literal["beta", "mgl", "alpha", "phi"], factors: Sequence[float], size: int, staggered: bool = False
 ) -> list[float]:
     """Entry k-1 is the share of a member's total that falls on one given subset of k members."""
     if size < 2:
         raise ValueError(f"a common-cause group needs at least 2 members, not {size}")
-    needed = {"beta": 1, "mgl": size - 1, "alpha": size}[model]
+    needed = {"beta": 1, "mgl": size - 1, "alpha": size, "phi": size}[model]
     if len(factors) != needed:
         raise ValueError(f"the {model} model of {size} members takes {needed} factor(s), not {len(factors)}")
     if not all(0 <= factor <= 1 for factor in factors):
@@ -30,7 +30,9 @@ def shares(
         by_size = [math.prod(factors[:k]) * (1 - following) for k, following in enumerate([*factors, 0.0])]
     else:
         if abs(math.fsum(factors) - 1) > _SUM_TOLERANCE:
-            raise ValueError(f"alpha factors sum to 1, not {math.fsum(factors):g}")
+            raise ValueError(f"{model} factors sum to 1, not {math.fsum(factors):g}")
+        if model == "phi":
+            return list(factors)
         mean_size = math.fsum(k * alpha for k, alpha in enumerate(factors, 1))
         by_size = [alpha if staggered else k * alpha / mean_size for k, alpha in enumerate(factors, 1)]
     try:

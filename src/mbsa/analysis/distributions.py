@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 Quantiles = Callable[[NDArray[Any]], NDArray[Any]]
 _GRID = 20_001
-_Z95 = 1.6448536269514722
 
 
 @dataclass(frozen=True)
@@ -55,12 +54,38 @@ def normal(mean: float, deviation: float) -> Quantiles:
 
 
 def lognormal(mean: float, error_factor: float) -> Quantiles:
-    from scipy.special import ndtri
-
     if not 1 < error_factor <= 1000:
         raise ValueError(f"the error factor {error_factor:g} is not above 1 and at most 1000")
-    sigma = math.log(error_factor) / _Z95
-    return lambda at: mean * np.exp(sigma * ndtri(at) - sigma**2 / 2)
+    return deviate("lognormal", mean, error_factor, 0.95)
+
+
+def deviate(kind: str, *given: Any) -> Quantiles:
+    """A distribution of the Open-PSA format. It may reach below 0, and its parameters may be arrays of draws.
+
+    A lognormal is given as mean, error factor and level, or as mu and sigma. A histogram is given as its first edge,
+    then each bin's upper edge and weight.
+    """
+    from scipy.special import betaincinv, gammaincinv, ndtri
+
+    first, second, *others = given
+    if kind == "lognormal" and others:
+        if np.any(second < 1) or not np.all((others[0] > 0.5) & (others[0] < 1)):
+            raise ValueError("a lognormal needs an error factor of 1 or more, and a level between 0.5 and 1")
+        sigma = np.log(second) / ndtri(others[0])
+        return lambda at: first * np.exp(sigma * ndtri(at) - sigma**2 / 2)
+    if kind == "histogram":
+        if any(map(np.ndim, given)):
+            raise ValueError("the bins of a histogram are uncertain themselves")
+        below = np.cumsum([0, *given[2::2]])
+        return lambda at: np.interp(at, below / below[-1], [first, *given[1::2]])
+    laws: dict[str, Quantiles] = {
+        "uniform": lambda at: first + (second - first) * at,
+        "normal": lambda at: first + second * ndtri(at),
+        "lognormal": lambda at: np.exp(first + second * ndtri(at)),
+        "gamma": lambda at: second * gammaincinv(first, at),
+        "beta": lambda at: betaincinv(first, second, at),
+    }
+    return laws[kind]
 
 
 def posterior_rate(lives: Sequence[Observation], prior_failures: float, prior_time: float) -> Quantiles:

@@ -41,7 +41,7 @@ class CommonCauseGroup(Traced):
 
     name: str = ""
     members: list[BasicEvent] = many()
-    model: Literal["beta", "mgl", "alpha"] = "beta"
+    model: Literal["beta", "mgl", "alpha", "phi"] = "beta"
     factors: list[float] = many()
     staggered: bool = False
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 from mbsa.analysis import common_cause
@@ -9,12 +10,13 @@ from mbsa.analysis import rules as tree_rules
 from mbsa.analysis.fault_tree import BasicEvent, CommonCauseGroup, Event, FaultTree, Gate, HouseEvent
 from mbsa.formats.openpsa import rules
 from mbsa.formats.openpsa.index import EVENT_KINDS, Definition, Index, content
-from mbsa.formats.openpsa.values import Values
+from mbsa.formats.openpsa.values import Formula, Values
 
-MODELS: dict[str, Literal["beta", "mgl", "alpha"]] = {
+MODELS: dict[str, Literal["beta", "mgl", "alpha", "phi"]] = {
     "beta-factor": "beta",
     "MGL": "mgl",
     "alpha-factor": "alpha",
+    "phi-factor": "phi",
 }
 _CLASSES = {"gate": Gate, "basic-event": BasicEvent, "house-event": HouseEvent}
 # Tag: least and most arguments.
@@ -27,12 +29,24 @@ _CONNECTIVES = {
 
 
 class Events:
-    """Reads every event of the files into `tree`."""
+    """Reads every event of the files into `tree`. `changed` holds the house events that a phase sets."""
 
-    def __init__(self, index: Index, values: Values, tree: FaultTree) -> None:
-        self.index, self.values, self.tree = index, values, tree
+    def __init__(self, index: Index, values: Values, tree: FaultTree, changed: Mapping[Definition, Formula]) -> None:
+        self.index, self.values, self.tree, self._changed = index, values, tree, changed
         self.defined: dict[Definition, Any] = {}
+        self.used: set[Event] = set()
+        """The defined events that a formula names."""
+        self.numbers: dict[Event, Formula] = {}
+        """Where the probability of each basic event comes from."""
+        self.without_number: list[Event] = []
+        self.factors: dict[str, list[Formula]] = {}
+        """Of each common-cause group."""
+        self.frequencies: set[Event] = set()
+        """The basic events that only give the frequency of an initiating event."""
+        self.tests: list[Formula] = []
+        """The conditions of the event trees' `if` instructions."""
         self._helpers = 0
+        self._has_frequencies = any(content(each.xml) for each in index.definitions["initiating-event"])
         for kind, metaclass in _CLASSES.items():
             for each in index.definitions[kind]:
                 label = " ".join(each.xml.findtext("label", "").split())
@@ -48,7 +62,9 @@ class Events:
     def formula(self, owner: Definition, xml: Any) -> Event:
         if xml.tag == "event" or xml.tag in EVENT_KINDS:
             owner.arguments(xml, 0, 0)
-            return self.defined[self.index.find(owner, xml, xml.get("type", xml.tag))]
+            event = self.defined[self.index.find(owner, xml, xml.get("type", xml.tag))]
+            self.used.add(event)
+            return event
         if xml.tag == "constant":
             return self.add(owner, HouseEvent(state=owner.truth(xml)))
         return self.add(owner, Gate(**self._gate(owner, xml)))
@@ -64,12 +80,24 @@ class Events:
         xml = definition.xml
         if xml.getparent().tag == "members":
             return
-        if not content(xml):
-            message = f"the {definition.kind} {definition.name!r} has no value or formula"
-            raise definition.error(rules.UNDEFINED, xml, message, "give it one")
+        if isinstance(event, HouseEvent) and definition in self._changed:
+            event.state = constant(*self._changed[definition][:2])
+            return
+        if not content(xml):  # A house event is then false.
+            if isinstance(event, Gate):
+                message = f"the gate {definition.name!r} has no formula"
+                raise definition.error(rules.UNDEFINED, xml, message, "give it one")
+            if isinstance(event, BasicEvent):
+                event.probability = 0.5  # Any value but 0 and 1 keeps it in the cut sets.
+                self.without_number.append(event)
+            return
         body = definition.only(xml)
         if isinstance(event, BasicEvent):
-            event.probability = self.values.probability(definition, body)
+            self.numbers[event] = Formula(definition, body)
+            if self._is_frequency(definition):
+                self.frequencies.add(event)
+            else:
+                event.probability = self.values.probability(definition, body)
         elif isinstance(event, HouseEvent):
             event.state = constant(definition, body)
         elif isinstance(event, Gate) and body.tag in _CONNECTIVES:
@@ -78,6 +106,11 @@ class Events:
             event.inputs.extend(gate["inputs"])
         elif isinstance(event, Gate):
             event.inputs.append(self.formula(definition, body))
+
+    def _is_frequency(self, basic: Definition) -> bool:
+        if not self._has_frequencies:
+            return False
+        return {each.getparent().tag for each in self.index.mentions(basic)} == {"define-initiating-event"}
 
     def _gate(self, owner: Definition, xml: Any) -> dict[str, Any]:
         if xml.tag not in _CONNECTIVES:
@@ -125,10 +158,11 @@ class Events:
         total = self.values.probability(group, group.only(parts["distribution"]))
         for member in members:
             member.probability = total
+            self.numbers[member] = Formula(group, group.only(parts["distribution"]))
         given = [parts["factor"]] if "factor" in parts else group.arguments(parts["factors"], 1, None)
         size = len(members)
-        first = {"beta": size, "mgl": 2, "alpha": 1}[model]
-        by_level: dict[int, float] = {}
+        first = {"beta": size, "mgl": 2}.get(model, 1)
+        by_level: dict[int, Formula] = {}
         level = first - 1
         for factor in given:
             if factor.tag != "factor":
@@ -136,8 +170,9 @@ class Events:
             level = _whole(group, factor, "level", first, size) if "level" in factor.attrib else level + 1
             if level in by_level:
                 raise group.error(rules.DUPLICATE, factor, f"level {level} has two factors", "remove one")
-            by_level[level] = self.values.probability(group, group.only(factor))
-        factors = [by_level[level] for level in sorted(by_level)]
+            by_level[level] = Formula(group, group.only(factor))
+        self.factors[group.name] = [by_level[level] for level in sorted(by_level)]
+        factors = [self.values.probability(group, each.xml) for each in self.factors[group.name]]
         try:
             common_cause.subsets(members, common_cause.shares(model, factors, size))
             if max(by_level) > size:

@@ -6,17 +6,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lxml import etree
-
 from mbsa.core.diagnostics import Diagnostics, InputError, Location, Rule
 from mbsa.formats.openpsa import rules
+from mbsa.formats.openpsa.files import SOURCE, load
 
 EVENT_KINDS = ("gate", "basic-event", "house-event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_KINDS = {*EVENT_KINDS, "parameter", "CCF-group", "initiating-event", "event-tree", "rule"}
+_KINDS = {*EVENT_KINDS, "parameter", "CCF-group", "event-tree", "rule", "alignment", "substitution"}
+_KINDS |= {"initiating-event", "initiating-event-group", "consequence", "consequence-group"}
 _SUGGEST_AMONG = 2000
 # Beside `name` and `role`. Another attribute could change the meaning unseen, as `max` on <atleast> would.
 _ATTRIBUTES = {
@@ -27,7 +28,10 @@ _ATTRIBUTES = {
     "cardinality": ("min", "max"),
     "define-CCF-group": ("model",),
     "factor": ("level",),
-    "define-initiating-event": ("event-tree",),
+    **dict.fromkeys(("define-initiating-event", "define-initiating-event-group"), ("event-tree",)),
+    "define-phase": ("time-fraction",),
+    "define-substitution": ("type",),
+    "test-functional-event": ("state",),
     "fork": ("functional-event",),
     "path": ("state",),
     "set-house-event": ("direction",),
@@ -44,7 +48,10 @@ class Definition:
     file: str
 
     def where(self, xml: Any = None) -> Location:
-        return Location(self.file, (self.xml if xml is None else xml).sourceline, self.name)
+        if xml is None:
+            return Location(self.file, self.xml.sourceline, self.name)
+        files = (each.get(SOURCE) for each in (xml, *xml.iterancestors()))
+        return Location(next(filter(None, files), self.file), xml.sourceline, self.name)
 
     def error(self, rule: Rule, xml: Any, message: str, fix: str) -> InputError:
         return rule.error(self.where(xml), message, fix)
@@ -54,7 +61,7 @@ class Definition:
         return self.error(rules.UNSUPPORTED, xml, message, "use the constructs in docs/fault-trees.md")
 
     def attribute(self, xml: Any, name: str) -> str:
-        if not (value := xml.get(name, "").strip()):
+        if not (value := xml.get(name, "")):
             raise self.error(rules.MALFORMED, xml, f"<{xml.tag}> has no {name}", f'add {name}="..."')
         return value
 
@@ -90,9 +97,10 @@ class Index:
         self._files: list[Definition] = []
         for path in paths:
             with self:
-                file = Definition("file", "", "", _parse(path), str(path))
+                file = Definition("file", "", "", load(path), str(path))
                 self._read(file, "public")
                 self._files.append(file)
+        self.is_complete = len(self._files) == len(paths)
 
     def __enter__(self) -> None:
         """`with index:` notes an error and goes on, so that one run shows them all."""
@@ -114,6 +122,24 @@ class Index:
         if kind not in ("event", found.kind):
             message = f"{name!r} is a {found.kind}, not a {kind}"
             raise user.error(rules.MALFORMED, xml, message, f"refer to it with <{found.kind}>")
+        return found
+
+    def mentions(self, definition: Definition) -> list[Any]:
+        """The references that may mean this basic event or parameter, whatever their scope."""
+        return self._mentions.get((_family(definition.kind), definition.name.rpartition(".")[2]), [])
+
+    @cached_property
+    def fork_states(self) -> set[tuple[str, str]]:
+        """Each functional event with each state that a fork gives it."""
+        paths = (path for file in self._files for path in file.xml.iter("path"))
+        return {(path.getparent().get("functional-event"), path.get("state")) for path in paths}
+
+    @cached_property
+    def _mentions(self) -> dict[tuple[str, str], list[Any]]:
+        found = defaultdict(list)
+        for file in self._files:
+            for xml in file.xml.iter("parameter", "basic-event", "event"):
+                found[_family(xml.tag), xml.get("name", "").rpartition(".")[2]].append(xml)
         return found
 
     def refuse_unread(self) -> None:
@@ -149,7 +175,7 @@ class Index:
                 if xml.tag in _CONTAINERS:
                     name = "" if xml.tag == "model-data" else container.attribute(xml, "name")
                     scope = _joined(container.scope, name)
-                    self._read(Definition("container", scope, scope, xml, container.file), own_role)
+                    self._read(Definition("container", scope, scope, xml, xml.get(SOURCE, container.file)), own_role)
                     continue
                 kind = xml.tag.removeprefix("define-")
                 if kind not in _KINDS or kind == xml.tag:
@@ -159,11 +185,11 @@ class Index:
                     self._define(container, member, "basic-event", own_role)
 
     def _define(self, container: Definition, xml: Any, kind: str, role: str) -> None:
-        name = container.attribute(xml, "name")
+        name = xml.get("name") if kind == "substitution" else container.attribute(xml, "name")
+        name = name or f"substitution {len(self.definitions[kind]) + 1}"
         path = _joined(container.scope, name)
-        definition = Definition(
-            kind, name if role == "public" else path, container.scope, xml, container.file
-        )
+        file = xml.get(SOURCE, container.file)
+        definition = Definition(kind, name if role == "public" else path, container.scope, xml, file)
         paths, public = self._paths[_family(kind)], self._public[_family(kind)]
         if other := paths.get(path) or (role == "public" and public.get(name)):
             message = f"{name!r} is already defined at {other.file}:{other.xml.sourceline}"
@@ -185,22 +211,3 @@ def _family(kind: str) -> str:
 
 def _joined(*names: str) -> str:
     return ".".join(filter(None, names))
-
-
-def _parse(path: Path) -> Any:
-    where = Location(str(path))
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
-    try:
-        root = etree.fromstring(path.read_bytes(), parser)
-    except OSError as problem:
-        raise rules.UNREADABLE.error(where, f"cannot read: {problem.strerror}", "check the path") from None
-    except etree.XMLSyntaxError as problem:
-        where = Location(str(path), problem.lineno)
-        raise rules.UNREADABLE.error(where, f"not well-formed XML: {problem.msg}", "repair it") from None
-    if root.tag != "opsa-mef":
-        message = f"the root element is <{root.tag}>, not <opsa-mef>"
-        raise rules.UNREADABLE.error(where, message, "give Open-PSA files; `mbsa check` reads SysML models")
-    dtd = root.getroottree().docinfo.internalDTD
-    if next(root.iter(etree.Entity), None) is not None or (dtd is not None and dtd.entities()):
-        raise rules.UNSUPPORTED.error(where, "XML entities are not supported", "write their text in place")
-    return root

@@ -1,8 +1,7 @@
-"""Open-PSA's event trees: each sequence becomes a top event of the fault-tree model."""
+"""Open-PSA's event trees: the paths from each initiating event to its sequences."""
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -12,12 +11,15 @@ from mbsa.analysis import rules as tree_rules
 from mbsa.analysis.fault_tree import Event, Gate, HouseEvent
 from mbsa.analysis.tree_to_logic import bottom_up
 from mbsa.core.diagnostics import Undecided
+from mbsa.core.graphs import closure
 from mbsa.formats.openpsa import rules
 from mbsa.formats.openpsa.events import Events, constant
 from mbsa.formats.openpsa.index import Definition, content
+from mbsa.formats.openpsa.values import Formula, History
 
 _MAX_STEPS = 500_000
 _ENDS = ("fork", "sequence", "branch")
+_INSTRUCTIONS = ("collect-expression", "collect-formula", "set-house-event", "rule", "block", "if")
 _DECLARATIONS = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
 
 
@@ -29,6 +31,9 @@ class Top:
     event: Event
     factor: float = 1.0
     is_sequence: bool = False
+    products: tuple[tuple[Formula, ...], ...] = ()
+    """`factor` is the sum of these products."""
+    initiator: str = ""
 
 
 @dataclass(frozen=True)
@@ -42,55 +47,110 @@ class _Step:
 
 
 @dataclass(frozen=True)
-class _Path:
+class SequencePath:
+    """One way from an initiating event to a sequence, and what it has collected."""
+
+    initiator: Definition
+    history: History
     formulas: tuple[Event, ...] = ()
-    factors: tuple[float, ...] = ()
+    factors: tuple[Formula, ...] = ()
+    is_weighted: bool = False
+    """Whether an event tree has given it a factor, as opposed to only a frequency at its start."""
+    unit: str | None = None
+    """None while it is a probability. A frequency without a given unit has ""."""
     houses: dict[Event, bool] = field(default_factory=dict)
+    trees: tuple[Definition, ...] = ()
     sequence: str = ""
+    """Empty until the path has reached a sequence of its present tree."""
+    passed: tuple[str, ...] = ()
+    """The sequences from which it has followed a link."""
 
 
 class Sequences:
+    """Walks the event tree of every initiating event."""
+
     def __init__(self, events: Events) -> None:
-        self._events, self._index = events, events.index
+        self.events, self._index = events, events.index
         self._formulas: dict[Any, Event] = {}
         self._variants: dict[frozenset[tuple[Event, bool]], dict[Event, Event]] = {}
         self._declared: dict[Definition, dict[tuple[str, str], Any]] = {}
-
-    def tops(self) -> list[Top]:
-        found: list[Top] = []
+        self._groups: dict[Definition, list[Definition]] = defaultdict(list)
+        self._open: set[Definition] = set()
+        self.paths: dict[Definition, list[SequencePath]] = {}
+        """By initiating event."""
+        for group in self._index.definitions["initiating-event-group"]:
+            with self._index:
+                for member in self._members(group, "initiating-event"):
+                    self._groups[member].append(group)
         for initiator in self._index.definitions["initiating-event"]:
             with self._index:
-                found.extend(self._sequences(initiator))
+                self._paths_of(initiator)
         if not self._index.diagnostics.error_count:
             for tree in self._index.definitions["event-tree"]:
                 if tree not in self._declared:
                     message = "no initiating event leads to this event tree, so it is not solved"
                     self._index.diagnostics.add(rules.UNUSED, tree.where(), message, "define one")
-        return found
 
-    def _sequences(self, initiator: Definition) -> Iterator[Top]:
-        for extra in content(initiator.xml):
-            raise initiator.unsupported(extra)
-        tree = self._index.find(initiator, initiator.xml, "event-tree", "event-tree")
-        paths = defaultdict(list)
-        for path in self._walk(tree):
-            paths[path.sequence].append(path)
-        for name, ways in paths.items():
-            factor = 1.0
-            if any(way.factors for way in ways):
-                # Numbers are added and formulas are united; for both at once the overlap is unknown.
-                if len(ways) > 1 and any(way.formulas for way in ways):
-                    what = f"<collect-expression> with <collect-formula> on several paths to {name!r}"
-                    raise tree.unsupported(tree.xml, what)
-                factor = math.fsum(math.prod(way.factors) for way in ways)
-            gates = [self._events.add(initiator, Gate(kind="and", inputs=list(way.formulas))) for way in ways]
-            event = self._events.add(initiator, Gate(kind="or", inputs=gates))
-            event.name = f"{initiator.name}/{name}"
-            yield Top(event.name, event, factor, is_sequence=True)
+    def ending_in(self, definition: Definition) -> list[SequencePath]:
+        """The paths of a consequence or of a group of them, each once."""
+        found = {}
+        for each in self._members(definition, "consequence"):
+            parts = each.arguments(each.xml, 2, 2)
+            if [part.tag for part in parts] != ["initiating-event", "sequence"]:
+                message = "a consequence holds <initiating-event> and <sequence>"
+                raise each.error(rules.MALFORMED, each.xml, message, "give these two, in this order")
+            initiator, name = self._index.find(each, parts[0], "initiating-event"), each.attribute(parts[1], "name")
+            paths = [path for path in self._paths_of(initiator) if name in (path.sequence, *path.passed)]
+            if not paths:
+                message = f"no path leads from {initiator.name!r} to a sequence {name!r}"
+                raise each.error(rules.UNDEFINED, parts[1], message, "name a sequence of its event tree")
+            found |= {id(path): path for path in paths}
+        return list(found.values())
 
-    def _walk(self, tree: Definition) -> Iterator[_Path]:
-        start = self._declaration(tree, tree.xml, "initial-state", "")
-        pending: list[tuple[_Step | None, _Path]] = [(_Step(tree, start, frozenset(), None), _Path())]
+    def _members(self, start: Definition, kind: str) -> list[Definition]:
+        """The definitions of this kind in a group, and in the groups within it."""
+
+        def inside(group: Definition) -> Iterator[Definition]:
+            for xml in () if group.kind == kind else group.arguments(group.xml, 1, None):
+                if xml.tag not in (kind, f"{kind}-group"):
+                    raise group.unsupported(xml)
+                if (member := self._index.find(group, xml, xml.tag)) is start:
+                    raise group.error(tree_rules.CYCLE, xml, f"{start.name!r} contains itself", "remove this")
+                yield member
+
+        return [each for each in closure([start], inside) if each.kind == kind]
+
+    def _paths_of(self, initiator: Definition) -> list[SequencePath]:
+        if initiator not in self.paths:
+            if initiator in self._open:
+                raise initiator.error(tree_rules.CYCLE, initiator.xml, "it is its own consequence", "remove that")
+            self._open.add(initiator)
+            try:
+                self.paths[initiator] = list(self._walk(initiator))
+            finally:
+                self._open.remove(initiator)
+        return self.paths[initiator]
+
+    def _walk(self, initiator: Definition) -> Iterator[SequencePath]:
+        holders = [initiator, *self._groups[initiator]]
+        named = (each for each in holders if "event-tree" in each.xml.attrib)
+        trees = {self._index.find(each, each.xml, "event-tree", "event-tree") for each in named}
+        if len(trees) > 1:
+            message = "the initiating event and its groups name different event trees"
+            raise initiator.error(rules.MALFORMED, initiator.xml, message, "keep one of them")
+        if not trees:
+            message = "this initiating event has no event tree, so it is in no result"
+            self._index.diagnostics.add(rules.UNUSED, initiator.where(), message, 'add event-tree="..."')
+            return
+        (tree,) = trees
+        step: _Step | None = _Step(tree, self._declaration(tree, tree.xml, "initial-state", ""), frozenset(), None)
+        starts, given = [SequencePath(initiator, History(frozenset(holders)))], content(initiator.xml)
+        if given and all(xml.tag in _INSTRUCTIONS for xml in given):
+            for xml in reversed(given):
+                step = _Step(initiator, xml, frozenset(), step)
+        elif given:
+            starts = self._starts(starts[0], initiator.only(initiator.xml))
+        pending = [(step, replace(path, trees=(*path.trees, tree))) for path in reversed(starts)]
         for _ in range(_MAX_STEPS):
             if not pending:
                 return
@@ -103,6 +163,31 @@ class Sequences:
                 pending.append(self._carry_out(step, path))
         raise Undecided(f"the event tree {tree.name!r} has too many paths")
 
+    def _starts(self, path: SequencePath, xml: Any) -> list[SequencePath]:
+        """An initiating event is a frequency, an event of the fault trees, or the consequence of another one."""
+        initiator, events = path.initiator, self.events
+        if xml.tag in ("consequence", "consequence-group"):
+            return [
+                replace(earlier, history=replace(earlier.history, initiators=path.history.initiators), sequence="", passed=())
+                for earlier in self.ending_in(self._index.find(initiator, xml, xml.tag))
+            ]
+        if xml.tag not in ("event", "basic-event", "gate"):
+            return [self._times(replace(path, unit=""), Formula(initiator, xml, path.history))]
+        event = events.formula(initiator, xml)
+        if event in events.frequencies:
+            return [self._times(replace(path, unit=""), events.numbers[event])]
+        return [replace(path, formulas=(event,), unit=None if isinstance(event, Gate) else "")]
+
+    def _times(self, path: SequencePath, factor: Formula) -> SequencePath:
+        owner, xml, _ = factor
+        if (value := self.events.values.of(*factor)) < 0:
+            raise owner.error(tree_rules.VALUE, xml, f"{value:g} is negative", "give 0 or more")
+        unit = self._index.find(owner, xml, "parameter").xml.get("unit", "") if xml.tag == "parameter" else ""
+        is_frequency = unit.endswith("-1") or unit == "fit"
+        if is_frequency or (path.unit is None and (value > 1 or owner.kind == "initiating-event")):
+            path = replace(path, unit=unit if is_frequency else "")
+        return replace(path, factors=(*path.factors, factor))
+
     def _fork(self, step: _Step) -> list[_Step]:
         owner, xml = step.owner, step.xml
         self._declaration(owner, xml, "define-functional-event", owner.attribute(xml, "functional-event"))
@@ -114,40 +199,47 @@ class Sequences:
             raise owner.error(rules.DUPLICATE, xml, "two paths of a fork have the same state", "rename one")
         return [replace(step, xml=path) for path in paths]
 
-    def _carry_out(self, step: _Step, path: _Path) -> tuple[_Step | None, _Path]:
-        owner, xml, values = step.owner, step.xml, self._events.values
+    def _carry_out(self, step: _Step, path: SequencePath) -> tuple[_Step | None, SequencePath]:
+        owner, xml, values = step.owner, step.xml, self.events.values
         match xml.tag:
-            case "initial-state" | "path" | "block":
+            case "initial-state" | "block":
                 return _enter(step, owner, xml), path
+            case "path":
+                name = xml.getparent().get("functional-event")
+                states = {each for each in path.history.states if each[0] != name} | {(name, xml.get("state"))}
+                return _enter(step, owner, xml), replace(path, history=replace(path.history, states=frozenset(states)))
             case "sequence" | "branch":
                 name = owner.attribute(xml, "name")
                 body = self._declaration(owner, xml, f"define-{xml.tag}", name)
-                return _enter(step, owner, body), replace(path, sequence=name)
+                return _enter(step, owner, body), replace(path, sequence=name) if xml.tag == "sequence" else path
             case "rule":
                 rule = self._index.find(owner, xml, "rule")
                 return _enter(step, rule, rule.xml), path
-            case "event-tree" if xml.getparent().tag == "define-sequence" and step.then is None:
+            case "event-tree" if path.sequence and step.then is None:
                 tree = self._index.find(owner, xml, "event-tree")
+                path = replace(path, trees=(*path.trees, tree), sequence="", passed=(*path.passed, path.sequence))
                 return _enter(step, tree, self._declaration(tree, tree.xml, "initial-state", "")), path
+            case "event-tree":
+                raise owner.unsupported(xml, "a link that is not the last instruction of a sequence")
             case "if":
                 test, *bodies = owner.arguments(xml, 2, 3)
                 for misplaced in (body for body in bodies if body.tag in _ENDS):
                     raise owner.unsupported(misplaced)
-                chosen = bodies[:1] if values.of(owner, test) else bodies[1:]
+                self.events.tests.append(Formula(owner, test))
+                chosen = bodies[:1] if values.of(owner, test, path.history) else bodies[1:]
                 return replace(step, xml=chosen[0]) if chosen else step.then, path
             case "collect-expression":
-                if (factor := values.of(owner, owner.only(xml))) < 0:
-                    raise owner.error(tree_rules.VALUE, xml, f"{factor:g} is negative", "give 0 or more")
-                return step.then, replace(path, factors=(*path.factors, factor))
+                path = replace(path, is_weighted=path.is_weighted or owner.kind != "initiating-event")
+                return step.then, self._times(path, Formula(owner, owner.only(xml), path.history))
             case "collect-formula":
                 if xml not in self._formulas:
-                    self._formulas[xml] = self._events.formula(owner, owner.only(xml))
+                    self._formulas[xml] = self.events.formula(owner, owner.only(xml))
                 formula = self._with_houses(owner, self._formulas[xml], path.houses)
                 return step.then, replace(path, formulas=(*path.formulas, formula))
             case "set-house-event":
                 if (direction := xml.get("direction", "forward")) != "forward":
                     raise owner.unsupported(xml, f"<set-house-event> with direction {direction!r}")
-                house = self._events.defined[self._index.find(owner, xml, "house-event")]
+                house = self.events.defined[self._index.find(owner, xml, "house-event")]
                 return step.then, replace(
                     path, houses={**path.houses, house: constant(owner, owner.only(xml))}
                 )
@@ -176,11 +268,11 @@ class Sequences:
                 continue
             copies[event] = event
             if event in houses:
-                copies[event] = self._events.add(owner, HouseEvent(state=houses[event]))
+                copies[event] = self.events.add(owner, HouseEvent(state=houses[event]))
             elif isinstance(event, Gate) and any(copies[child] is not child for child in event.inputs):
                 inputs = [copies[child] for child in event.inputs]
                 gate = Gate(kind=event.kind, minimum=event.minimum, inputs=inputs)
-                copies[event] = self._events.add(owner, gate)
+                copies[event] = self.events.add(owner, gate)
         return copies[top]
 
 
