@@ -8,7 +8,8 @@ from scipy.sparse.linalg import expm_multiply
 def random_tree(rng, size=6):
     """Events as dicts, and gates, bottom up, as (keyword, children). Few distinct rates give symmetries."""
     events = {
-        f"e{n}": {"lambda": rng.choice([1, 1, 1, 0.4]), "dorm": rng.choice([0, 0, 0.5, 1])} for n in range(size)
+        f"e{n}": {"lambda": rng.choice([1, 1, 1, 0.4]), "dorm": rng.choice([0, 0, 0.5, 1])}
+        for n in range(size)
     }
     for name in events:
         if (draw := rng.random()) < 0.05:
@@ -52,7 +53,9 @@ class Flat:
         self.events, self.gates, self.constraints = events, gates, constraints
         self.top = list(gates)[-1]
         self.rank = {name: rng.random() for name in (*events, *gates)}
-        self.waiting = {x for word, names in gates.values() if word == "spare" for y in names[1:] for x in self.under(y)}
+        self.waiting = {
+            x for word, names in gates.values() if word == "spare" for y in names[1:] for x in self.under(y)
+        }
 
     def under(self, name):
         return {name}.union(*map(self.under, self.gates.get(name, ("", []))[1]))
@@ -77,13 +80,19 @@ class Flat:
                     continue
                 ready = [x for x in children if x not in used and ("failed", x) not in facts]
                 facts.add(("uses", gate, ready[0]) if ready else ("failed", gate))
-            elif word == "pand" and down != sorted(down, reverse=True) or word == "por" and any(down) and not down[0]:
+            elif (
+                (word == "pand"
+                and down != sorted(down, reverse=True))
+                or (word == "por"
+                and any(down)
+                and not down[0])
+            ):
                 facts.add(("safe", gate))
             elif sum(down) >= {"or": 1, "por": 1, "vot2": 2}.get(word, len(down)):
                 facts.add(("failed", gate))
         for word, children in self.constraints:
             down = [("failed", child) in facts for child in children]
-            if word == "seq" and down != sorted(down, reverse=True) or word == "mutex" and sum(down) > 1:
+            if (word == "seq" and down != sorted(down, reverse=True)) or (word == "mutex" and sum(down) > 1):
                 return None
         for each in (self.top, *(x for x in self.rank if x not in self.waiting)):
             self.wake(facts, each)
@@ -93,7 +102,11 @@ class Flat:
         """The states, with their chances, after all dependent failures."""
         due = [x for x in self.events if ("drawn", x, True) in facts]
         for n, (word, (trigger, *others)) in enumerate(self.constraints):
-            if word == "pdep=0.4" and ("failed", trigger) in facts and facts.isdisjoint({("drawn", n, True), ("drawn", n, False)}):
+            if (
+                word == "pdep=0.4"
+                and ("failed", trigger) in facts
+                and facts.isdisjoint({("drawn", n, True), ("drawn", n, False)})
+            ):
                 return self.draw(facts, n, 0.4)
             if ("drawn", n, True) in facts or (word == "fdep" and ("failed", trigger) in facts):
                 due += others
@@ -104,7 +117,9 @@ class Flat:
         return self.settle(self.fail(facts, min(due, key=self.rank.get))) if due else [(facts, 1.0)]
 
     def draw(self, facts, key, chance):
-        sides = [(facts | {("drawn", key, side)}, p) for side, p in ((True, chance), (False, 1 - chance)) if p]
+        sides = [
+            (facts | {("drawn", key, side)}, p) for side, p in ((True, chance), (False, 1 - chance)) if p
+        ]
         return [(state, p * q) for drawn, p in sides for state, q in self.settle(drawn)]
 
     def unreliability(self, time):
@@ -126,5 +141,9 @@ class Flat:
         for state, chance in start:
             mass[numbers[state]] += chance
         rates, rows, columns = zip(*moves, strict=True)
-        mass = expm_multiply(coo_array((rates, (rows, columns)), shape=(len(states),) * 2).tocsr() * time, mass)
-        return sum(chance for chance, state in zip(mass, states, strict=True) if ("failed", self.top) in state)
+        mass = expm_multiply(
+            coo_array((rates, (rows, columns)), shape=(len(states),) * 2).tocsr() * time, mass
+        )
+        return sum(
+            chance for chance, state in zip(mass, states, strict=True) if ("failed", self.top) in state
+        )

@@ -14,7 +14,10 @@ _SUM_TOLERANCE = 0.01
 
 
 def shares(
-    model: Literal["beta", "mgl", "alpha", "phi"], factors: Sequence[float], size: int, staggered: bool = False
+    model: Literal["beta", "mgl", "alpha", "phi"],
+    factors: Sequence[float],
+    size: int,
+    staggered: bool = False,
 ) -> list[float]:
     """Entry k-1 is the share of a member's total that falls on one given subset of k members."""
     if size < 2:

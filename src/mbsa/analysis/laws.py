@@ -25,7 +25,9 @@ def repairable(on_demand: Any, rate: Any, repair_rate: Any, time: Any) -> Any:
 def periodically_tested(rate: Any, interval: Any, first_test: Any, time: Any) -> Any:
     """Tests and repairs take no time. At the instant of a test, the value is the one just before it."""
     since_test = np.mod(time - first_test, interval)
-    return exponential(rate, np.where(time <= first_test, time, np.where(since_test > 0, since_test, interval)))
+    return exponential(
+        rate, np.where(time <= first_test, time, np.where(since_test > 0, since_test, interval))
+    )
 
 
 def tested_and_repaired(

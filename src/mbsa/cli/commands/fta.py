@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from mbsa.cli import console, options
+from mbsa.core import rules
+from mbsa.core.diagnostics import Location
 from mbsa.core.results import EXIT_STATUS
 from mbsa.core.settings import Settings
 
@@ -24,12 +26,21 @@ def _hours(value: float) -> float:
 
 
 def fta(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Open-PSA files, read together.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Open-PSA files, read together, or one Galileo file."),
+    ],
     mission_time: Annotated[
-        float, typer.Option("--mission-time", help="In hours.", callback=_hours)
+        float,
+        typer.Option(
+            "--mission-time", help="In hours; for a Galileo file, in the unit of its rates.", callback=_hours
+        ),
     ] = 8760.0,
     gate: Annotated[
-        list[str] | None, typer.Option("--gate", metavar="NAME", help="Solve only this gate or sequence.")
+        list[str] | None,
+        typer.Option(
+            "--gate", metavar="NAME", help="Solve only this gate, sequence, consequence or event tree."
+        ),
     ] = None,
     top: Annotated[int, typer.Option("--top", min=0, help="How many cut sets and events to list.")] = 10,
     output_format: options.Format = options.TextOrJson.text,
@@ -43,28 +54,50 @@ def fta(
     strict: options.Strict = False,
     time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
     memory_limit: options.MemoryLimit = options.DEFAULTS.memory_limit,
+    mttf: Annotated[
+        bool, typer.Option("--mttf", help="Also the mean time to failure, of a Galileo file.")
+    ] = False,
+    no_sampling: Annotated[
+        bool, typer.Option("--no-sampling", help="Take random deviates only at their means.")
+    ] = False,
+    samples: options.Samples = None,
+    seed: options.Seed = options.DEFAULTS.seed,
 ) -> None:
-    """Solve Open-PSA fault trees and event trees: exact probability, cut sets and importance."""
+    """Solve Open-PSA fault trees and event trees, or a dynamic fault tree in the Galileo format."""
     as_json, names = output_format == "json", [str(file) for file in files]
     with console.guarded(as_json, output, files=names):
-        from mbsa.formats.openpsa.reader import read_openpsa
-        from mbsa.reports.fault_tree import top_blocks
-        from mbsa.solvers.faulttree.quantify import quantify
+        from mbsa.formats.tree_files import galileo_text
+        from mbsa.reports.fault_tree import report_blocks
+        from mbsa.studies.tree_files.answers import TreeSolver
 
-        model = read_openpsa(files, mission_time, overrides or ())
-        settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
-        results = quantify(model.tree, model.select(gate or ()), settings, top)
+        settings = Settings(time_limit=time_limit, memory_limit=memory_limit, samples=samples, seed=seed)
+        solver = TreeSolver(settings, top)
+        if texts := [text for file in files if (text := galileo_text(file)) is not None]:
+            from mbsa.formats.galileo.reader import read_galileo
+            from mbsa.studies.tree_files.galileo import solve_galileo
+
+            if len(files) > 1:
+                raise rules.USAGE.error(Location(), "a Galileo file is a whole model", "give it alone")
+            tree = read_galileo(names[0], texts[0], overrides or (), gate or ())
+            report = solve_galileo(tree, mission_time, solver, mttf=mttf)
+        else:
+            from mbsa.formats.openpsa.reader import read_openpsa
+            from mbsa.studies.tree_files.openpsa import solve_openpsa
+
+            model = read_openpsa(files, mission_time, overrides or ())
+            if mttf:
+                raise rules.USAGE.error(Location(), "--mttf is only for Galileo files", "leave it out")
+            report = solve_openpsa(model, gate or (), solver, sample=not no_sampling)
         if as_json:
             content = {
                 "files": names,
                 "mission_time": mission_time,
-                "tops": [result.to_dict() for result in results],
-                "diagnostics": [found.to_dict() for found in model.warnings],
+                "tops": [answer.to_dict() for answer in report.answers],
+                "notes": report.notes,
+                "diagnostics": [found.to_dict() for found in report.warnings],
             }
             console.emit_json(content, output)
         else:
-            console.emit_text(
-                top_blocks(results, mission_time if model.uses_mission_time else None, top), output
-            )
-        undecided = any(result.reason for result in results)
-        console.finish(model.warnings, EXIT_STATUS["undecided"] if undecided else 0, strict=strict)
+            console.emit_text(report_blocks(report, mission_time, top), output)
+        undecided = any(answer.result.reason for answer in report.answers)
+        console.finish(report.warnings, EXIT_STATUS["undecided"] if undecided else 0, strict=strict)

@@ -145,7 +145,9 @@ class _Reader:
         vote, children = _VOTE.fullmatch(keyword), tuple(word.strip('"') for word in words)
         if not vote and keyword not in (*_KEYWORDS, "and", "or"):
             what = "an inspection" if "insp" in keyword else "a gate"
-            raise self._error(rules.UNSUPPORTED, f"{what} of the type `{keyword}` is not supported", _SEE_MANUAL)
+            raise self._error(
+                rules.UNSUPPORTED, f"{what} of the type `{keyword}` is not supported", _SEE_MANUAL
+            )
         if "=" in words:
             raise self._error(rules.MALFORMED, "a gate takes no attributes", "is a `;` missing?")
         kind, self._keywords[name] = _KEYWORDS.get(keyword, "vote"), keyword
@@ -178,7 +180,9 @@ class _Reader:
             if key in _ATTRIBUTES:
                 values[key] = self._number(key, text, _ATTRIBUTES[key])
             elif neutral is None or self._number(key, text, math.inf) != neutral:
-                raise self._error(rules.UNSUPPORTED, f"`{key}={text}`, {meaning}, is not supported", _SEE_MANUAL)
+                raise self._error(
+                    rules.UNSUPPORTED, f"`{key}={text}`, {meaning}, is not supported", _SEE_MANUAL
+                )
         phases = values.get("phases", 1)
         if ("lambda" in values) == ("prob" in values) or ("prob" in values and phases != 1):
             fix = "give a rate, with its phases, or a probability; for both, put two events under an `or`"
@@ -241,7 +245,9 @@ class _Reader:
         except CycleError as problem:
             cycle = problem.args[1][::-1]
             message = f"gates depend on each other: {' -> '.join(cycle)}"
-            self.diagnostics.add(tree_rules.CYCLE, self.places[cycle[0]], message, "remove one of these children")
+            self.diagnostics.add(
+                tree_rules.CYCLE, self.places[cycle[0]], message, "remove one of these children"
+            )
 
     def warn(self) -> None:
         tree = self.tree

@@ -50,10 +50,16 @@ class Rewrite:
             if name in dependents or tree[name].probability:
                 cause = "an `fdep` fails it at once" if name in dependents else "`prob` fails it at the start"
                 message = f"{name!r} is held back by a `seq` or `mutex`, but {cause}"
-                self._refuse(name, message, "put that cause in an event of its own, under an `or` beside this one")
+                self._refuse(
+                    name, message, "put that cause in an event of its own, under an `or` beside this one"
+                )
         for name, restriction in of_kind(tree, *RESTRICTIONS).items():
-            if sum(len(below(tree, [child])) for child in restriction.children) > len(below(tree, restriction.children)):
-                message = f"the children of this `{restriction.kind}` share an event, so they can fail together"
+            if sum(len(below(tree, [child])) for child in restriction.children) > len(
+                below(tree, restriction.children)
+            ):
+                message = (
+                    f"the children of this `{restriction.kind}` share an event, so they can fail together"
+                )
                 self._refuse(name, message, "name only the parts that they do not share")
         users = parents(tree, "spare")
         for name, gate in of_kind(tree, "spare").items():
@@ -105,7 +111,9 @@ class Rewrite:
             trigger, *dependents = dependency.children
             if dependency.probability < 1 and len(dependents) > 1:  # One draw decides for all dependents.
                 effect = add_follower(tree, trigger, dependency.probability, name)
-                tree[new_name(tree, f"effect of {name}")] = DftElement("fdep", (effect, *dependents), probability=1)
+                tree[new_name(tree, f"effect of {name}")] = DftElement(
+                    "fdep", (effect, *dependents), probability=1
+                )
 
     def _separate_spares(self) -> None:
         """Where a spare or primary shares an element, give it an event that fails after that element instead."""
@@ -138,7 +146,9 @@ class Rewrite:
                     original[each].kind in ("pand", "por") and each not in shared for each in kept
                 ):
                     message = f"{name!r} is shared by a spare whose time of failure a priority gate or `seq` compares"
-                    self._refuse(where, message, "give the spare an event of its own, and link the two by an `fdep`")
+                    self._refuse(
+                        where, message, "give the spare an event of its own, and link the two by an `fdep`"
+                    )
             for name in (each for each in kept if each in shared):
                 follower = add_follower(tree, name)
                 for holder in users[root] if name == root else (each for each in kept if each not in shared):
@@ -149,4 +159,6 @@ class Rewrite:
 
 def _unit(tree: DynamicTree, root: str, stops: Container[str] = ()) -> list[str]:
     """What wakes together with a spare gate's child: its subtree, down to further spare gates or to `stops`."""
-    return closure([root], lambda name: () if name in stops or tree[name].kind == "spare" else tree[name].children)
+    return closure(
+        [root], lambda name: () if name in stops or tree[name].kind == "spare" else tree[name].children
+    )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from mbsa.analysis import rules as tree_rules
 from mbsa.formats.openpsa import rules
 from mbsa.formats.openpsa.index import Definition, Index, content
-from mbsa.formats.openpsa.values import Formula
+from mbsa.formats.openpsa.values import Numeric
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class AlignmentPhase:
     alignment: str = ""
     name: str = ""
     fraction: float = 1.0
-    changed: dict[Definition, Formula] = field(default_factory=dict)
+    changed: dict[Definition, Numeric] = field(default_factory=dict)
     """The house events and parameters that the phase sets."""
 
 
@@ -29,7 +29,9 @@ def read_phases(index: Index) -> list[AlignmentPhase]:
         with index:
             own = list(_phases(index, alignment))
             if len({phase.name for phase in own}) < len(own):
-                raise alignment.error(rules.DUPLICATE, alignment.xml, "two phases have one name", "rename one")
+                raise alignment.error(
+                    rules.DUPLICATE, alignment.xml, "two phases have one name", "rename one"
+                )
             if abs((total := math.fsum(phase.fraction for phase in own)) - 1) > 1e-4:
                 message = f"the time fractions sum to {total:g}, not to 1"
                 raise alignment.error(tree_rules.VALUE, alignment.xml, message, "correct them")
@@ -54,5 +56,5 @@ def _phases(index: Index, alignment: Definition) -> Iterator[AlignmentPhase]:
             if setting.tag not in ("set-house-event", "set-parameter"):
                 raise alignment.unsupported(setting)
             target = index.find(alignment, setting, setting.tag.removeprefix("set-"))
-            changed[target] = Formula(alignment, alignment.only(setting))
+            changed[target] = Numeric(alignment, alignment.only(setting))
         yield AlignmentPhase(alignment.name, alignment.attribute(xml, "name"), fraction, changed)

@@ -10,7 +10,7 @@ from mbsa.analysis import rules as tree_rules
 from mbsa.analysis.fault_tree import BasicEvent, CommonCauseGroup, Event, FaultTree, Gate, HouseEvent
 from mbsa.formats.openpsa import rules
 from mbsa.formats.openpsa.index import EVENT_KINDS, Definition, Index, content
-from mbsa.formats.openpsa.values import Formula, Values
+from mbsa.formats.openpsa.values import Numeric, Values
 
 MODELS: dict[str, Literal["beta", "mgl", "alpha", "phi"]] = {
     "beta-factor": "beta",
@@ -31,19 +31,21 @@ _CONNECTIVES = {
 class Events:
     """Reads every event of the files into `tree`. `changed` holds the house events that a phase sets."""
 
-    def __init__(self, index: Index, values: Values, tree: FaultTree, changed: Mapping[Definition, Formula]) -> None:
+    def __init__(
+        self, index: Index, values: Values, tree: FaultTree, changed: Mapping[Definition, Numeric]
+    ) -> None:
         self.index, self.values, self.tree, self._changed = index, values, tree, changed
         self.defined: dict[Definition, Any] = {}
         self.used: set[Event] = set()
         """The defined events that a formula names."""
-        self.numbers: dict[Event, Formula] = {}
+        self.numbers: dict[Event, Numeric] = {}
         """Where the probability of each basic event comes from."""
         self.without_number: list[Event] = []
-        self.factors: dict[str, list[Formula]] = {}
+        self.factors: dict[str, list[Numeric]] = {}
         """Of each common-cause group."""
         self.frequencies: set[Event] = set()
         """The basic events that only give the frequency of an initiating event."""
-        self.tests: list[Formula] = []
+        self.tests: list[Numeric] = []
         """The conditions of the event trees' `if` instructions."""
         self._helpers = 0
         self._has_frequencies = any(content(each.xml) for each in index.definitions["initiating-event"])
@@ -93,7 +95,7 @@ class Events:
             return
         body = definition.only(xml)
         if isinstance(event, BasicEvent):
-            self.numbers[event] = Formula(definition, body)
+            self.numbers[event] = Numeric(definition, body)
             if self._is_frequency(definition):
                 self.frequencies.add(event)
             else:
@@ -158,11 +160,11 @@ class Events:
         total = self.values.probability(group, group.only(parts["distribution"]))
         for member in members:
             member.probability = total
-            self.numbers[member] = Formula(group, group.only(parts["distribution"]))
+            self.numbers[member] = Numeric(group, group.only(parts["distribution"]))
         given = [parts["factor"]] if "factor" in parts else group.arguments(parts["factors"], 1, None)
         size = len(members)
         first = {"beta": size, "mgl": 2}.get(model, 1)
-        by_level: dict[int, Formula] = {}
+        by_level: dict[int, Numeric] = {}
         level = first - 1
         for factor in given:
             if factor.tag != "factor":
@@ -170,7 +172,7 @@ class Events:
             level = _whole(group, factor, "level", first, size) if "level" in factor.attrib else level + 1
             if level in by_level:
                 raise group.error(rules.DUPLICATE, factor, f"level {level} has two factors", "remove one")
-            by_level[level] = Formula(group, group.only(factor))
+            by_level[level] = Numeric(group, group.only(factor))
         self.factors[group.name] = [by_level[level] for level in sorted(by_level)]
         factors = [self.values.probability(group, each.xml) for each in self.factors[group.name]]
         try:

@@ -16,7 +16,11 @@ from mbsa.formats.tree_files import MOST_BYTES, other_format, read_bytes
 SOURCE = "{urn:mbsa}file"
 """The attribute that holds the file of an included element."""
 _ROOTS = ("opsa-mef", "open-psa")
-_INCLUDES = ("include", "{http://www.w3.org/2001/XInclude}include", "{http://www.w3.org/2003/XInclude}include")
+_INCLUDES = (
+    "include",
+    "{http://www.w3.org/2001/XInclude}include",
+    "{http://www.w3.org/2003/XInclude}include",
+)
 _MOST_FILES, _DEEPEST = 10_000, 40
 
 

@@ -128,6 +128,9 @@ class Index:
         """The references that may mean this basic event or parameter, whatever their scope."""
         return self._mentions.get((_family(definition.kind), definition.name.rpartition(".")[2]), [])
 
+    def contains(self, *tags: str) -> bool:
+        return any(next(file.xml.iter(*tags), None) is not None for file in self._files)
+
     @cached_property
     def fork_states(self) -> set[tuple[str, str]]:
         """Each functional event with each state that a fork gives it."""
@@ -175,7 +178,9 @@ class Index:
                 if xml.tag in _CONTAINERS:
                     name = "" if xml.tag == "model-data" else container.attribute(xml, "name")
                     scope = _joined(container.scope, name)
-                    self._read(Definition("container", scope, scope, xml, xml.get(SOURCE, container.file)), own_role)
+                    self._read(
+                        Definition("container", scope, scope, xml, xml.get(SOURCE, container.file)), own_role
+                    )
                     continue
                 kind = xml.tag.removeprefix("define-")
                 if kind not in _KINDS or kind == xml.tag:

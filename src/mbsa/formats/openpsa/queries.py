@@ -10,7 +10,7 @@ from typing import Any, Literal
 from mbsa.analysis.fault_tree import Gate
 from mbsa.formats.openpsa.index import Definition
 from mbsa.formats.openpsa.sequences import SequencePath, Sequences, Top
-from mbsa.formats.openpsa.values import Formula, Values
+from mbsa.formats.openpsa.values import Numeric, Values
 
 TreeQueryKind = Literal["gate", "sequence", "consequence", "consequence-group"]
 
@@ -37,7 +37,9 @@ def sequence_queries(sequences: Sequences) -> Iterator[TreeQuery]:
         for name, own in by_name.items():
             with index:
                 query = _query(sequences, initiator, f"{initiator.name}/{name}", "sequence", own)
-                if len(query.terms) > 1:  # Numbers add and formulas unite, so for both the overlap is unknown.
+                if (
+                    len(query.terms) > 1
+                ):  # Numbers add and formulas unite, so for both the overlap is unknown.
                     what = f"<collect-expression> with <collect-formula> on several paths to {name!r}"
                     raise initiator.unsupported(initiator.xml, what)
                 yield query
@@ -48,29 +50,47 @@ def sequence_queries(sequences: Sequences) -> Iterator[TreeQuery]:
                 yield _query(sequences, definition, definition.name, kind, sequences.ending_in(definition))
 
 
-def weight(values: Values, products: Sequence[Sequence[Formula]]) -> Any:
+def weight(values: Values, products: Sequence[Sequence[Numeric]]) -> Any:
     return sum(math.prod(values.of(*factor) for factor in factors) for factors in products)
 
 
 def _query(
     sequences: Sequences, owner: Definition, name: str, kind: TreeQueryKind, paths: list[SequencePath]
 ) -> TreeQuery:
-    """Paths of one initiating event with the same factors are united. All others are added."""
+    """Paths that differ only in their factors are added, and those that differ only in their formulas are united.
+
+    Whatever is still apart then, such as different initiating events, makes a term of its own.
+    """
     events = sequences.events
-    alike: dict[object, list[SequencePath]] = {}
+    by_sequence: dict[object, list[SequencePath]] = {}
     for path in paths:
-        if path.is_weighted and not path.formulas:
-            key: object = path.initiator
-        else:
-            key = path.initiator, *((each.xml, events.values.of(*each)) for each in path.factors)
-        alike.setdefault(key, []).append(path)
-    terms = []
-    for key, same in alike.items():
-        gates = [events.add(owner, Gate(kind="and", inputs=list(path.formulas))) for path in same]
-        event = events.add(owner, Gate(kind="or", inputs=gates))
-        products = tuple(path.factors for path in (same[:1] if isinstance(key, tuple) else same))
+        by_sequence.setdefault((path.initiator, path.sequence), []).append(path)
+    added: list[list[SequencePath]] = []
+    united: dict[object, list[SequencePath]] = {}
+    for own in by_sequence.values():
+        if (
+            len(own) > 1
+            and any(path.is_weighted for path in own)
+            and len({path.formulas for path in own}) == 1
+        ):
+            added.append(own)
+            continue
+        for path in own:
+            factors = ((each.xml, events.values.of(*each)) for each in path.factors)
+            united.setdefault((path.initiator, *factors), []).append(path)
+
+    def term(alternatives: list[SequencePath], summands: list[SequencePath]) -> Top:
+        gates = [events.add(owner, Gate(kind="and", inputs=list(path.formulas))) for path in alternatives]
+        event, products = (
+            events.add(owner, Gate(kind="or", inputs=gates)),
+            tuple(path.factors for path in summands),
+        )
         factor = float(weight(events.values, products))
-        terms.append(Top(name, event, factor, is_sequence=True, products=products, initiator=same[0].initiator.name))
+        return Top(
+            name, event, factor, is_sequence=True, products=products, initiator=summands[0].initiator.name
+        )
+
+    terms = [term(own[:1], own) for own in added] + [term(own, own[:1]) for own in united.values()]
     within = {each.name for path in paths for each in (*path.history.initiators, *path.trees)}
-    units = frozenset(path.unit for path in paths) or frozenset([None])
+    units = frozenset(path.unit for path in paths)
     return TreeQuery(name, kind, terms, units, frozenset(within if kind == "sequence" else ()))

@@ -99,7 +99,9 @@ def read_openpsa(
     if not index.is_complete:
         diagnostics.raise_errors()
     apply_overrides(index, overrides)
-    phases = [PhaseModel(index, paths[0], mission_time, phase) for phase in read_phases(index) or [AlignmentPhase()]]
+    phases = [
+        PhaseModel(index, paths[0], mission_time, phase) for phase in read_phases(index) or [AlignmentPhase()]
+    ]
     if not diagnostics.error_count:  # an unsupported element's attributes would be an echo
         index.refuse_unread()
     diagnostics.raise_errors()

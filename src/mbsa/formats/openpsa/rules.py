@@ -9,7 +9,9 @@ UNDEFINED = Rule("openpsa-undefined", "error", "A name is used but not defined, 
 DUPLICATE = Rule("openpsa-duplicate", "error", "A name is defined twice, or is given twice where it counts.")
 NOTHING = Rule("openpsa-nothing-to-solve", "error", "The files have no gate and no event-tree sequence.")
 UNUSED = Rule("openpsa-unused", "warning", "An event or an event tree is defined but affects no result.")
-NO_NUMBER = Rule("openpsa-no-number", "warning", "A basic event has no probability, so its tops get only cut sets.")
+NO_NUMBER = Rule(
+    "openpsa-no-number", "warning", "A basic event has no probability, so its tops get only cut sets."
+)
 MEANS = Rule(
     "openpsa-means", "warning", "Distributions count as their means, which is not the mean of the result."
 )

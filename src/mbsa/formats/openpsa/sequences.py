@@ -15,7 +15,7 @@ from mbsa.core.graphs import closure
 from mbsa.formats.openpsa import rules
 from mbsa.formats.openpsa.events import Events, constant
 from mbsa.formats.openpsa.index import Definition, content
-from mbsa.formats.openpsa.values import Formula, History
+from mbsa.formats.openpsa.values import Numeric, PathHistory
 
 _MAX_STEPS = 500_000
 _ENDS = ("fork", "sequence", "branch")
@@ -23,7 +23,7 @@ _INSTRUCTIONS = ("collect-expression", "collect-formula", "set-house-event", "ru
 _DECLARATIONS = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Top:
     """Its value is `factor` times the probability of `event`."""
 
@@ -31,7 +31,7 @@ class Top:
     event: Event
     factor: float = 1.0
     is_sequence: bool = False
-    products: tuple[tuple[Formula, ...], ...] = ()
+    products: tuple[tuple[Numeric, ...], ...] = ()
     """`factor` is the sum of these products."""
     initiator: str = ""
 
@@ -51,9 +51,9 @@ class SequencePath:
     """One way from an initiating event to a sequence, and what it has collected."""
 
     initiator: Definition
-    history: History
+    history: PathHistory
     formulas: tuple[Event, ...] = ()
-    factors: tuple[Formula, ...] = ()
+    factors: tuple[Numeric, ...] = ()
     is_weighted: bool = False
     """Whether an event tree has given it a factor, as opposed to only a frequency at its start."""
     unit: str | None = None
@@ -99,7 +99,10 @@ class Sequences:
             if [part.tag for part in parts] != ["initiating-event", "sequence"]:
                 message = "a consequence holds <initiating-event> and <sequence>"
                 raise each.error(rules.MALFORMED, each.xml, message, "give these two, in this order")
-            initiator, name = self._index.find(each, parts[0], "initiating-event"), each.attribute(parts[1], "name")
+            initiator, name = (
+                self._index.find(each, parts[0], "initiating-event"),
+                each.attribute(parts[1], "name"),
+            )
             paths = [path for path in self._paths_of(initiator) if name in (path.sequence, *path.passed)]
             if not paths:
                 message = f"no path leads from {initiator.name!r} to a sequence {name!r}"
@@ -123,7 +126,9 @@ class Sequences:
     def _paths_of(self, initiator: Definition) -> list[SequencePath]:
         if initiator not in self.paths:
             if initiator in self._open:
-                raise initiator.error(tree_rules.CYCLE, initiator.xml, "it is its own consequence", "remove that")
+                raise initiator.error(
+                    tree_rules.CYCLE, initiator.xml, "it is its own consequence", "remove that"
+                )
             self._open.add(initiator)
             try:
                 self.paths[initiator] = list(self._walk(initiator))
@@ -143,8 +148,10 @@ class Sequences:
             self._index.diagnostics.add(rules.UNUSED, initiator.where(), message, 'add event-tree="..."')
             return
         (tree,) = trees
-        step: _Step | None = _Step(tree, self._declaration(tree, tree.xml, "initial-state", ""), frozenset(), None)
-        starts, given = [SequencePath(initiator, History(frozenset(holders)))], content(initiator.xml)
+        step: _Step | None = _Step(
+            tree, self._declaration(tree, tree.xml, "initial-state", ""), frozenset(), None
+        )
+        starts, given = [SequencePath(initiator, PathHistory(frozenset(holders)))], content(initiator.xml)
         if given and all(xml.tag in _INSTRUCTIONS for xml in given):
             for xml in reversed(given):
                 step = _Step(initiator, xml, frozenset(), step)
@@ -168,17 +175,22 @@ class Sequences:
         initiator, events = path.initiator, self.events
         if xml.tag in ("consequence", "consequence-group"):
             return [
-                replace(earlier, history=replace(earlier.history, initiators=path.history.initiators), sequence="", passed=())
+                replace(
+                    earlier,
+                    history=replace(earlier.history, initiators=path.history.initiators),
+                    sequence="",
+                    passed=(),
+                )
                 for earlier in self.ending_in(self._index.find(initiator, xml, xml.tag))
             ]
         if xml.tag not in ("event", "basic-event", "gate"):
-            return [self._times(replace(path, unit=""), Formula(initiator, xml, path.history))]
+            return [self._times(replace(path, unit=""), Numeric(initiator, xml, path.history))]
         event = events.formula(initiator, xml)
         if event in events.frequencies:
             return [self._times(replace(path, unit=""), events.numbers[event])]
         return [replace(path, formulas=(event,), unit=None if isinstance(event, Gate) else "")]
 
-    def _times(self, path: SequencePath, factor: Formula) -> SequencePath:
+    def _times(self, path: SequencePath, factor: Numeric) -> SequencePath:
         owner, xml, _ = factor
         if (value := self.events.values.of(*factor)) < 0:
             raise owner.error(tree_rules.VALUE, xml, f"{value:g} is negative", "give 0 or more")
@@ -206,18 +218,26 @@ class Sequences:
                 return _enter(step, owner, xml), path
             case "path":
                 name = xml.getparent().get("functional-event")
-                states = {each for each in path.history.states if each[0] != name} | {(name, xml.get("state"))}
-                return _enter(step, owner, xml), replace(path, history=replace(path.history, states=frozenset(states)))
+                states = {each for each in path.history.states if each[0] != name} | {
+                    (name, xml.get("state"))
+                }
+                return _enter(step, owner, xml), replace(
+                    path, history=replace(path.history, states=frozenset(states))
+                )
             case "sequence" | "branch":
                 name = owner.attribute(xml, "name")
                 body = self._declaration(owner, xml, f"define-{xml.tag}", name)
-                return _enter(step, owner, body), replace(path, sequence=name) if xml.tag == "sequence" else path
+                return _enter(step, owner, body), replace(
+                    path, sequence=name
+                ) if xml.tag == "sequence" else path
             case "rule":
                 rule = self._index.find(owner, xml, "rule")
                 return _enter(step, rule, rule.xml), path
             case "event-tree" if path.sequence and step.then is None:
                 tree = self._index.find(owner, xml, "event-tree")
-                path = replace(path, trees=(*path.trees, tree), sequence="", passed=(*path.passed, path.sequence))
+                path = replace(
+                    path, trees=(*path.trees, tree), sequence="", passed=(*path.passed, path.sequence)
+                )
                 return _enter(step, tree, self._declaration(tree, tree.xml, "initial-state", "")), path
             case "event-tree":
                 raise owner.unsupported(xml, "a link that is not the last instruction of a sequence")
@@ -225,12 +245,12 @@ class Sequences:
                 test, *bodies = owner.arguments(xml, 2, 3)
                 for misplaced in (body for body in bodies if body.tag in _ENDS):
                     raise owner.unsupported(misplaced)
-                self.events.tests.append(Formula(owner, test))
+                self.events.tests.append(Numeric(owner, test))
                 chosen = bodies[:1] if values.of(owner, test, path.history) else bodies[1:]
                 return replace(step, xml=chosen[0]) if chosen else step.then, path
             case "collect-expression":
                 path = replace(path, is_weighted=path.is_weighted or owner.kind != "initiating-event")
-                return step.then, self._times(path, Formula(owner, owner.only(xml), path.history))
+                return step.then, self._times(path, Numeric(owner, owner.only(xml), path.history))
             case "collect-formula":
                 if xml not in self._formulas:
                     self._formulas[xml] = self.events.formula(owner, owner.only(xml))

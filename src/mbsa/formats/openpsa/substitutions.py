@@ -73,13 +73,17 @@ def _substitution(events: Events, owner: Definition) -> Substitution:
     hypothesis = events.formula(owner, owner.only(by_tag["hypothesis"]))
     source = frozenset(map(basic, owner.arguments(by_tag["source"], 1, None) if "source" in by_tag else ()))
     xml = owner.only(by_tag["target"])
-    target = events.add(owner, HouseEvent(state=constant(owner, xml))) if xml.tag == "constant" else basic(xml)
+    target = (
+        events.add(owner, HouseEvent(state=constant(owner, xml))) if xml.tag == "constant" else basic(xml)
+    )
     tested = bottom_up([hypothesis])
     if any(isinstance(each, Gate) and each.kind in ("not", "xor") for each in tested):
         raise owner.unsupported(by_tag["hypothesis"], "a negation in a hypothesis")
     members = {member for group in events.tree.common_causes for member in group.members}
     if source and not members.isdisjoint([*tested, *source, target]):
-        raise owner.unsupported(owner.xml, "a member of a common-cause group in a substitution with a <source>")
+        raise owner.unsupported(
+            owner.xml, "a member of a common-cause group in a substitution with a <source>"
+        )
     return Substitution(owner, hypothesis, _test(tested), source, target)
 
 

@@ -24,7 +24,7 @@ _LEAVES = {"float", "int", "bool", "constant", "parameter", "system-mission-time
 
 
 @dataclass(frozen=True)
-class History:
+class PathHistory:
     """What has happened on a path of an event tree."""
 
     initiators: frozenset[Definition]
@@ -33,12 +33,12 @@ class History:
     """The functional events so far, each with its state."""
 
 
-class Formula(NamedTuple):
+class Numeric(NamedTuple):
     """A numeric expression where it stands."""
 
     owner: Definition
     xml: Any
-    history: History | None = None
+    history: PathHistory | None = None
 
 
 def _folded(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -78,7 +78,11 @@ _COMPARISONS = {
 # Tag: function, least and most arguments.
 _Operations = dict[str, tuple[Callable[..., Any], int, int | None]]
 LAWS: _Operations = {
-    "exponential": (lambda *values: (laws.exponential if len(values) == 2 else laws.repairable)(*values), 2, 4),
+    "exponential": (
+        lambda *values: (laws.exponential if len(values) == 2 else laws.repairable)(*values),
+        2,
+        4,
+    ),
     "Weibull": (laws.weibull, 4, 4),
     "GLM": (laws.repairable, 4, 4),
     "periodic-test": (_periodic_test, 4, 11),
@@ -125,22 +129,24 @@ _POSITIVE = {
 class Values:
     """`changed` holds the parameters to which a phase gives another expression."""
 
-    def __init__(self, index: Index, mission_time: float, changed: Mapping[Definition, Formula]) -> None:
+    def __init__(self, index: Index, mission_time: float, changed: Mapping[Definition, Numeric]) -> None:
         self.index, self.mission_time, self.uses_mission_time = index, mission_time, False
-        self.formulas: dict[Definition, Formula] = {}
+        self.expressions: dict[Definition, Numeric] = {}
         """Of the parameters, each after those that it uses."""
         self.known: dict[Definition, Any] = {}
         self._testing: set[Definition] = set()
-        self._on_paths: dict[tuple[Definition, History | None], Any] = {}
+        self._on_paths: dict[tuple[Definition, PathHistory | None], Any] = {}
         self._read_parameters(changed)
 
     def probability(self, owner: Definition, xml: Any) -> float:
         value = self.of(owner, xml)
         if not 0 <= value <= 1:
-            raise owner.error(tree_rules.VALUE, xml, f"{value:g} is not a probability", "give a value from 0 to 1")
+            raise owner.error(
+                tree_rules.VALUE, xml, f"{value:g} is not a probability", "give a value from 0 to 1"
+            )
         return value
 
-    def of(self, owner: Definition, xml: Any, history: History | None = None) -> Any:
+    def of(self, owner: Definition, xml: Any, history: PathHistory | None = None) -> Any:
         try:
             value = float(self.evaluate(owner, xml, history))
             if not math.isfinite(value):
@@ -150,7 +156,7 @@ class Values:
             raise owner.error(tree_rules.VALUE, xml, message, "correct the number or the arguments") from None
         return value
 
-    def evaluate(self, owner: Definition, xml: Any, history: History | None) -> Any:
+    def evaluate(self, owner: Definition, xml: Any, history: PathHistory | None) -> Any:
         if xml.tag in _LEAVES:
             owner.arguments(xml, 0, 0)
             return self._leaf(owner, xml, history)
@@ -165,7 +171,7 @@ class Values:
         with np.errstate(all="ignore"):
             return self.apply(owner, xml, self.arguments(owner, xml, history))
 
-    def arguments(self, owner: Definition, xml: Any, history: History | None) -> list[Any]:
+    def arguments(self, owner: Definition, xml: Any, history: PathHistory | None) -> list[Any]:
         found = owner.arguments(xml, *OPERATIONS[xml.tag][1:])
         if len(found) not in (counts := _COUNTS.get(xml.tag, [len(found)])):
             message = f"<{xml.tag}> holds {len(found)} elements but takes {' or '.join(map(str, counts))}"
@@ -174,7 +180,9 @@ class Values:
             found[1:] = [each for part in found[1:] for each in _pair(owner, part, "bin")]
         return [self.of(owner, each, history) for each in found]
 
-    def choose(self, owner: Definition, cases: list[list[Any]], default: Any, history: History | None) -> Any:
+    def choose(
+        self, owner: Definition, cases: list[list[Any]], default: Any, history: PathHistory | None
+    ) -> Any:
         chosen = next((value for test, value in cases if self.of(owner, test, history)), default)
         return self.of(owner, chosen, history)
 
@@ -192,12 +200,14 @@ class Values:
             if values[6] > values[3]:
                 raise ValueError("a test lasts longer than the interval between tests")
             if values[9]:
-                message = "the chance of a bad restart counts after a repair, as in SCRAM, and not after each test"
+                message = (
+                    "the chance of a bad restart counts after a repair, as in SCRAM, and not after each test"
+                )
                 fix = "if a test can leave the component failed until the next one, add an event for that"
                 self.index.diagnostics.add(rules.READING, owner.where(xml), message, fix)
         return OPERATIONS[xml.tag][0](*values)
 
-    def _leaf(self, owner: Definition, xml: Any, history: History | None) -> Any:
+    def _leaf(self, owner: Definition, xml: Any, history: PathHistory | None) -> Any:
         if xml.tag in ("float", "int"):
             text = owner.attribute(xml, "value")
             return int(text) if xml.tag == "int" else float(text)
@@ -222,43 +232,43 @@ class Values:
             self.index.diagnostics.add(rules.UNUSED, owner.where(xml), message, "check the spelling")
         return state in history.states
 
-    def _parameter(self, owner: Definition, xml: Any, history: History | None) -> Any:
+    def _parameter(self, owner: Definition, xml: Any, history: PathHistory | None) -> Any:
         parameter = self.index.find(owner, xml, "parameter")
         if (unit := xml.get("unit")) not in (None, parameter.xml.get("unit")):
             message = f"{parameter.name!r} is used in {unit}, but is not defined in that unit"
             raise owner.error(rules.MALFORMED, xml, message, "give both the same unit; none is converted")
         if parameter in self._testing:
             if (parameter, history) not in self._on_paths:
-                self._on_paths[parameter, history] = self.of(*self.formulas[parameter][:2], history)
+                self._on_paths[parameter, history] = self.of(*self.expressions[parameter][:2], history)
             return self._on_paths[parameter, history]
         if parameter not in self.known:
             raise InputError([])  # The parameter's own error has been noted.
         return self.known[parameter]
 
-    def _read_parameters(self, changed: Mapping[Definition, Formula]) -> None:
-        index, formulas = self.index, {}
+    def _read_parameters(self, changed: Mapping[Definition, Numeric]) -> None:
+        index, expressions = self.index, {}
         uses: dict[Definition, list[Definition]] = {}
         for parameter in index.definitions["parameter"]:
             self._check_unit(parameter)
             with index:
-                formula = changed.get(parameter) or Formula(parameter, parameter.only(parameter.xml))
-                references = formula.xml.iter("parameter")
-                uses[parameter] = [index.find(formula.owner, each, "parameter") for each in references]
-                formulas[parameter] = formula
+                expression = changed.get(parameter) or Numeric(parameter, parameter.only(parameter.xml))
+                references = expression.xml.iter("parameter")
+                uses[parameter] = [index.find(expression.owner, each, "parameter") for each in references]
+                expressions[parameter] = expression
         try:
-            order = [each for each in TopologicalSorter(uses).static_order() if each in formulas]
+            order = [each for each in TopologicalSorter(uses).static_order() if each in expressions]
         except CycleError as problem:
             cycle = problem.args[1][::-1]
             message = f"parameters depend on each other: {' -> '.join(each.name for each in cycle)}"
             index.diagnostics.add(tree_rules.CYCLE, cycle[0].where(), message, "give one of them a value")
             return
         for parameter in order:
-            self.formulas[parameter] = formula = formulas[parameter]
-            if list(formula.xml.iter(*_EVENT_TESTS)) or not self._testing.isdisjoint(uses[parameter]):
+            self.expressions[parameter] = expression = expressions[parameter]
+            if list(expression.xml.iter(*_EVENT_TESTS)) or not self._testing.isdisjoint(uses[parameter]):
                 self._testing.add(parameter)  # Its value depends on the path on which it is used.
                 continue
             with index:
-                self.known[parameter] = self.of(*formula)
+                self.known[parameter] = self.of(*expression)
 
     def _check_unit(self, parameter: Definition) -> None:
         """A frequency needs no warning, since the results are given in its unit."""
@@ -267,7 +277,9 @@ class Values:
         users = {each.getparent().tag for each in self.index.mentions(parameter)}
         if not (unit.endswith("-1") and users and users <= {"define-initiating-event", "collect-expression"}):
             message = f"the unit {unit!r} is not converted: the number is used as it stands"
-            self.index.diagnostics.add(rules.UNIT, parameter.where(), message, "give hours and rates per hour")
+            self.index.diagnostics.add(
+                rules.UNIT, parameter.where(), message, "give hours and rates per hour"
+            )
 
 
 def _pair(owner: Definition, xml: Any, tag: str) -> list[Any]:

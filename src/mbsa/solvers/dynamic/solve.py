@@ -45,7 +45,12 @@ class DynamicAnalysis:
     """
 
     def __init__(
-        self, tree: DynamicTree, top: str, mission_time: float, settings: Settings, for_all_times: bool = False
+        self,
+        tree: DynamicTree,
+        top: str,
+        mission_time: float,
+        settings: Settings,
+        for_all_times: bool = False,
     ) -> None:
         self._settings, self._deadline = settings, Deadline(settings.time_limit)
         self._mission, self._for_all_times = np.array([mission_time]), for_all_times
@@ -86,7 +91,9 @@ class DynamicAnalysis:
     def unreliability(self) -> tuple[float, float]:
         """The least and the greatest probability that the top has failed by the mission time."""
         lower, upper = (
-            self._engine.probability({key: float(x[0]) for key, x in self.probabilities(self._mission, upper=side).items()})
+            self._engine.probability(
+                {key: float(x[0]) for key, x in self.probabilities(self._mission, upper=side).items()}
+            )
             for side in (False, True)
         )
         return min(lower, upper), upper
@@ -143,7 +150,9 @@ class DynamicAnalysis:
                     return split
 
     def _explore(self, pool: Pool, names: tuple[str, ...], module: DynamicModule) -> Transient:
-        failures = sum(each.phases for each in module.elements if each.rate or each.kind == "event" and each.probability)
+        failures = sum(
+            each.phases for each in module.elements if each.rate or (each.kind == "event" and each.probability)
+        )
         depth = None if failures <= _SMALL_MODULE else 3
         best, count = None, 1
         while True:
@@ -157,12 +166,18 @@ class DynamicAnalysis:
                     return best
                 growth, count = found.explored / count, found.explored
                 needed = (time.monotonic() - began) * growth
-                if depth == 3 or (needed < self._deadline.remaining / 2 and count * growth <= self._settings.max_states):
+                if depth == 3 or (
+                    needed < self._deadline.remaining / 2 and count * growth <= self._settings.max_states
+                ):
                     depth += max(1, int(math.log(3) / math.log(max(growth, 1.1))))
                     continue
-                found = f"its Markov chain has over {count:,} states, too many for the time; raise --time-limit"
+                found = (
+                    f"its Markov chain has over {count:,} states, too many for the time; raise --time-limit"
+                )
             elif isinstance(found, Lost):
-                found = "it needs more time; raise --time-limit" if "time limit" in found.reason else found.reason
+                found = (
+                    "it needs more time; raise --time-limit" if "time limit" in found.reason else found.reason
+                )
             reason = f"the dynamic module of {listed(names, 3)} is not solved: {found}"
             if depth is None:
                 depth = 3
@@ -193,7 +208,11 @@ class DynamicAnalysis:
                 node = logic.TRUE if last else logic.FALSE
                 for place, is_failed in reversed(list(enumerate(others))):
                     event = logic.event(_Outcome(names, place))
-                    node = logic.any_of([event, node]) if is_failed else logic.all_of([logic.negate(event), node])
+                    node = (
+                        logic.any_of([event, node])
+                        if is_failed
+                        else logic.all_of([logic.negate(event), node])
+                    )
                 yield name, node
 
     def _static_logic(self, nodes: dict[str, int]) -> int:
@@ -215,7 +234,9 @@ class DynamicAnalysis:
                     )
                     nodes[name] = logic.any_of([own[name], *triggered])
                 else:
-                    nodes[name] = logic.at_least(tree[name].minimum, map(nodes.__getitem__, tree[name].children))
+                    nodes[name] = logic.at_least(
+                        tree[name].minimum, map(nodes.__getitem__, tree[name].children)
+                    )
             if nodes == before:
                 break
         return nodes[split.top]

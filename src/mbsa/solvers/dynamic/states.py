@@ -47,7 +47,16 @@ def find_states(job: tuple[DynamicModule, int | None, int]) -> States | str:
     # Storm's symmetry reduction can understate a risk where elements are shared, and it mixes up outputs.
     symmetric = len(outputs) == 1 and module.is_plain_tree()
     try:
-        return _merged(DftStates(text, outputs, depth, watched=[f'e{name}' for name in module.watched()], symmetric=symmetric, all_orders=module.order_may_matter()))
+        return _merged(
+            DftStates(
+                text,
+                outputs,
+                depth,
+                watched=[f"e{name}" for name in module.watched()],
+                symmetric=symmetric,
+                all_orders=module.order_may_matter(),
+            )
+        )
     except (MemoryError, Undecided) as problem:
         if isinstance(problem, MemoryError) or isinstance(problem.__cause__, MemoryError):
             return f"its Markov chain needs more than {megabytes} MB; raise --memory-limit"
@@ -75,7 +84,10 @@ def _node(place: int, element: DftElement) -> dict[str, Any]:
     elif element.kind == "event":
         data = {"type": "be", "dorm": repr(element.dormancy), "rate": repr(element.rate)}
         if element.rate:
-            data |= {"distribution": "erlang" if element.phases > 1 else "exponential", "phases": element.phases}
+            data |= {
+                "distribution": "erlang" if element.phases > 1 else "exponential",
+                "phases": element.phases,
+            }
         elif element.probability:
             data |= {"distribution": "probability", "prob": repr(element.probability)}
         else:

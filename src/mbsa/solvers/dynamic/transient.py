@@ -67,7 +67,9 @@ class Transient:
         result, early = np.empty(len(times)), times < self.horizon
         if not early.all():
             failed = self._in_the_end(is_failed, max if upper else min)
-            result[~early] = failed and failed / (failed + self._in_the_end(~is_failed, min if upper else max))
+            result[~early] = failed and failed / (
+                failed + self._in_the_end(~is_failed, min if upper else max)
+            )
         if early.any():
             values = self._backward(is_failed.astype(float), np.maximum if upper else np.minimum)
             result[early] = self._uniformised(values, times[early], deadline)

@@ -56,7 +56,7 @@ def quantify(tree: FaultTree, tops: Sequence[Top], settings: Settings, cut_sets:
             analysis = Analysis(compiled.logic, compiled.nodes[top.event], settings)
             result.probability = top.factor * analysis.probability(p)
             importance = {key.name: found.scaled(top.factor) for key, found in analysis.importance(p).items()}
-            result.importance = dict(sorted(importance.items(), key=_most_critical_first))
+            result.importance = dict(sorted(importance.items(), key=most_critical_first))
             if (count := analysis.cut_set_count()) >= 10**_MOST_DIGITS:
                 raise Undecided(f"the number of minimal cut sets has more than {_MOST_DIGITS:,} digits")
             result.cut_set_count = count
@@ -70,6 +70,6 @@ def quantify(tree: FaultTree, tops: Sequence[Top], settings: Settings, cut_sets:
     return results
 
 
-def _most_critical_first(entry: tuple[str, Importance]) -> tuple[float, str]:
+def most_critical_first(entry: tuple[str, Importance]) -> tuple[float, str]:
     name, found = entry
     return -float(f"{found.birnbaum * found.probability:.10g}"), name

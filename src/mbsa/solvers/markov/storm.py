@@ -166,7 +166,16 @@ class DftStates:
     Its own solvers are not used, since they lose digits of small values.
     """
 
-    def __init__(self, json_text: str, outputs: Sequence[str], depth: int | None, *, watched: Sequence[str], symmetric: bool, all_orders: bool) -> None:
+    def __init__(
+        self,
+        json_text: str,
+        outputs: Sequence[str],
+        depth: int | None,
+        *,
+        watched: Sequence[str],
+        symmetric: bool,
+        all_orders: bool,
+    ) -> None:
         from stormpy import dft
 
         environment = dft.DftEnvironment()
@@ -182,7 +191,9 @@ class DftStates:
             self._model = model = dft.build_model(
                 tree,
                 symmetries=tree.symmetries() if symmetric else None,
-                relevant_events=dft.compute_relevant_events([], additional_relevant_names=[*several, *watched]),
+                relevant_events=dft.compute_relevant_events(
+                    [], additional_relevant_names=[*several, *watched]
+                ),
                 environment=environment,
             )
         self.count: int = model.nr_states
@@ -211,7 +222,9 @@ class DftStates:
         scale = self._exit_rates[state] if self._has_choices else 1.0
         row = self._row(self._first_rows[state])
         # Storm also lists the moves of cold events that a `seq` has released, at a rate of 0 or 0/0.
-        return [(to, scale * x) for entry in row if (to := entry.column) != state and (x := entry.get_value()) > 0]
+        return [
+            (to, scale * x) for entry in row if (to := entry.column) != state and (x := entry.get_value()) > 0
+        ]
 
     def choices(self, state: int) -> list[list[tuple[int, float]]]:
         rows = range(self._first_rows[state], self._first_rows[state + 1])

@@ -1,0 +1,1 @@
+"""What `mbsa fta` finds out about Open-PSA and Galileo files."""
