@@ -80,12 +80,8 @@ class Flat:
                     continue
                 ready = [x for x in children if x not in used and ("failed", x) not in facts]
                 facts.add(("uses", gate, ready[0]) if ready else ("failed", gate))
-            elif (
-                (word == "pand"
-                and down != sorted(down, reverse=True))
-                or (word == "por"
-                and any(down)
-                and not down[0])
+            elif (word == "pand" and down != sorted(down, reverse=True)) or (
+                word == "por" and any(down) and not down[0]
             ):
                 facts.add(("safe", gate))
             elif sum(down) >= {"or": 1, "por": 1, "vot2": 2}.get(word, len(down)):

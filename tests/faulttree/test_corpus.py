@@ -25,7 +25,10 @@ def rows(name):
 def solved(files):
     time = next(row["mission_time_h"] for row in rows("expected.tsv") if row["file"] == files)
     model = read_openpsa([FOLDER / file for file in files.split("+")], 8760 if time == "-" else float(time))
-    return {top.name: top for top in quantify(model.tree, model.tops, Settings())}
+    (phase,) = model.phases
+    gates = [term for query in phase.select([gate.name for gate in phase.root_gates]) for term in query.terms]
+    tops = {top.name: top for top in (*gates, *model.tops)}
+    return {top.name: top for top in quantify(model.tree, list(tops.values()), Settings())}
 
 
 @pytest.mark.parametrize("row", rows("expected.tsv"), ids=lambda row: f"{row['file']}:{row['top_gate']}")

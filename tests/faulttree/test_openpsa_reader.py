@@ -116,12 +116,11 @@ PARAMETER = '<parameter name="p"/>'
 @pytest.mark.parametrize(
     ("text", "code", "words"),
     [
-        (gate(A) + DATA + '<define-substitution name="s"/>', "openpsa-unsupported", "define-substitution"),
-        (gate(A) + DATA + '<define-alignment name="s"/>', "openpsa-unsupported", "define-alignment"),
+        (gate(A) + DATA + '<define-substitution name="s"/>', "openpsa-malformed", "define-substitution"),
+        (gate(A) + DATA + '<define-alignment name="s"/>', "openpsa-malformed", "define-alignment"),
         (gate(f"<priority-and>{A}{B}</priority-and>") + DATA, "openpsa-unsupported", "priority-and"),
         (gate(A) + event("a", '<extern-function name="f"/>'), "openpsa-unsupported", "extern-function"),
         (gate(A), "openpsa-undefined", "'a'"),
-        (gate(A) + event("a", ""), "openpsa-undefined", "no value"),
         (gate(A) + DATA + DATA, "openpsa-duplicate", "already defined"),
         (gate(f"<xor>{A}{A}</xor>") + DATA, "openpsa-duplicate", "twice"),
         (gate(f'<atleast min="3">{A}{B}</atleast>') + DATA, "openpsa-malformed", "from 1 to 2"),

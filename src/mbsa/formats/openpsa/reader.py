@@ -59,7 +59,7 @@ class PhaseModel:
         )
         if found:
             return found
-        known = [each.name for each in (*self.sequences, *self.root_gates)]
+        known = [query.name for query in self.sequences] + [gate.name for gate in self.root_gates]
         near = get_close_matches(name, known + [gate.name for gate in gates], 1)
         fix = f"did you mean {near[0]!r}?" if near else f"name one, such as {known[0]!r}"
         message = f"there is no gate, sequence, consequence, fault tree or solved event tree {name!r}"

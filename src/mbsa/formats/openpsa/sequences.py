@@ -93,7 +93,7 @@ class Sequences:
 
     def ending_in(self, definition: Definition) -> list[SequencePath]:
         """The paths of a consequence or of a group of them, each once."""
-        found = {}
+        found: dict[int, SequencePath] = {}
         for each in self._members(definition, "consequence"):
             parts = each.arguments(each.xml, 2, 2)
             if [part.tag for part in parts] != ["initiating-event", "sequence"]:

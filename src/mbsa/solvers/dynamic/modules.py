@@ -143,13 +143,13 @@ class Split:
                 module_of[name] = module_of[gate.children[0]]
             elif gate.minimum in (1, len(gate.children)):
                 children = by_module.pop(None, [])
-                for module, some in by_module.items():
+                for some in by_module.values():
                     part = some[0]
                     if len(some) > 1:
                         word = " or " if gate.minimum == 1 else " and "
                         part = new_name(tree, f"({word.join(some)})")
                         tree[part] = DftElement("vote", tuple(some), min(gate.minimum, len(some)))
-                        module_of[part] = module
+                        module_of[part] = module_of[some[0]]
                     children.append(part)
                 tree[name] = DftElement("vote", tuple(children), min(gate.minimum, len(children)))
 

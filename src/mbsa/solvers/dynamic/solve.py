@@ -151,7 +151,9 @@ class DynamicAnalysis:
 
     def _explore(self, pool: Pool, names: tuple[str, ...], module: DynamicModule) -> Transient:
         failures = sum(
-            each.phases for each in module.elements if each.rate or (each.kind == "event" and each.probability)
+            each.phases
+            for each in module.elements
+            if each.rate or (each.kind == "event" and each.probability)
         )
         depth = None if failures <= _SMALL_MODULE else 3
         best, count = None, 1

@@ -121,7 +121,8 @@ class _PhaseStudy:
         return any(each.source for each in self.model.substitutions)
 
     def _answer(self, query: TreeQuery) -> TreeAnswer:
-        phase, units = self.model.phase, query.units - {""} or {""}
+        phase = self.model.phase
+        units: list[str | None] = list(query.units - {""}) or [""]
         name = f"{phase.alignment}/{phase.name}/{query.name}" if phase.alignment else query.name
         terms = [
             (term.initiator, 1.0, self._results.get(term) or self._special(term)) for term in query.terms
@@ -131,9 +132,9 @@ class _PhaseStudy:
             reason = (
                 "its initiating events do not all have a frequency in the same unit, so they cannot be added"
             )
-            result, units = TopResult(name, True, reason=reason), {None}
+            result, units = TopResult(name, True, reason=reason), [None]
         result.name = name
-        answer = TreeAnswer(result, query.kind, next(iter(units)), phase.alignment, phase.name)
+        answer = TreeAnswer(result, query.kind, units[0], phase.alignment, phase.name)
         if self._has_exchanges:
             answer.note = "the value is that of the minimal cut sets after the substitutions"
         return answer
