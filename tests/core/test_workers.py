@@ -1,9 +1,13 @@
+import contextlib
 import math
 import operator
 import os
 import signal
+import subprocess
+import sys
 import time
 
+import psutil
 import pytest
 
 from mbsa.core.workers import Lost, Pool
@@ -45,3 +49,29 @@ def test_closing_ends_the_processes():
         (worker,) = pool.map(operator.call, [os.getpid])
     with pytest.raises(ProcessLookupError):
         os.kill(worker, 0)
+
+
+def test_a_crash_is_reported_with_the_last_words_of_its_own_job():
+    with Pool(1) as pool:
+        outcomes = pool.map(exec, ["import os; os.write(2, b'earlier')", "import os; os._exit(3)"])
+        assert outcomes == [None, Lost("the worker crashed (status 3)")]
+        (outcome,) = pool.map(exec, ["import os; os.write(1, b'out of memory'); os._exit(3)"])
+    assert outcome == Lost("the worker crashed (status 3): out of memory")
+
+
+def test_workers_neither_rerun_the_script_nor_import_from_the_working_folder_nor_outlive_it(tmp_path):
+    (folder := tmp_path / "models").mkdir()
+    for name in ("signal", "threading", "loky", "multiprocessing"):
+        (folder / f"{name}.py").write_text("print('imported'); raise SystemExit(1)")
+    (script := tmp_path / "script.py").write_text(
+        "import operator, os\nfrom mbsa.core.workers import Pool\npool = Pool(1)\n"
+        "print(*pool.map(operator.call, [os.getpid]), flush=True)\nos._exit(0)"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONSAFEPATH"}
+    # The pipes close only when every process that has inherited them has ended.
+    done = subprocess.run(
+        [sys.executable, script], cwd=folder, env=environment, capture_output=True, text=True, timeout=60
+    )
+    assert done.stdout.strip().isdigit(), done
+    with contextlib.suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int(done.stdout)).status() == psutil.STATUS_ZOMBIE

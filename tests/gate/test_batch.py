@@ -57,6 +57,11 @@ def test_a_changed_linked_file_is_noticed_by_the_cache(draft):
     assert mbsa_json("batch", "new.uml", "--strict")[0] == 2
 
 
+def running(processes):
+    """Those that have not ended after a while. A zombie has."""
+    return [each for each in psutil.wait_procs(processes, 2)[1] if each.status() != psutil.STATUS_ZOMBIE]
+
+
 def test_ctrl_c_ends_the_workers_without_a_traceback(draft):
     versions(draft, 30)
     command = [sys.executable, "-m", "mbsa", "batch", "versions", "--jobs", "1"]
@@ -64,11 +69,11 @@ def test_ctrl_c_ends_the_workers_without_a_traceback(draft):
         while not any(Path(os.environ["XDG_CACHE_HOME"]).glob("mbsa/*")):
             assert process.poll() is None
             time.sleep(0.01)
-        (worker,) = process.children()
+        children = process.children()
         process.send_signal(signal.SIGINT)
         _, errors = process.communicate()
     assert (process.returncode, errors.strip()) == (130, "")
-    assert not worker.is_running()
+    assert children and not running(children)
 
 
 def test_a_cluster_without_our_disk_finishes_when_a_worker_is_killed(draft, tmp_path_factory):

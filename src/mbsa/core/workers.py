@@ -14,15 +14,14 @@ import contextlib
 import math
 import os
 import pickle
+import re
 import signal
-import subprocess
-import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
-from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, Self, TypeVar
 
 from mbsa.core import rules
@@ -33,10 +32,6 @@ from mbsa.core.version import __version__
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Not multiprocessing's start methods: fork is unsafe beside threads, and spawn reruns the caller's script.
-_START = (
-    "import sys; sys.path[:] = sys.argv[2:]; from mbsa.core.workers import _serve; _serve(int(sys.argv[1]))"
-)
 _PATIENCE = 30.0
 """Seconds to wait for a cluster that has no worker."""
 
@@ -59,7 +54,7 @@ class Pool:
         self.jobs = jobs or usable_cores()
         self.scheduler = scheduler
         self._idle: list[_Process] = []
-        self._busy: dict[Any, _Process] = {}
+        self._busy: dict[Future[bytes], _Process] = {}
         self._client: Any = None
 
     def __enter__(self) -> Self:
@@ -98,29 +93,20 @@ class Pool:
         busy = self._busy = {}
         while True:
             while len(busy) < self.jobs and (job := next(waiting, None)):
-                process = self._free_process()
-                busy[process.connection] = process
-                process.begin(job[0], function, job[1], time_limit)
+                process = self._idle.pop() if self._idle else _Process()
+                busy[process.begin(job[0], function, job[1], time_limit)] = process
             if not busy:
                 return
             soonest = min(process.due for process in busy.values()) - time.monotonic()
-            ready = wait(list(busy), min(max(soonest, 0), 3600))
+            done, _ = wait(busy, min(max(soonest, 0), 3600), FIRST_COMPLETED)
             now = time.monotonic()
-            for process in [each for each in busy.values() if each.connection in ready or each.due <= now]:
-                if process.connection in ready:
-                    outcome = process.outcome()
+            for future in [each for each in busy if each in done or busy[each].due <= now]:
+                self._idle.append(process := busy.pop(future))
+                if future in done:
+                    yield process.index, process.outcome(future)
                 else:
-                    outcome = Lost(f"the time limit of {time_limit:g} s ran out")
                     process.stop()
-                self._idle.append(busy.pop(process.connection))
-                yield process.index, outcome
-
-    def _free_process(self) -> _Process:
-        while self._idle:
-            if (process := self._idle.pop()).alive:
-                return process
-            process.stop()
-        return _Process()
+                    yield process.index, Lost(f"the time limit of {time_limit:g} s ran out")
 
     def _on_cluster(
         self, function: Any, waiting: Iterator[tuple[int, Any]], time_limit: float
@@ -189,6 +175,9 @@ def _edition() -> str:
 def _shielded(work: bytes, time_limit: float, edition: str) -> Any:
     """On a Dask worker: run the job in a child, which can be stopped and whose crash spares the worker."""
     if not hasattr(_thread, "pool"):
+        from multiprocessing import current_process
+
+        current_process().daemon = False  # Dask's workers are daemons, which may have no children
         _thread.pool = Pool(jobs=1)
     return _thread.pool.map(_run_if_same_code, [(work, edition)], time_limit)[0]
 
@@ -203,71 +192,86 @@ def _run_if_same_code(job: tuple[bytes, str]) -> Any:
 
 
 class _Process:
+    """A loky executor with one worker, since a crash or a kill breaks all the workers of an executor.
+
+    Unlike multiprocessing, loky neither forks beside threads nor reruns the caller's script.
+    """
+
     def __init__(self) -> None:
         self.index, self.due = 0, math.inf
-        self.connection, theirs = Pipe()
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed by stop)
-        with theirs:
-            # In a session of its own, Ctrl-C reaches only the parent, which then stops the pool.
-            self._child = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), *sys.path],
-                stdin=subprocess.PIPE,
-                stdout=self._log,
-                stderr=self._log,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            )
+        self._executor: Any = None
+        self._log = ""
 
-    @property
-    def alive(self) -> bool:
-        return self._child.poll() is None
-
-    def begin(self, index: int, function: Any, item: Any, time_limit: float) -> None:
-        self._log.seek(0)
-        self._log.truncate()
-        # A child that is dead by now is reported by `outcome`.
-        with contextlib.suppress(OSError):
-            self.connection.send((function, item))
+    def begin(self, index: int, function: Any, item: Any, time_limit: float) -> Future[bytes]:
+        # As bytes, since a job that cannot be unpickled would break the executor.
+        work, future = pickle.dumps((function, item)), None
+        if self._executor:
+            with contextlib.suppress(BrokenExecutor):
+                future = self._executor.submit(_attempt, work)
+        future = future or self._start(work)
         self.index, self.due = index, time.monotonic() + time_limit
+        return future
 
-    def outcome(self) -> Any:
-        try:
-            return self.connection.recv()
-        except (EOFError, OSError):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._child.wait(1)
-        self._log.seek(0)
-        last_words = self._log.read().decode(errors="replace").strip().rpartition("\n")[2][:300]
+    def _start(self, work: bytes) -> Future[bytes]:
+        from loky import ProcessPoolExecutor
+
         self.stop()
-        status = self._child.returncode
-        how = signal.strsignal(-status) if status < 0 else f"status {status}"
-        return Lost(f"the worker crashed ({how})" + (f": {last_words}" if last_words else ""))
+        descriptor, self._log = tempfile.mkstemp(prefix="mbsa-")
+        os.close(descriptor)
+        # No process that loky starts may import modules from the working folder, which is the user's.
+        os.environ.setdefault("PYTHONSAFEPATH", "1")
+        settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONFAULTHANDLER": "", **os.environ}
+        self._executor = ProcessPoolExecutor(
+            1, initializer=_prepare, initargs=(self._log, os.getpid()), env=settings
+        )
+        return self._executor.submit(_attempt, work)
+
+    def outcome(self, future: Future[bytes]) -> Any:
+        try:
+            return pickle.loads(future.result())
+        except BrokenExecutor as problem:
+            status = re.search(r"\((-?\d+)\)}", str(problem))  # loky tells none on Windows
+        with open(self._log, encoding="utf-8", errors="replace") as log:
+            last_words = log.read().strip().rpartition("\n")[2][:300]
+        self.stop()
+        number = int(status[1]) if status else 0
+        how = f" ({signal.strsignal(-number) if number < 0 else f'status {number}'})" if status else ""
+        return Lost(f"the worker crashed{how}" + (f": {last_words}" if last_words else ""))
 
     def stop(self) -> None:
-        self._child.kill()
-        self._child.wait()
-        for stream in (self._child.stdin, self.connection, self._log):
-            if stream:
-                stream.close()
+        if self._executor:
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
+            with contextlib.suppress(OSError):
+                os.unlink(self._log)
 
 
-def _serve(descriptor: int) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    connection = Connection(descriptor)
-    while True:
-        try:
-            job = connection.recv_bytes()
-        except EOFError:
-            os._exit(0)
-        try:
-            function, item = pickle.loads(job)
-            answer = pickle.dumps(function(item))
-        except Exception as problem:
-            answer = pickle.dumps(Lost(f"{type(problem).__name__}: {problem}"))
-        connection.send_bytes(answer)
+def _prepare(log: str, parent: int) -> None:
+    """In a new worker: keep its output from the results, leave Ctrl-C to the parent, and end with the parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with open(log, "ab") as stream:
+        os.dup2(stream.fileno(), 1)
+        os.dup2(stream.fileno(), 2)
+    threading.Thread(target=_end_with, args=(parent, log), daemon=True).start()
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)
+def _end_with(parent: int, log: str) -> None:
+    import psutil
+
+    with contextlib.suppress(psutil.Error, OSError):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    with contextlib.suppress(OSError):
+        os.unlink(log)
     os._exit(0)
+
+
+def _attempt(work: bytes) -> bytes:
+    with contextlib.suppress(OSError):
+        os.ftruncate(2, 0)  # so that the log holds only this job's last words
+    try:
+        function, item = pickle.loads(work)
+        return pickle.dumps(function(item))
+    except (Exception, SystemExit) as problem:
+        return pickle.dumps(Lost(f"{type(problem).__name__}: {problem}"))
