@@ -11,6 +11,7 @@ library package Mbsa {
     public import PRA::Redundancy;
     public import PRA::RedundancyKind;
     public import Reliability::WeibullLife;
+    public import Certification::*;
 
     enum def RateUnit { perHour; perMillionHours; fit; }
     enum def TimeUnit { seconds; minutes; hours; }
@@ -79,6 +80,84 @@ library package Mbsa {
         attribute reason : String[0..1];
         attribute fingerprint : String[0..1];
         attribute element : String[0..1]; // for a requirement that `about` cannot name
+    }
+
+    package Certification {
+        doc /* Failure conditions with their budgets per flight hour, and the failure data that span many flights. */
+        enum def Severity { unclassed; catastrophic; hazardous; major; minor; noEffect; }
+        enum def Category { unspecified; part25; part29; part23ClassI; part23ClassII; part23ClassIII; part23ClassIV; vtolEnhanced; vtolBasic1; vtolBasic2; vtolBasic3; }
+        enum def Level { unassigned; A; B; C; D; E; }
+
+        metadata def Aircraft {
+            doc /* On the system block: what the budgets and the averages over flights need to know. */
+            attribute category : Category[0..1]; // Gives each severity its budget. vtolBasic1 has up to 1 passenger, vtolBasic2 up to 6, vtolBasic3 up to 9.
+            attribute lifeFlights : Integer[0..1]; // The life of the aircraft in flights. Give this or lifeHours.
+            attribute lifeHours : Real[0..1]; // The life of the aircraft in flight hours.
+            attribute flightHours : Real[0..1]; // The length of the average flight. Only for a model that has no mission activity.
+        }
+
+        metadata def FailureCondition {
+            doc /* On a requirement: an effect on the aircraft, its severity, and the failures that bring it about. */
+            attribute severity : Severity[0..1]; // A catastrophic condition must also have no single point of failure.
+            attribute logic : String[*] ordered nonunique; // Alternatives, each like `lost(rotor)` or, for some phases only, `takeoff, landing: count(lost(rotor)) >= 2`. Empty means that a part which satisfies the requirement is lost.
+            attribute budget : Real[0..1]; // The highest average probability per flight hour. 0 takes that of the aircraft's category.
+            attribute latencyLimit : Real[0..1]; // If above 0: the most that the latent failures paired with one evident failure may sum to, as rate times interval. The usual figure is 0.001.
+            attribute residualRiskLimit : Real[0..1]; // If above 0: the highest probability per flight hour of the evident failures paired with one latent failure. The usual figure is 1e-5.
+            attribute level : Level[0..1]; // The assurance level that the condition asks for, if not that of the aircraft's category.
+        }
+
+        metadata def NoSingleFailure {
+            doc /* On a requirement: no one failure may bring about these conditions, however unlikely it is. */
+            ref conditions : KerML::Element[*] ordered nonunique; // Requirements with a failure condition or another limit.
+            attribute logic : String[*] ordered nonunique; // Lines as in a failure condition. With neither tag: the loss of a part that satisfies the requirement, or else every catastrophic condition.
+        }
+
+        metadata def Term {
+            doc /* A named piece of logic, such as "lift lost", for failure conditions, guards and other terms. Its name is the element's. */
+            attribute logic : String[0..1]; // Like `count(lost(rotor)) >= 2 or failed(bus)`.
+        }
+
+        metadata def Latent {
+            doc /* A part whose failure goes unnoticed, and stays from flight to flight until it is inspected. */
+            attribute flights : Integer[0..1]; // The inspection interval in flights. With neither interval, it is never inspected.
+            attribute hours : Real[0..1]; // The inspection interval in flight hours, rounded down to whole flights.
+            attribute testCoverage : Real default 1.0; // The share of its failures that an inspection finds. The rest stay for the life of the aircraft.
+        }
+
+        metadata def Replacement {
+            doc /* A part that is replaced by a new one at a fixed age. */
+            attribute flights : Integer[0..1]; // The age in flights. Give this or hours.
+            attribute hours : Real[0..1]; // The age in flight hours, rounded down to whole flights.
+        }
+
+        metadata def Coverage {
+            doc /* A part that fails in one of two exclusive modes: `covered` if the failure is detected and isolated, else `uncovered`. */
+            attribute value : Real[0..1]; // The probability that a failure is covered, above 0.
+        }
+
+        metadata def Resting {
+            doc /* A part that is stopped in some phases. It does not age there, and is not lost. */
+            ref phases : KerML::Element[*] ordered nonunique; // Actions of the mission, or the activities that they call.
+        }
+
+        metadata def NeverFails {
+            doc /* Confirms that a part has no failure rate on purpose. */
+            attribute reason : String[0..1]; // Why not.
+        }
+
+        metadata def OperatingCondition {
+            doc /* A part that stands for a circumstance, such as icing. It does not count towards the order of a cut set. */
+        }
+
+        metadata def RateSource {
+            doc /* Where a part's failure data come from. */
+            attribute source : String[0..1]; // A handbook, a supplier's report or field data.
+        }
+
+        metadata def Assurance {
+            doc /* The development assurance level (DAL) of a part, and of all that is in it. */
+            attribute level : Level[0..1]; // A is the most rigorous.
+        }
     }
 
     package Dynamics {
@@ -242,6 +321,13 @@ library package Mbsa {
             attribute shockRate : Real[0..1]; // Per hour: a shock that fails all members, on top of their own rates.
             attribute explanation : String[0..1]; // What the members have in common.
         }
+
+        metadata def Simplification {
+            doc /* On a requirement: confirms that its logic leaves something out on purpose, though that would overturn a pass. */
+            attribute connectors : Boolean[0..1]; // The written logic holds, whatever the connectors and their votes say.
+            attribute healthDependencies : Boolean[0..1]; // The requirement is judged without the health dependencies.
+            attribute reason : String[0..1]; // Why that is right.
+        }
     }
 
     package Planning {
@@ -309,9 +395,10 @@ library package Mbsa {
         }
 
         metadata def WeibullLife {
-            doc /* Wear-out or infant mortality. The mean life stays 1 / failureRate of the «UdpComponent» on the same element. */
+            doc /* Wear-out or infant mortality. The mean life is 1 / failureRate of the part's «UdpComponent», unless `scale` gives it. */
             attribute shape : Real[0..1]; // Above 1 for wear-out.
             attribute age : Real[0..1]; // Hours of use before the mission.
+            attribute scale : Real[0..1]; // The characteristic life in hours, in place of a failureRate.
         }
 
         metadata def PhaseFunctions {
