@@ -82,7 +82,7 @@ def with_physics_from(files: Files, settings: Settings) -> Iterator[Settings]:
 def parse_version(text: str) -> Version:
     """A file, or REVISION:path. As in git, the path starts at the root; failing that, at the working folder."""
     match = _IN_GIT.fullmatch(text)
-    if not match or os.path.exists(text):
+    if not match or os.path.exists(text) or os.path.splitdrive(text)[0]:
         return Version(text, Path(text))
     name, path = match[2], Path(match[2])
     repository = Repository.around(path)

@@ -175,7 +175,7 @@ class Handle:
         )
 
     def _href(self, other: Handle) -> str:
-        path = os.path.relpath(other._document.path, self._document.path.parent)
+        path = os.path.relpath(other._document.path, self._document.path.parent).replace(os.sep, "/")
         return f"{'' if other._document is self._document else quote(path)}#{other.id}"
 
 

@@ -20,10 +20,13 @@ def is_source(path: Path) -> bool:
 def sources_in(folder: Path, files: Iterable[Path]) -> list[Path]:
     """Those of `files` that belong to the model in this folder: no stored verdicts, and nothing hidden."""
     return sorted(
-        each
-        for each in files
-        if is_source(each) and each.is_relative_to(folder) and not each.name.lower().endswith(VERDICTS)
-        if not any(part.startswith(".") for part in each.relative_to(folder).parts)
+        (
+            each
+            for each in files
+            if is_source(each) and each.is_relative_to(folder) and not each.name.lower().endswith(VERDICTS)
+            if not any(part.startswith(".") for part in each.relative_to(folder).parts)
+        ),
+        key=Path.as_posix,
     )
 
 

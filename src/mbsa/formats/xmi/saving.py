@@ -46,9 +46,9 @@ def _write_like(target: Path, temporary: Path, data: bytes) -> None:
         raise OSError(0, "it is read-only")
     with temporary.open("xb") as out:
         if old:
-            with suppress(OSError):  # only root may give a file away
+            with suppress(OSError, AttributeError):  # only root may give a file away, and Windows has no call
                 os.fchown(out.fileno(), old.st_uid, old.st_gid)
-            os.fchmod(out.fileno(), stat.S_IMODE(old.st_mode))
+            temporary.chmod(stat.S_IMODE(old.st_mode))
         out.write(data)
         out.flush()
         os.fsync(out.fileno())
