@@ -12,6 +12,7 @@ class Chart:
         self.machine = block.add("ownedBehavior", "StateMachine", f"{block.name}States")
         block.set(classifierBehavior=self.machine)
         self.region = self.machine.add("region", "Region", "Main")
+        self._names: set[str] = set()
         start = self.region.add("subvertex", "Pseudostate", "Start")
         self.states = {name: self.region.add("subvertex", "State", name) for name in states}
         self.states |= {name: self.region.add("subvertex", "FinalState", name) for name in final}
@@ -21,6 +22,13 @@ class Chart:
         self, source: str, target: str, name: str = "", guard: str = "", effect: str = ""
     ) -> Handle:
         ends = {"source": self.states[source], "target": self.states[target]}
+        if name and name in self._names:  # Eclipse warns of two transitions with one name in a region.
+            name += (
+                f" from {source}"
+                if f"{name} from {source}" not in self._names
+                else f" from {source} to {target}"
+            )
+        self._names.add(name)
         transition = self.region.add("transition", "Transition", name, **ends)
         if guard:
             rule = transition.add("ownedRule", "Constraint")

@@ -58,7 +58,7 @@ def made_up(path, element=None, estimate=None):
 
 
 def assert_applied(path):
-    """The four things that Eclipse needs."""
+    """The four things that Eclipse needs. A sub-model may leave the third to the model that it belongs to."""
     root = etree.parse(str(path)).getroot()
     profile = etree.parse(str(path.with_name("Verdict.profile.uml"))).getroot()
     xmi_id, package = "{http://www.omg.org/spec/XMI/20131001}id", profile.find("eAnnotations/contents")
@@ -67,7 +67,9 @@ def assert_applied(path):
     assert f"{namespace} {definition}" in root.get(
         "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
     )
-    (applied,) = root.xpath("*/profileApplication[eAnnotations/references/@href=$href]", href=definition)
+    is_inherited = not root.xpath("*/profileApplication")
+    holder = etree.parse(str(load(path, Diagnostics()).documents[1].path)).getroot() if is_inherited else root
+    (applied,) = holder.xpath("//profileApplication[eAnnotations/references/@href=$href]", href=definition)
     assert applied.find("appliedProfile").get("href") == f"Verdict.profile.uml#{profile.get(xmi_id)}"
     assert root.findall(f"{{{namespace}}}Verdict")
 
@@ -189,7 +191,9 @@ def test_every_papyrus_file_of_the_corpus(tmp_path):
         assert_applied(path)
         # Two lines hold the root's start tag, or its wrapper too; every later one is kept.
         assert only_inserted(before.splitlines()[2:], after.splitlines()), path
-        assert len(after.splitlines()) - len(before.splitlines()) in (7, 9), path
+        assert len(after.splitlines()) - len(before.splitlines()) in (
+            (1,) if "shard/sub" in path.as_posix() else (7, 9)
+        ), path
         write_verdicts(*made_up(path))
         assert path.read_bytes() == after
         path.write_bytes(before)
@@ -203,5 +207,6 @@ def test_a_verdict_goes_into_the_sub_model_that_holds_the_requirement(tmp_path):
         shutil.copyfile(source, tmp_path / source.name)
     before = (tmp_path / "model.uml").read_bytes()
     write_verdicts(*made_up(tmp_path / "model.uml", lambda model: model.applications()[0].base))
-    assert (tmp_path / "model.uml").read_bytes() == before
+    after = (tmp_path / "model.uml").read_bytes()
+    assert only_inserted(before, after) and b"Verdict.profile.uml" in after and b"verdict=" not in after
     assert_applied(stored(tmp_path / "model.uml")[0].document.path)

@@ -11,7 +11,7 @@ def camera_on_standby(bench):
     bench.part("camera", 1e-3), bench.part("control", 1e-4)
     configuration = bench.vehicle.configuration("Scanning", {"camera": 1})
     bench.fly(bench.mission.phase("fly", 10, configuration=configuration))
-    return configuration, bench.vehicle._bound["camera",][0]
+    return configuration, bench.vehicle._bound[bench.vehicle["camera"].id,][0]
 
 
 def test_a_connector_at_a_bound_references_port(bench):
@@ -25,7 +25,7 @@ def test_a_bound_reference_with_other_failure_data(bench, by_type):
     camera = bench.block("Camera", 1e-3)
     bench.vehicle.part("camera", camera)
     bench.vehicle.configuration("Unused", {"camera": 1})
-    reference = bench.vehicle._bound["camera",][0]
+    reference = bench.vehicle._bound[bench.vehicle["camera"].id,][0]
     hot = bench.model.block("Hot").specialise(bench.vehicle)
     kind = bench.model.block("Cheap", failure_rate=0.1).specialise(camera) if by_type else camera
     own = hot.add("ownedAttribute", "Property", "cameraBR", type=kind, redefinedProperty=reference)

@@ -1,4 +1,4 @@
-"""The variant of the delivery quadcopter that fails R1. `delivery.uml` is a source: Eclipse UML2 saved it."""
+"""The variant of the delivery quadcopter that fails R1. `delivery.uml` is a source, not a derived file."""
 
 import shutil
 from pathlib import Path

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mbsa.checking import rules
 from mbsa.core.diagnostics import Diagnostic, Diagnostics, InputError
+from mbsa.core.graphs import closure
 from mbsa.core.results import RequirementResult
 from mbsa.design.requirements import identity
 from mbsa.formats.files import Patched
@@ -16,8 +17,7 @@ from mbsa.formats.sysml2 import verdicts as sysml2_verdicts
 from mbsa.formats.sysml2.files import verdict_file
 from mbsa.formats.sysml2.output import Translation
 from mbsa.formats.xmi import rules as xmi_rules
-from mbsa.formats.xmi.document import Document
-from mbsa.formats.xmi.editor import Editor, is_writable
+from mbsa.formats.xmi.editor import Editor, Editors, is_writable
 from mbsa.formats.xmi.fragment import literal
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Application, Model
@@ -37,14 +37,23 @@ def write_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[D
     # The files are edited as they are saved, without what tables have added.
     is_merged = any(each.added for each in model.documents) or model.tables
     saved = load(model.path, Diagnostics(), read=Patched(originals)) if is_merged else model
+    editors, edited = Editors(saved), []
     for document in filter(is_writable, saved.documents):
         here = [result for result in results if result.claim.location.file == str(document.path)]
         left = [result for result in left if result.claim.location.file != str(document.path)]
         if here or saved.stored_in(document, "Verdict"):
             try:
-                contents |= _with_verdicts(saved, document, here)
+                _set_verdicts(saved, editors[document], here)
+                edited.append(document)
             except InputError as problem:
                 warnings += _not_stored(problem)
+    # A sub-model's first verdict applies the profile in the files above it.
+    for document in closure(edited, lambda each: filter(None, [saved.parent_of(each)])):
+        try:
+            if editor := editors.get(document):
+                contents |= {**editor.profiles_to_write(), document.path: editor.result()}
+        except InputError as problem:
+            warnings += _not_stored(problem)
     try:
         save_files(contents, originals | model.tables)
     except InputError as problem:
@@ -110,8 +119,8 @@ def _write_table(model: Model, results: Sequence[RequirementResult]) -> list[Dia
     return []
 
 
-def _with_verdicts(model: Model, document: Document, results: list[RequirementResult]) -> dict[Path, bytes]:
-    editor = Editor(document)
+def _set_verdicts(model: Model, editor: Editor, results: list[RequirementResult]) -> None:
+    document = editor.document
     unclaimed = model.stored_in(document, "Verdict")
     stored = {
         each.node: each for each in model.applications("Verdict", "Verdict") if each.document is document
@@ -135,7 +144,6 @@ def _with_verdicts(model: Model, document: Document, results: list[RequirementRe
             editor.set(old.node, _tags(result))
     for node in unclaimed:
         editor.remove(node)
-    return {**editor.profiles_to_write(), document.path: editor.result()}
 
 
 def _tags(result: RequirementResult) -> dict[str, str | None]:

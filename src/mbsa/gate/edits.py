@@ -171,6 +171,11 @@ class Edits:
         key, side = difference.key, self._side(difference.key)
         if not self._in_both(key):
             key = [each for each in side.lineage(key) if not self._in_both(each)][-1]
+            if side.outline.kind(key) == "Association":  # It is drawn with the part at its end.
+                ends = side.outline.targets(key, "memberEnd")
+                parts = [end for end in ends if end in side.outline and side.outline.parent(end) != key]
+                if parts and not self._in_both(parts[0]):
+                    return self._subject(Difference(parts[0], ""))
         parent = side.outline.parent(key)
         if parent and self._in_both(parent) and side.outline.tag(key) in _BOUNDS:
             return Difference(parent, "multiplicity")

@@ -152,9 +152,8 @@ def _is_checked_alone(version: Version, others: Iterable[Version]) -> bool:
         project = version.open()
     except InputError:
         return True
-    model, main = project.model, project.model.documents[0]
-    parent = model.container_of(model.element(main, main.models[0])) if main.models else None
-    if parent and any(os.path.samefile(parent.document.path, each.path) for each in others):
+    parent = project.model.parent_of(project.model.documents[0])
+    if parent and any(os.path.samefile(parent.path, each.path) for each in others):
         return False
     find_tasks(project)
     codes = {each.code for each in project.diagnostics}

@@ -9,10 +9,11 @@ from urllib.parse import quote
 
 from mbsa.formats.xmi.definitions import Stereotype
 from mbsa.formats.xmi.document import Document
-from mbsa.formats.xmi.editor import Editor, Written
+from mbsa.formats.xmi.editor import Editor, Editors, Written
 from mbsa.formats.xmi.fragment import Fragment, literal
 from mbsa.formats.xmi.model import Element, Model
 from mbsa.modelling.repeats import without_repeats
+from mbsa.modelling.validity import complete, sysml_bases
 
 Value: TypeAlias = "str | float | bool | Handle | Sequence[str | float | bool | Handle] | None"
 NewEditor = Callable[[Document], Editor]
@@ -41,16 +42,13 @@ class Workspace:
 
     def __init__(self, model: Model, is_new: bool, new_editor: NewEditor | None = None) -> None:
         self.model = model
-        self._new_editor = new_editor or (lambda document: Editor(document, is_new))
         self.is_new = is_new
-        self.editors: dict[Document, Editor] = {}
+        self.editors = Editors(model, new_editor or (lambda document: Editor(document, is_new)))
         self.handles: dict[Element, Handle] = {}
         self.signals: dict[str, Handle] = {}
         self.applied: dict[tuple[str, str, str], Fragment] = {}
 
     def editor(self, document: Document) -> Editor:
-        if document not in self.editors:
-            self.editors[document] = self._new_editor(document)
         return self.editors[document]
 
 
@@ -110,13 +108,17 @@ class Handle:
         ]
         xmi_id = editor.new_id("/".join([self.id, feature, metaclass, *([name] if name else targets)]))
         fragment = Fragment(feature, {"xmi:type": f"uml:{metaclass}", "xmi:id": xmi_id})
+        if feature == "specification" and isinstance(self._node, Fragment):
+            editor.set(self._node, {feature: None})
         editor.add(self._node, fragment)
-        return kind(self._space, self._document, fragment, metaclass, xmi_id, name).set(
-            name=name or None, **features
-        )
+        new = kind(self._space, self._document, fragment, metaclass, xmi_id, name)
+        complete(self, feature, new.set(name=name or None, **features), features)
+        return new
 
     def set(self, **features: Value) -> Self:
         """Attributes and references of the UML element itself. None clears one."""
+        if features.get("classifierBehavior") and self.metaclass in ("Class", "Component"):
+            features.setdefault("isActive", True)  # Only an active class may have one.
         written = {
             name: self._written(name, value, name in _TEXT_CHILDREN) for name, value in features.items()
         }
@@ -140,15 +142,21 @@ class Handle:
             tags |= without_repeats(self, stereotype, {name: _listed(value) for name, value in tags.items()})
         key = self.id, profile, stereotype
         if old is None and key not in self._space.applied:
-            self._space.applied[key] = editor.apply(profile, stereotype, self._bases(stereotype, definition))
+            if profile == "SysML":
+                bases = sysml_bases(stereotype, self.metaclass, editor.use(profile, stereotype)[1].namespace)
+            else:
+                bases = [self._base(stereotype, definition)]
+            self._space.applied[key] = editor.apply(
+                profile, stereotype, {f"base_{each}": self.id for each in bases}
+            )
         many = {name for name, tag in definition.tags.items() if tag.many} if definition else set()
         written = {name: self._written(name, value, name in many) for name, value in tags.items()}
         editor.set(old.node if old else self._space.applied[key], written)
         return self
 
-    def _bases(self, stereotype: str, definition: Stereotype | None) -> dict[str, str]:
+    def _base(self, stereotype: str, definition: Stereotype | None) -> str:
         if definition is None or not definition.defined:
-            return {f"base_{self.metaclass}": self.id}
+            return self.metaclass
         general = [
             *_GENERAL.get(self.metaclass, "").split(),
             *["NamedElement"] * (self.metaclass != "Comment"),
@@ -156,7 +164,7 @@ class Handle:
         ]
         for metaclass in (self.metaclass, *general):
             if metaclass in definition.bases:
-                return {f"base_{metaclass}": self.id}
+                return metaclass
         raise ValueError(f"«{stereotype}» extends {', '.join(definition.bases)}, not {self.metaclass}")
 
     def _written(self, name: str, value: Value, as_children: bool) -> Written:

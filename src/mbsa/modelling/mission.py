@@ -24,8 +24,10 @@ class Mission(Handle):
     def phase(
         self, name: str, time: float = 1.0, *, load: float = 1.0, configuration: Block | None = None
     ) -> Handle:
-        behavior = self._package.add("packagedElement", "Activity", name)
-        if configuration:
+        if configuration is None:
+            behavior = self._package.add("packagedElement", "Activity", name)
+        else:  # An operation's method belongs in its block.
+            behavior = configuration.add("ownedBehavior", "Activity", name)
             behavior.set(
                 specification=configuration.add("ownedOperation", "Operation", name, method=behavior)
             )

@@ -146,7 +146,7 @@ class Block(Handle):
         for *above, role in paths:
             holder = above[-1] if above and role.metaclass == "Port" else None
             end = connector.add("end", "ConnectorEnd", partWithPort=holder, role=role)
-            if len(above) > bool(holder):
+            if above:
                 end.apply("SysML", "NestedConnectorEnd", propertyPath=above)
         return connector, end
 

@@ -6,7 +6,7 @@ import base64
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,16 @@ from mbsa.formats.xmi.archive import is_archive
 from mbsa.formats.xmi.definitions import Stereotype
 from mbsa.formats.xmi.document import XSI, Document, split_tag
 from mbsa.formats.xmi.fragment import Fragment
-from mbsa.formats.xmi.profile_use import SYSML_PACKAGE, ProfileUse, own_use, sysml_use, updated
+from mbsa.formats.xmi.model import Model
+from mbsa.formats.xmi.profile_use import (
+    SYSML_PACKAGE,
+    ProfileUse,
+    applies,
+    inherited,
+    own_use,
+    sysml_use,
+    updated,
+)
 from mbsa.formats.xmi.splice import Splice
 
 Written = str | Sequence[Fragment] | None
@@ -58,10 +67,13 @@ class Editor:
     def __init__(self, document: Document, is_new: bool = False) -> None:
         self.document = document
         self._check()
+        self.parent: Callable[[], Editor | None] = lambda: None
+        """Gives the editor of the file that this one is a sub-model of."""
         self._is_new = is_new
         self._ids = set(document.nodes)
         self._children: dict[Any, list[Fragment]] = defaultdict(list)
         self._features: dict[Any, dict[str, Written]] = defaultdict(dict)
+        self._nodes: dict[Any, list[str]] = {}
         self._removed: list[Any] = []
         self._applications: list[Fragment] = []
         self._uses: dict[str, ProfileUse] = {}
@@ -95,6 +107,13 @@ class Editor:
             else:
                 node.children += value or ()
 
+    def list_node(self, activity: Any, xmi_id: str) -> None:
+        """Eclipse wants an activity's nodes in its attribute `node` too, beside the children of that name."""
+        if activity not in self._nodes:
+            owned = () if isinstance(activity, Fragment) else activity.iterchildren("node", "structuredNode")
+            self._nodes[activity] = [each.get(f"{self.document.xmi}id", "") for each in owned]
+        self._nodes[activity].append(xmi_id)
+
     def remove(self, node: Any) -> None:
         self._removed.append(node)
 
@@ -102,13 +121,14 @@ class Editor:
         """Apply a profile to the model, unless it is. Returns the usual prefix too."""
         prefix = SYSML_PACKAGE[stereotype] if profile == "SysML" else profile
         if prefix not in self._uses:
-            beside = None if self._is_new else self.document.path.parent
-            found = (
-                sysml_use(self.document, prefix)
-                if profile == "SysML"
-                else own_use(self.document, profile, beside)
-            )
-            self._uses[prefix] = found
+            document, beside = self.document, None if self._is_new else self.document.path.parent
+            is_sysml = profile == "SysML"
+            if not applies(document, prefix) and (parent := self.parent()):
+                self._uses[prefix] = inherited(parent.use(profile, stereotype)[1], parent.document, document)
+            else:
+                self._uses[prefix] = (
+                    sysml_use(document, prefix) if is_sysml else own_use(document, profile, beside)
+                )
         return prefix, self._uses[prefix]
 
     def definition(self, profile: str, stereotype: str, tags: Iterable[str]) -> Stereotype | None:
@@ -143,6 +163,11 @@ class Editor:
                 for child in node.iterchildren(name):
                     splice.remove(child)
                 children.setdefault(node, []).extend(() if isinstance(value, str) else value or ())
+        for activity, ids in self._nodes.items():
+            if isinstance(activity, Fragment):
+                activity.attributes["node"] = " ".join(ids)
+            else:
+                splice.set_attribute(activity, "node", " ".join(filter(None, ids)))
         for owner, added in children.items():
             indent = splice.indent_of(owner) + "  "
             splice.append(owner, [line for child in added for line in child.lines(names.spell, indent)])
@@ -185,6 +210,19 @@ class Editor:
             {"xmi:type": "uml:ProfileApplication", "xmi:id": ids[0]},
             [definition, profile],
         )
+
+
+class Editors(dict[Document, Editor]):
+    """An editor for each file of a model, made when it is first asked for."""
+
+    def __init__(self, model: Model, new_editor: Callable[[Document], Editor] = Editor) -> None:
+        self._model, self._new_editor = model, new_editor
+
+    def __missing__(self, document: Document) -> Editor:
+        self[document] = editor = self._new_editor(document)
+        if parent := self._model.parent_of(document):
+            editor.parent = lambda: self[parent]
+        return editor
 
 
 class _Prefixes:

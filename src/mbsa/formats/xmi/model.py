@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mbsa.core.diagnostics import Diagnostics, Location
+from mbsa.core.graphs import closure
 from mbsa.formats.xmi.application import Application
 from mbsa.formats.xmi.definitions import profile_named_by
 from mbsa.formats.xmi.document import Document, linked_path, split_tag
@@ -88,6 +89,16 @@ class Model:
     def container_of(self, top: Element) -> Element | None:
         """For the root of a sub-model."""
         return self._containers.get(top)
+
+    def parent_of(self, document: Document) -> Document | None:
+        """The file that this one is a sub-model of. Files that contain each other have none."""
+
+        def above(each: Document) -> list[Document]:
+            container = self.container_of(self.element(each, each.models[0])) if each.models else None
+            return [container.document] if container else []
+
+        parents = above(document)
+        return parents[0] if parents and document not in closure(parents, above) else None
 
     def contain(self, container: Element, top: Element) -> None:
         self._containers.setdefault(top, container)

@@ -15,8 +15,8 @@ from lxml import etree
 from mbsa.formats.xmi.model import Model
 
 Node = Any
-# These only repeat what the other end of a reference says.
-_MIRRORED = {"incoming", "outgoing", "clientDependency"}
+# These only repeat what the other end of a reference says, or which nodes an activity holds.
+_MIRRORED = {"incoming", "outgoing", "clientDependency", "node"}
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,12 @@ class Outline:
 
         def signature(outline: Outline, key: str) -> tuple[object, ...]:
             features, parent = outline.features(key), outline.parent(key)
+            # An association names its own ends, which cannot be matched before it is.
+            own = {outline._keys[each]: "own" for each in outline._nodes[key] if each in outline._keys}
             mapped = sorted(
-                (name, _renamed(value, renewed)) for name, value in features.items() if name not in _MIRRORED
+                (name, _renamed(_renamed(value, own), renewed))
+                for name, value in features.items()
+                if name not in _MIRRORED
             )
             looks = features.get("name") or tuple(mapped) if parent else None
             return (

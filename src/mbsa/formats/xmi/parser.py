@@ -12,6 +12,8 @@ from mbsa.core.diagnostics import Location
 from mbsa.formats.xmi import rules
 
 MAX_BYTES = 256 * 2**20
+_LONGEST_TEXT, _MOST_LEVELS = 3_000_000, 256
+"""Below this size no file has 10 MB of text, in any encoding; the depth is libxml2's usual limit."""
 
 
 def read_file(path: Path) -> bytes:
@@ -35,8 +37,15 @@ def parse_xml(path: Path, data: bytes | None = None) -> Any:
         data = read_file(path) if data is None else data
     except OSError as problem:
         raise unreadable(path, problem) from problem
+    # Embedded pictures pass libxml2's limit of 10 MB on a text. Its limits also stop entity bombs, which need a DTD.
+    may_be_huge = len(data) > _LONGEST_TEXT and b"<!DOCTYPE" not in data.replace(b"\0", b"")
     parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
+        huge_tree=may_be_huge,
     )
     try:
         root = etree.fromstring(data, parser)
@@ -44,6 +53,9 @@ def parse_xml(path: Path, data: bytes | None = None) -> Any:
         raise _mishap(path, data, problem) from problem
     if root.getroottree().docinfo.doctype:
         raise rules.NOT_XML.error(Location(str(path), 1), "the file declares a DTD", "remove the DOCTYPE")
+    if may_be_huge and (deep := root.xpath("/*" * (_MOST_LEVELS + 1))):
+        message = f"elements are nested more than {_MOST_LEVELS} deep"
+        raise rules.TOO_BIG.error(Location(str(path), deep[0].sourceline), message, "flatten the model")
     return root
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -51,6 +52,36 @@ def _applied(document: Document) -> list[tuple[str, str, bool]]:
         for definition in node.iterfind("eAnnotations/references")
     ]
     return sorted(found, key=lambda each: not each[2])
+
+
+def applies(document: Document, name: str) -> bool:
+    """Whether the file itself applies this profile of mbsa's, or this package of SysML."""
+    paths = (linked_path(document.path.parent, href) for _, href, _ in _applied(document))
+    return any(href.endswith(f"/SysML#//{name.lower()}") for _, href, _ in _applied(document)) or any(
+        path and (path.name == f"{name}.profile.uml" or _profile_at(path, name)) for path in paths
+    )
+
+
+def inherited(use: ProfileUse, parent: Document, sub_model: Document) -> ProfileUse:
+    """A sub-model shares its parent's profile, since a second copy would show every stereotype twice.
+
+    One that repeats its parent's profile applications, so that it can be opened alone, repeats this one too.
+    """
+
+    def rebased(href: str) -> str:
+        path = linked_path(parent.path.parent, href)
+        if path is None:
+            return href
+        relative = Path(os.path.relpath(path, sub_model.path.parent)).as_posix()
+        return f"{quote(relative)}#{href.rpartition('#')[2]}"
+
+    return replace(
+        use,
+        definition_href=rebased(use.definition_href),
+        profile_href=rebased(use.profile_href),
+        is_applied=not _applied(sub_model),
+        to_write=None,
+    )
 
 
 def sysml_use(document: Document, package: str) -> ProfileUse:

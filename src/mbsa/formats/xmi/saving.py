@@ -3,16 +3,36 @@
 from __future__ import annotations
 
 import os
+import signal
 import stat
+import threading
 import uuid
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mbsa.core.diagnostics import Location
 from mbsa.formats.xmi import rules
 
 
+@contextmanager
+def _termination_deferred() -> Iterator[None]:
+    """SIGTERM would leave temporary files, or only some files of a model replaced, so it takes effect afterwards."""
+    received: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)
+
+
+@_termination_deferred()
 def save_files(contents: Mapping[Path, bytes], originals: Mapping[Path, bytes]) -> None:
     """All are written aside first, so that a full disk or a changed file leaves every one as it was."""
     aside: dict[Path, Path] = {}
