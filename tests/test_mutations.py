@@ -17,40 +17,21 @@ from mbsa.onboarding.tables.quantities import Unclear, per_hour, read_number
 from mbsa.readers.behaviour.parser import ExpressionError
 from mbsa.readers.behaviour.reader import read_behaviour
 from tests.support import DELIVERY, SAMPLES
+from tools.mutations.damage import damage_element
+from tools.mutations.survival import sample_models
 
-MODELS = [path for path in sorted(SAMPLES.glob("*/*.uml")) if ".profile" not in path.name]
 ABSURD = ["", "0", "-1", "2", "0.5", "1e400", "1e30", "1e-59", "nan", "x", "*", "9" * 400, "٣", "²"]
 NUMBERS = [*ABSURD, "1", "10", "2.5", "1e-3", "1e-320", "1e308", "inf", "1,5", " ", "-", "."]
 
 
-def mutate(root, rng):
-    """Half of the changes hit stereotype applications, which hold the numbers."""
-    elements = list(root.iter(etree.Element))[2:]
-    chosen, other = rng.choice(rng.choice([elements, root[1:]])), rng.choice(elements)
-    names = sorted(name for name in chosen.attrib if not name.endswith("}id"))
-    move = rng.randrange(6)
-    if move == 0 or not names:
-        chosen.getparent().remove(chosen)
-    elif move == 1:
-        del chosen.attrib[rng.choice(names)]
-    elif move == 2:
-        chosen.set(rng.choice(names), other.get(f"{{{root.nsmap['xmi']}}}id", ""))
-    elif move == 3:
-        name = rng.choice(names)
-        chosen.set(name, rng.choice([each.get(name) for each in elements if name in each.attrib]))
-    else:
-        chosen.set(rng.choice([n for n in names if not n.startswith("base_")] or names), rng.choice(ABSURD))
-
-
-@pytest.mark.parametrize("sample", MODELS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize("sample", sample_models(), ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_damaged_model_gets_findings_with_a_place_and_a_fix(sample, tmp_path):
     path = shutil.copytree(sample.parent, tmp_path / "copy") / sample.name
     rng, whole, errors = random.Random(sample.name), etree.parse(sample).getroot(), []
-    for _ in range(8):
-        mutate(root := copy.deepcopy(whole), rng)
+    while len(errors) < 3:
+        damage_element(root := copy.deepcopy(whole), rng)
         path.write_bytes(etree.tostring(root))
         errors += [found for found in lint(path) if found.severity == "error"]
-    assert errors
     assert all(found.location.file and found.fix for found in errors)
 
 
