@@ -8,8 +8,8 @@ from pathlib import Path
 from benchmarks.measure import SAMPLES, Figure, mbsa
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
-from mbsa.solvers.simulation.outlook import simulate
 from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.studies.simulate import simulate
 
 TANK, RARE = (SAMPLES / "holdup_tank" / name for name in ("model.uml", "rare.uml"))
 RARE_VALUES = 1.005883e-11, 1.443252e-7

@@ -87,7 +87,7 @@ def test_extensions(parser):
         ("level > 1 / 0", "divides by zero"),
         ("1 / 0 > 3", "divides by zero"),
         ("level > 1e999", "too large"),
-        ("level ** 2 > 1", "not part of"),
+        ("level % 2 > 1", "not part of"),
         ("phase is Cruise", "no phase"),
         ("open('file')", "no such function"),
         ("level >", "not well formed"),
@@ -120,7 +120,6 @@ def empty_guard(m, chart):
     [
         (empty_guard, "bad-guard"),
         (lambda m, chart: chart.transition("Up", "Down", effect="sound the alarm"), "bad-guard"),
-        (lambda m, chart: chart.states["Up"].add("region", "Region"), "state-machine-unsupported"),
         (
             lambda m, chart: chart.region.add("subvertex", "Pseudostate", kind="fork"),
             "state-machine-unsupported",

@@ -114,7 +114,7 @@ def test_an_end_that_only_a_common_cause_leads_to(tmp_path):
     chart.transition("Normal", "Lost", guard="count(pump is Off) == 2")
     assert stories(model, tmp_path) == ["stops Safe"] * 2
     model.add("packagedElement", "Class", "Flood").apply("PRA", "CommonCause", members=[pump], factors=[0.1])
-    assert stories(model, tmp_path) == ["stops Safe"] * 2 + ["stops stops Lost"] * 2
+    assert stories(model, tmp_path) == ["stops Safe"] * 2 + ["stops stops Lost"]
 
 
 def test_a_tank_that_starts_empty_and_is_filling_is_not_dry(tmp_path):

@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from mbsa.studies.planner.gates import KINDS, SIGNS, TRUTH, Scale, make_gate
+from mbsa.analysis.influence import KINDS, SIGNS, TRUTH, Scale, make_gate
 
 FIVE = Scale(("veryLow", "low", "zero", "high", "veryHigh"), 2)
 NUMBERS = range(-12, 13)

@@ -5,8 +5,8 @@ from mbsa.core.diagnostics import InputError
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.solvers.simulation.outlook import simulate
 from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.studies.simulate import simulate
 from tools.charts import Chart
 
 
@@ -58,7 +58,7 @@ class Plant:
 
     def first_end(self, **options):
         """When a model without chance events ends."""
-        return self.outlook(histories=2, **options).study.sample.tally.log[0][-1][0]
+        return self.outlook(histories=2, **options).study.sample.biased.log[0][-1][0]
 
 
 def codes(action):

@@ -8,9 +8,9 @@ import pytest
 
 from mbsa.core.settings import Settings
 from mbsa.core.workers import Pool
+from mbsa.solvers.simulation.biasing import Lead
 from mbsa.solvers.simulation.sampling import Sampling
-from mbsa.solvers.simulation.scheduler import Lead
-from mbsa.solvers.simulation.updater import Entry, changes
+from mbsa.studies.planner.updater import Entry, changes
 from tests.simulation.models import Plant, agrees, codes
 from tests.support import close_to, run, run_json
 from tools.charts import Chart
@@ -83,7 +83,7 @@ def test_dask_gives_the_same_result(voter):
 
 def write_plan(plant, *scenarios):
     """Each step is a part, the name of its transition, and further keys."""
-    ids = {(event.part, event.name): event.id for event in plant.task().program.events}
+    ids = {(event.part, event.name): event.id for event in plant.task().program.actions}
     steps = [
         [
             {"kind": "transition", "part": part, "id": ids.get((part, name), "gone"), **more}
@@ -180,6 +180,6 @@ def test_the_commands_from_plan_to_update(voter, tmp_path):
     found = run_json("simulate", voter.path, "--plan", plan, "--log", log, "--relative-error", 0.05)
     assert found["end_states"][0]["value"] == close_to(VOTER, 0.05)
     assert found["end_states"][0]["scenarios"][0]["share"] == close_to(1 / 6, 0.15)
-    assert found["update"] == {"missing": [], "never_seen": []}
+    assert found["update"] == {"missing": [], "never_seen": [], "gates": []}
     assert log.read_text().startswith("#Plant:Up > #unit[1]:Working")
     assert "2.9995e-8" in run("simulate", voter.path).stdout

@@ -9,7 +9,7 @@ from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.solvers.simulation.method import tasks
+from mbsa.studies.end_states import tasks
 from tests.simulation.models import Plant, codes
 from tests.support import close_to, run
 from tools.charts import Chart, variable
@@ -61,9 +61,7 @@ def guard(text):
     [
         (signal, "not-simulated"),
         (guard("x == 3"), "not-simulated"),
-        (guard("x * x > 3"), "not-simulated"),
-        (guard("landmark(Fixed)"), "not-simulated"),
-        (lambda plant: variable(plant.block, "y", rate="-y"), "not-simulated"),
+        (guard("landmark(Fixed)"), "landmark-never-set"),
         (lambda plant: plant.chart.event("Up", "Down", "", "Failure"), "failure-without-rate"),
         (lambda plant: plant.chart.event("Up", "Down", "", "Exponential"), "bad-event"),
         (lambda plant: plant.chart.event("Up", "Down", "", "Demand", probability=2.0), "bad-event"),

@@ -60,7 +60,7 @@ def test_particular_failures_among_many_need_no_plan(tmp_path, form, join, state
 def test_a_history_that_is_reined_in_keeps_its_weight_right(tmp_path, monkeypatch):
     from scipy.stats import gamma
 
-    monkeypatch.setattr("mbsa.solvers.simulation.batch._SURPLUS", -30)
+    monkeypatch.setattr("mbsa.solvers.simulation.histories._SURPLUS", -30)
     plant = Plant(tmp_path)
     variable(plant.block, "shocks")
     plant.chart.event("Up", "Up", "shock", "Exponential", effect="shocks += 1", rate=6.0)

@@ -16,6 +16,10 @@ class State(Traced):
     """An «EndState» or a final state."""
     stops: bool = False
     """Ends the whole history. A final state of a part below the system ends only its own machine."""
+    entry: str = ""
+    exit: str = ""
+    regions: list[Machine] = many()
+    """The machines that run while a composite state is active."""
 
 
 class Transition(Traced):
@@ -26,10 +30,11 @@ class Transition(Traced):
     guard: str = ""
     """Empty is true; `else` holds when no other plain transition from the same state is enabled."""
     effect: str = ""
-    """The source's exit behaviour, the effect and the target's entry behaviour."""
+    internal: bool = False
+    """It neither leaves nor enters its state."""
     kind: Literal["plain", "failure", "exponential", "weibull", "delay", "demand"] = "plain"
-    trigger: str = ""
-    """The signal, call or time event that it waits for."""
+    triggers: list[str] = many()
+    """The signals, calls or time events that it waits for."""
     failing: Part | None = None
     share: float = 1.0
     rate: float = 0.0
@@ -38,6 +43,11 @@ class Transition(Traced):
     """The Weibull scale, or the delay."""
     shape: float = 1.0
     probability: float = 0.0
+    duration: float = 0.0
+    """This and the rest are the planner's rules."""
+    importance: float = 1.0
+    landmarks: list[str] = many()
+    level_control: str = ""
 
 
 class Machine(Traced):
@@ -48,6 +58,10 @@ class Machine(Traced):
     part: Part | None = None
     states: list[State] = contained()
     initial: State | None = None
+    parent: State | None = None
+    """The composite state that holds it."""
+    outside: State | None = None
+    """With a parent, the extra state in which it rests while that is not active."""
     transitions: list[Transition] = contained()
 
 

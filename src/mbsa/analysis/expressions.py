@@ -66,6 +66,15 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 ARITHMETIC = ("+", "-", "*", "/")
 PLACES, ROUNDING, LARGEST = 9, 1e-15, 1e5
 """A result that misses a decimal of so many places by rounding alone is that decimal."""
+
+
+def _power(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent)
+    except (ValueError, OverflowError):
+        return math.nan
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
     "not": operator.not_,
@@ -73,6 +82,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "-": operator.sub,
     "*": operator.mul,
     "/": lambda top, bottom: top / bottom if bottom else math.nan,
+    "**": _power,
     "min": lambda *values: min(values),
     "max": lambda *values: max(values),
 }
@@ -95,6 +105,22 @@ def operation(name: str, *operands: Expression) -> Expression:
         value = _FUNCTIONS[name](*known)
         return Constant(_decimal(value, known, name) if name in ARITHMETIC else value)
     return Operation(name, operands)
+
+
+def every(*conditions: Expression) -> Expression:
+    return operation("and", *conditions)
+
+
+def either(*conditions: Expression) -> Expression:
+    return operation("or", *conditions)
+
+
+def negation(condition: Expression) -> Expression:
+    return operation("not", condition)
+
+
+def equals(number: Expression, value: float) -> Expression:
+    return operation("==", number, Constant(float(value)))
 
 
 def _decimal(value: float, operands: list[float], name: str) -> float:

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 from mbsa.checking.rules import NOT_EXPORTED
 from mbsa.core import rules
-from mbsa.core.diagnostics import Location, listed
+from mbsa.core.diagnostics import Location, Undecided, listed
 from mbsa.core.ecore import to_xmi
 from mbsa.core.resources import data_folder
+from mbsa.core.settings import Settings
 from mbsa.core.task import Task
 from mbsa.depm.from_system import to_depm
 from mbsa.depm.metamodel import MissionDepm, WindowFailure
+from mbsa.design.metamodel import PhaseRequirement
 from mbsa.design.project import Project
 from mbsa.phased.lumping import flat, reduced
 from mbsa.phased.prism import Encoding, comment
@@ -27,6 +29,10 @@ Files = dict[str, bytes]
 
 def to_prism(project: Project, tasks: list[Task], reduce: bool) -> Files:
     """One model and property file for each requirement; more where its parts or phases differ."""
+    files, tasks = _own_chains(project, tasks)
+    if not any(task.claim.id in _udp_limits(project) for task in tasks):
+        _check_held(project, tasks, files, "a UDP limit or a Markov chain")
+        return files
     slicer = Slicer(_depm(project, tasks))
     shared: dict[tuple[str, Encoding], list[WindowFailure]] = {}
     for failure in slicer.depm.failures:
@@ -34,7 +40,6 @@ def to_prism(project: Project, tasks: list[Task], reduce: bool) -> Files:
         cut = slicer.slice(failure)
         encoding = Encoding.compact(reduced(cut)) if reduce else Encoding.flat(flat(cut))
         shared.setdefault((failure.requirement, encoding), []).append(failure)
-    files: Files = {}
     for (requirement, encoding), failures in shared.items():
         stem = _free_name(requirement, ".prism", files)
         title = f"{failures[0].metric.replace('_', ' ')}: " + "; ".join(failure.name for failure in failures)
@@ -50,6 +55,28 @@ def to_prism(project: Project, tasks: list[Task], reduce: bool) -> Files:
         files[f"{stem}.prism"] = encoding.text(title).encode()
         files[f"{stem}.props"] = "".join(lines).encode()
     return files
+
+
+def _udp_limits(project: Project) -> set[str]:
+    return {each.id for each in project.system.requirements if isinstance(each, PhaseRequirement)}
+
+
+def _own_chains(project: Project, tasks: list[Task]) -> tuple[Files, list[Task]]:
+    """The files of the tasks that have a chain of their own, and the other tasks."""
+    files: Files = {}
+    others = []
+    for task in tasks:
+        try:
+            found = task.prism(Settings())
+        except Undecided:
+            found = None
+        if found is None:
+            others.append(task)
+            continue
+        stem = _free_name(task.claim.id, ".prism", files)
+        files[f"{stem}.prism"] = found[0].encode()
+        files[f"{stem}.props"] = "".join(f"// {comment(x, 400)}\n{y};\n" for x, y in found[1]).encode()
+    return files, others
 
 
 def to_openerrorpro(project: Project, tasks: list[Task]) -> Files:

@@ -13,7 +13,7 @@ _METHODS = {
     "PRA": "mbsa.pra.method",
     "Reliability": "mbsa.reliability.method",
     "Trigger": "mbsa.triggers.method",
-    "Dynamics": "mbsa.solvers.simulation.method",
+    "Dynamics": "mbsa.studies.end_states",
 }
 
 

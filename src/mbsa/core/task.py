@@ -102,6 +102,10 @@ class Task(ABC):
         """A `faulttree.metamodel.FaultTree`, where the method has one."""
         return None
 
+    def prism(self, settings: Settings) -> tuple[str, list[tuple[str, str]]] | None:
+        """A PRISM model with a comment and a property for each case, where the task has a chain of its own."""
+        return None
+
     def rates(self) -> dict[str, float]:
         """Failure rates per hour that the value depends on, by xmi:id of the element that declares them."""
         return {}

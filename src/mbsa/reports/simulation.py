@@ -14,7 +14,8 @@ _SURVIVAL = "(no end state)"
 def simulation_blocks(content: dict[str, Any]) -> Iterator[Table | str]:
     exact = content["histories"] is None
     size = f"{content['states']:,} states" if exact else f"{content['histories']:,} histories"
-    yield f"End states after {content['time']:g} h: {content['method']}, {size}"
+    when = "at the end of the mission" if content["time"] == "inf" else f"after {content['time']:g} h"
+    yield f"End states {when}: {content['method']}, {size}"
     outcomes = [*content["end_states"], {"name": _SURVIVAL, **content["survival"]}]
     if exact:
         yield Table(
@@ -52,6 +53,8 @@ def simulation_blocks(content: dict[str, Any]) -> Iterator[Table | str]:
                 if steps
                 else f"{title}: none"
             )
+        if gates := [tuple(each.values()) for each in content["update"]["gates"]]:
+            yield Table(["Gate", "Kind", "Probability"], gates, "Gates that become true")
 
 
 def _chance(value: float, digits: int = 4) -> str:

@@ -81,8 +81,8 @@ def simulate(
         from mbsa.core.workers import Pool
         from mbsa.design.project import Project
         from mbsa.reports.simulation import simulation_blocks
-        from mbsa.solvers.simulation import outlook
         from mbsa.solvers.simulation.sampling import Sampling
+        from mbsa.studies import simulate as outlook
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or (), tables=given.tables(model))

@@ -16,8 +16,8 @@ from mbsa.readers.behaviour.parser import ExpressionError, unknown
 
 class Names:
     def __init__(self, project: Project, behaviour: Behaviour) -> None:
-        self._root, *parts = project.parts
-        self._owner = {child: part for part in (self._root, *parts) for child in part.parts}
+        self.root, *parts = project.parts
+        self._owner = {child: part for part in (self.root, *parts) for child in part.parts}
         self._by_path: dict[str, list[Part]] = defaultdict(list)
         for part in parts:
             self._by_path[re.sub(r"\[\d+\]", "", part.path)].append(part)
@@ -27,7 +27,8 @@ class Names:
         self._states: dict[Part | None, dict[str, list[InState]]] = defaultdict(lambda: defaultdict(list))
         for index, machine in enumerate(behaviour.machines):
             for at, state in enumerate(machine.states):
-                self._states[machine.part][state.name].append(InState(index, at))
+                if state is not machine.outside:
+                    self._states[machine.part][state.name].append(InState(index, at))
         self._variables = {(v.part, v.name): Value(index) for index, v in enumerate(behaviour.variables)}
         mission = project.system.mission
         self.phases = [node.name for node in mission.nodes if isinstance(node, Phase)] if mission else []

@@ -15,7 +15,7 @@ import difflib
 import math
 import re
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 from typing import Protocol
 
@@ -35,6 +35,7 @@ _OPERATORS: dict[type, str] = {
     ast.Sub: "-",
     ast.Mult: "*",
     ast.Div: "/",
+    ast.Pow: "**",
     ast.And: "and",
     ast.Or: "or",
     ast.Lt: "<",
@@ -49,6 +50,12 @@ _WORDS: dict[str, Expression] = {
     "false": Constant(False),
     "time": Clock("time"),
     "phase_time": Clock("phase_time"),
+}
+_OF_ONE_NUMBER: dict[str, Callable[[Expression], Expression]] = {
+    "abs": lambda x: operation("max", x, operation("-", Constant(0.0), x)),
+    "exp": lambda x: operation("**", Constant(math.e), x),
+    # A level that drains by its root passes 0 by rounding, and must then stay there.
+    "sqrt": lambda x: operation("**", operation("max", x, Constant(0.0)), Constant(0.5)),
 }
 RESERVED = {*_WORDS, "phase", "self"}
 _MAX_DEPTH = 100
@@ -164,9 +171,11 @@ class Parser:
             return operation("+", *(v for path in paths for v in self._names.values(path)))
         if name in ("min", "max"):
             return operation(name, *map(self._number, arguments))
+        if name in _OF_ONE_NUMBER and len(arguments) == 1:
+            return _OF_ONE_NUMBER[name](self._number(arguments[0]))
         if name in self._names.functions:
             raise ExpressionError(f"{name}() takes one name", f"write {name}(a) or {name}(b)")
-        known = ["count", "any", "all", "sum", "min", "max", *self._names.functions]
+        known = ["count", "any", "all", "sum", "min", "max", *_OF_ONE_NUMBER, *self._names.functions]
         raise unknown("there is no such function as", name, known)
 
     def _tests(self, node: ast.expr) -> Sequence[Expression]:

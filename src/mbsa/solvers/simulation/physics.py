@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsa.analysis.program import Program
 from mbsa.core.diagnostics import Location, Undecided
 from mbsa.solvers.simulation import rules
-from mbsa.solvers.simulation.program import Program
 
 Array = NDArray[Any]
 

@@ -3,34 +3,38 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from mbsa.analysis.program import Moment, Program
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.results import CurvePoint, Estimate
 from mbsa.core.settings import Deadline, Settings
-from mbsa.solvers.simulation.batch import TRAIL
+from mbsa.solvers.simulation.histories import TRAIL
 from mbsa.solvers.simulation.physics import Array
 from mbsa.solvers.simulation.prism import obstacle
-from mbsa.solvers.simulation.program import Moment, Program
-from mbsa.solvers.simulation.sampling import Sample, Sampling, sample
+from mbsa.solvers.simulation.sampling import Sampled, Sampling, sample
 from mbsa.solvers.simulation.tally import Target, parts_of
 
 EXACT = "exact Markov chain, phase by phase"
 Route = Literal["auto", "exact", "simulation"]
+_ROUTES: dict[str, Route] = {"auto": "auto", "simulation": "simulation", "storm": "exact", "chain": "exact"}
 _POINTS = 20
 
 
-def curve_moments(program: Program) -> list[Moment]:
-    """Even steps and the end of each phase, in order."""
-    last = {stage.phase: stage for stage in program.stages}
-    found = {program.moment(stage.end, stage.phase) for stage in last.values()}
-    for step in range(1, _POINTS):
-        time = program.horizon * step / _POINTS
-        if not any(math.isclose(time, each.time) for each in found):
-            found.add(program.moment(time))
-    return sorted(found, key=lambda each: (each.stage, each.time))
+def curve_moments(program: Program, settings: Settings) -> list[Moment]:
+    """Even steps and, if the mission is one sequence, the end of each phase. The last is the end of all."""
+    if settings.solver == "storm":
+        return [program.end]
+    forks = any(len(stage.following) > 1 for stage in program.stages)
+    times = [] if forks else list({stage.phase: stage.end for stage in program.stages}.values())[:-1]
+    for step in range(1, _POINTS + (program.horizon == math.inf)):
+        time = program.typical_hours * step / _POINTS
+        if not any(math.isclose(time, each) for each in times):
+            times.append(time)
+    return [*map(program.moment, sorted(times)), program.end]
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class Study:
     exact: Array | None = None
     """By outcome and moment."""
     states: int = 0
-    sample: Sample | None = None
+    method: str = EXACT
+    sample: Sampled | None = None
     not_exact: str = ""
 
     def estimate(self, outcomes: Sequence[int], moment: int) -> Estimate:
@@ -49,53 +54,48 @@ class Study:
             return self.sample.estimate(outcomes, moment)
         rest = math.fsum(row[moment] for outcome, row in enumerate(self.exact) if outcome not in outcomes)
         value = math.fsum(self.exact[list(outcomes), moment])
-        if value <= 0.5:
-            return Estimate.exact(value, EXACT)
-        return Estimate.exact(min(1 - rest, math.nextafter(1, 0)) if rest else 1.0, EXACT)
+        if value > 0.5:
+            value = min(1 - rest, math.nextafter(1, 0)) if rest else 1.0
+        return Estimate(value, value, value, self.method, solver="chain" if self.method == EXACT else "storm")
 
     def curve(self, outcomes: Sequence[int], last: int) -> tuple[CurvePoint, ...]:
-        estimates = [(self.moments[at].time, self.estimate(outcomes, at)) for at in range(last + 1)]
-        return tuple(
-            CurvePoint(time, x.value or 0.0, x.lower or 0.0, x.upper or 0.0) for time, x in estimates
+        until = self.moments[last]
+        earlier = [
+            at for at, x in enumerate(self.moments) if x.time <= until.time and x.stages <= until.stages
+        ]
+        earlier.sort(key=lambda at: self.moments[at].time)
+        estimates = {self.moments[at].time: self.estimate(outcomes, at) for at in earlier}
+        points = (
+            CurvePoint(time, x.value or 0.0, x.lower or 0.0, x.upper or 0.0) for time, x in estimates.items()
         )
+        return tuple(each for each in points if each.time < math.inf)
 
     def scenarios(self, outcomes: Sequence[int], count: int) -> list[dict[str, Any]]:
         """The sequences of chance events that carry most of these end states."""
         if self.sample is None:
             return []
-        tally = self.sample.tally
-        ends = [each for each in outcomes if each < len(self.program.end_states)]
-        found = [(total, *key) for key, total in tally.scenarios.items() if key[0] in ends and total]
+        program, found = self.program, defaultdict[tuple[int, tuple[int, ...]], float](float)
+        ends = [each for each in outcomes if each < len(program.end_states)]
+        for tally in self.sample.tallies:
+            for key, total in tally.scenarios.items():
+                if key[0] in ends and total:
+                    found[key] += total / tally.histories
         return [
             {
-                "end_state": self.program.end_states[outcome],
-                "events": ["..."] * (len(trail) == TRAIL) + [self.program.events[at].label for at in trail],
-                "probability": total / tally.histories,
-                "share": min(total / float(tally.sums[ends, -1].sum()), 1.0),
+                "end_state": program.end_states[outcome],
+                "events": ["..."] * (len(trail) == TRAIL) + [program.actions[at].label for at in trail],
+                "probability": value,
+                "share": min(value / self.sample.total(ends, -1), 1.0),
             }
-            for total, outcome, trail in sorted(found, reverse=True)[:count]
+            for (outcome, trail), value in sorted(found.items(), key=lambda x: x[::-1], reverse=True)[:count]
         ]
 
-    def part_shares(self, outcomes: Sequence[int]) -> dict[str, float]:
-        """For each part, the share of these outcomes in which it had a chance event; largest first."""
-        if self.sample is None or not (total := self.sample.tally.sums[list(outcomes), -1].sum()):
-            return {}
-        shares = (self.sample.tally.parts[:, list(outcomes)].sum(axis=1) / total).tolist()
-        return dict(sorted(zip(parts_of(self.program), shares, strict=True), key=lambda each: -each[1]))
-
-    def level_measures(self) -> list[dict[str, Any]]:
-        """Where detail pays: the entropy of a multi-level part's failing, times the risk that follows it."""
+    def by_part(self) -> dict[str, Array]:
+        """For each part, the probability of each final outcome together with a chance event of that part."""
         if self.sample is None:
-            return []
-        tally, found = self.sample.tally, []
-        multi_level = {each.part for each in self.program.variables if each.time_factors}
-        for part, sums in zip(parts_of(self.program), tally.parts, strict=True):
-            if part in multi_level:
-                chance = float(sums.sum() / tally.sums[:, -1].sum())
-                entropy = -sum(each * math.log2(each) for each in (chance, 1 - chance) if 0 < each < 1)
-                risk = float(sums[:-1].sum() / sums.sum()) if chance else 0.0
-                found.append({"part": part, "entropy": entropy, "risk": risk, "measure": entropy * risk})
-        return found
+            return {}
+        total = sum(each.parts / each.histories for each in self.sample.tallies)
+        return dict(zip(parts_of(self.program), total, strict=True))  # type: ignore[arg-type]
 
 
 def study(
@@ -109,11 +109,17 @@ def study(
 ) -> Study:
     """The last of the moments is the end of the program."""
     deadline = deadline or Deadline(settings.time_limit)
+    if settings.solver not in _ROUTES:
+        raise Undecided(f"the solver `{settings.solver}` does not take state machines")
+    route = _ROUTES[settings.solver] if route == "auto" else route
     why = "" if route == "simulation" else obstacle(program)
     if route != "simulation" and not why:
-        from mbsa.solvers.simulation.exact import chain_of
+        from mbsa.solvers.simulation.chain import chain_of, solve_on_storm
 
         try:
+            if settings.solver == "storm":
+                values, states = solve_on_storm(program, moments, targets, settings.max_states, deadline)
+                return Study(program, moments, values, states, "Storm, on the uniformised chain")
             chain = chain_of(program, settings.max_states)
             return Study(program, moments, chain.solve(moments, deadline), chain.states)
         except Undecided as reason:

@@ -29,10 +29,9 @@ from mbsa.analysis.expressions import (
     nodes,
     operation,
 )
+from mbsa.analysis.program import ONE, STAGE, ZERO, Program, slope
 from mbsa.core.diagnostics import Undecided
 from mbsa.solvers.simulation.physics import Array, Now, Physics
-from mbsa.solvers.simulation.program import STAGE, Program
-from mbsa.solvers.simulation.slopes import ZERO, drifts, has_physics, slope
 
 _PAIRWISE: dict[str, Callable[[Any, Any], Any]] = COMPARISONS | {
     "and": operator.and_,
@@ -41,19 +40,19 @@ _PAIRWISE: dict[str, Callable[[Any, Any], Any]] = COMPARISONS | {
     "-": operator.sub,
     "*": operator.mul,
     "/": np.divide,
+    "**": np.power,
     "min": np.minimum,
     "max": np.maximum,
 }
-_INSTANT = 1e-7
-"""Hours over which the direction of user physics is taken."""
-_PROBES, _HALVINGS = 32, 48
+INSTANT = 1e-7
+"""Hours over which the direction of a curve is taken."""
 
 
 @dataclass(frozen=True)
 class Threshold:
     gap: int
     slope: int | None
-    """None under user physics."""
+    """None where the gap follows a curve."""
 
 
 @dataclass
@@ -63,6 +62,8 @@ class Columns:
     states: Array
     values: Array
     time: Array
+    origin: Array
+    """The time from which the current stage counts its start and end."""
     residues: Array
     """What rounding left of each threshold's gap when it was last reached; that counts as 0."""
 
@@ -75,9 +76,12 @@ class Code:
         self.functions: list[Callable[[View], Any]] = []
         self.thresholds: list[Threshold] = []
         self._slots: dict[object, int] = {}
-        self._phase_starts = np.array([stage.phase_start for stage in program.stages])
-        self.rates = {at: self.add(each.rate) for at, each in enumerate(program.variables) if each.rate}
-        self.curved = [at for at, each in enumerate(program.variables) if each.physics]
+        self._phase_starts = np.array([stage.start - stage.phase_time for stage in program.stages])
+        variables = list(enumerate(program.variables))
+        self.rates = {at: self.add(each.rate) for at, each in variables if each.rate}
+        self.integrated = [at for at, each in variables if each.rate and program.drifts(each.rate)]
+        """The variables that follow a differential equation."""
+        self.moving = [at for at, each in variables if each.continuous]
 
     def add(self, expression: Expression) -> int:
         # As text, since True and 1.0 are equal.
@@ -101,12 +105,14 @@ class Code:
             case Clock("time"):
                 return lambda view: view.time()
             case Clock():
-                return lambda view: view.time() - self._phase_starts[view.value(STAGE.variable).astype(int)]
+                return lambda view: view.time() - view.origin() - self._phase_starts[view.stage()]
             case Operation(name, operands):
                 if name in COMPARISONS:
                     gap = operation("-", *operands)
                     side = self._side(gap)
-                    if any(isinstance(node, Operation) and node.operator == "/" for node in nodes(gap)):
+                    if any(
+                        isinstance(node, Operation) and node.operator in ("/", "**") for node in nodes(gap)
+                    ):
                         slot = self.add(gap) if side is None else side
                         return lambda view: COMPARISONS[name](_defined(view[slot]), 0)
                     if side is not None:
@@ -115,21 +121,17 @@ class Code:
                 if name == "not":
                     return lambda view: ~view[slots[0]]
                 if name == "if":
-                    if operands[1:] == (Constant(1.0), ZERO):
+                    if operands[1:] == (ONE, ZERO):
                         return lambda view: view[slots[0]].astype(float)
                     return lambda view: np.where(view[slots[0]], view[slots[1]], view[slots[2]])
-                if (
-                    name in ARITHMETIC
-                    and _may_round(expression)
-                    and not drifts(expression, self.program.variables)
-                ):
+                if name in ARITHMETIC and _may_round(expression) and not self.program.drifts(expression):
                     return lambda view: _decimal(name, [view[slot] for slot in slots])
                 return lambda view: reduce(_PAIRWISE[name], [view[slot] for slot in slots])
         raise AssertionError(expression)
 
     def _side(self, gap: Expression) -> int | None:
         """The slot of a number with the sign that the gap is about to have; None if the gap never moves."""
-        moving = None if has_physics(gap, self.program.variables) else slope(gap, self.program.variables)
+        moving = slope(gap, self.program)
         if moving == ZERO:
             return None
 
@@ -145,7 +147,7 @@ class Code:
 def _may_round(number: Operation) -> bool:
     """Not where conditions are only counted, or switch a term on."""
     switches = [
-        isinstance(x, Operation) and x.operands[1:] == (Constant(1.0), ZERO) and x.operator == "if"
+        isinstance(x, Operation) and x.operands[1:] == (ONE, ZERO) and x.operator == "if"
         for x in number.operands
     ]
     return not (any if number.operator == "*" else all)(switches)
@@ -161,7 +163,9 @@ def _decimal(name: str, operands: list[Any]) -> Any:
 
 def _defined(values: Array) -> Array:
     if np.isnan(values).any():
-        raise Undecided("a guard divides 0 by 0; write `a / b if b != 0 else 0`")
+        raise Undecided(
+            "a guard divides 0 by 0, or takes the root of a negative number; write `a / b if b != 0 else 0`"
+        )
     return values
 
 
@@ -175,6 +179,7 @@ class View:
         self.size = len(columns.time if rows is None else rows)
         self._known: dict[int, Any] = {}
         self._states: dict[int, Array] = {}
+        self._sides: dict[int, Array] = {}
 
     def __getitem__(self, slot: int) -> Any:
         if (found := self._known.get(slot)) is None:
@@ -195,22 +200,37 @@ class View:
     def time(self) -> Array:
         return self._mine(self.columns.time)
 
-    def _reached(self, index: int) -> Array:
+    def origin(self) -> Array:
+        return self._mine(self.columns.origin)
+
+    def stage(self) -> Array:
+        return self.value(STAGE.variable).astype(int)
+
+    def reached(self, index: int) -> Array:
         gap = self[self.code.thresholds[index].gap]
         return (gap == self._mine(self.columns.residues[index])) | (gap == 0)
 
     def side(self, index: int) -> Array:
+        if index not in self._sides:
+            self._sides[index] = self._side(index)
+        return self._sides[index]
+
+    def _side(self, index: int) -> Array:
         threshold = self.code.thresholds[index]
-        gap, reached = self[threshold.gap], self._reached(index)
+        gap, reached = self[threshold.gap], self.reached(index)
         if not reached.any():
             return gap
         if threshold.slope is not None:
             return np.where(reached, 0.0 if self.literal else self[threshold.slope], gap)
         if self.literal:
             return gap
-        return np.where(reached, _Later(self, np.full(self.size, _INSTANT))[threshold.gap], gap)
+        # Rates are read literally, since they may test this very threshold.
+        now = View(self.code, self.columns, self.rows, literal=True)
+        nudged = [now.value(at) + INSTANT * now[self.code.rates[at]] for at in self.code.integrated]
+        return np.where(reached, Later(now, np.full(self.size, INSTANT), nudged)[threshold.gap], gap)
 
     def after(self, variable: int, hours: Array) -> Array:
+        """A variable that needs no integration, after these hours without an event."""
         code, value = self.code, self.value(variable)
         if variable in code.rates:
             return value + self[code.rates[variable]] * hours
@@ -225,39 +245,20 @@ class View:
         threshold = self.code.thresholds[index]
         assert threshold.slope is not None
         hours = -self[threshold.gap] / self[threshold.slope]
-        return np.where((hours > 0) & ~self._reached(index), hours, np.inf)
-
-    def curved_crossing(self, index: int, within: Array) -> Array:
-        """Hours until a curve passes the threshold, comes to rest on it or leaves it; no further than `within`."""
-        threshold = self.code.thresholds[index]
-        sign, soonest = np.sign(self.side(index)), self._reached(index) * _INSTANT
-        low, high = np.zeros(self.size), np.full(self.size, np.inf)
-        for probe in range(1, _PROBES + 1):
-            hours = within * (probe / _PROBES)
-            unfound = np.isinf(high)
-            crossed = unfound & (hours > soonest) & (np.sign(_Later(self, hours)[threshold.gap]) != sign)
-            high[crossed] = hours[crossed]
-            low = np.where(unfound & ~crossed, hours, low)
-        if len(found := np.flatnonzero(np.isfinite(high))):
-            some = View(self.code, self.columns, found if self.rows is None else self.rows[found])
-            before, past = np.maximum(low, soonest)[found], high[found]
-            for _ in range(_HALVINGS):
-                middle = (before + past) / 2
-                crossed = np.sign(_Later(some, middle)[threshold.gap]) != sign[found]
-                before, past = np.where(crossed, before, middle), np.where(crossed, middle, past)
-            high[found] = past
-        return high
+        return np.where((hours > 0) & ~self.reached(index), hours, np.inf)
 
 
-class _Later(View):
-    """The same histories after some hours without an event."""
+class Later(View):
+    """The same histories after some hours without an event, given the values of the integrated variables."""
 
-    def __init__(self, earlier: View, hours: Array) -> None:
+    def __init__(self, earlier: View, hours: Array, integrated: Any) -> None:
         super().__init__(earlier.code, earlier.columns, earlier.rows)
         self._earlier, self._hours = earlier, hours
+        self._integrated = dict(zip(earlier.code.integrated, integrated, strict=True))
 
     def value(self, variable: int) -> Array:
-        return self._earlier.after(variable, self._hours)
+        found = self._integrated.get(variable)
+        return self._earlier.after(variable, self._hours) if found is None else found
 
     def time(self) -> Array:
         return self._earlier.time() + self._hours

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from mbsa.analysis.expressions import InState
+from mbsa.readers.behaviour.planning import SubGoal
+from mbsa.studies.planner.domain import Arrow, Domain
+from mbsa.studies.planner.graph import Stops, stop_of
 from mbsa.studies.planner.scenario import Step
-from mbsa.studies.planner.visits import Tally, Visits
+from mbsa.studies.planner.visits import Entries, visit_limits
 
 Condition = Callable[[Sequence[int], Fraction, frozenset[str]], bool]
 """Of the machines' states, the time and the landmarks."""
@@ -23,48 +27,28 @@ class Way(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SubGoal:
-    alternatives: Sequence[Sequence[tuple[int, int]]]
-    """Each lists machines with the states to bring them to, in order."""
-    importance: float = 1.0
-
-
-@dataclass(frozen=True, eq=False)
 class Move:
-    source: int
-    target: int
+    arrow: Arrow
     ways: Sequence[Way]
-    guard: tuple[Condition, Step] | None = None
-    sub_goals: Sequence[SubGoal] = ()
+    guard: Condition | None = None
     duration: Fraction = Fraction(0)
-    landmarks: frozenset[str] = frozenset()
-
-
-@dataclass(frozen=True)
-class Chart:
-    initial: int
-    moves: Sequence[Move]
-    stops: Mapping[int, str | None] = field(default_factory=dict)
-    """Where a scenario stops: the end state's name, or None for one that was not asked for."""
-    choices: frozenset[int] = frozenset()
 
 
 class _Reach(NamedTuple):
     machine: int
     state: int
     importance: float
-    tally: Tally | None = None
+    tally: Entries | None = None
 
 
 class _Finish(NamedTuple):
-    machine: int
     move: Move
     importance: float
 
 
 class _Node(NamedTuple):
     states: tuple[int, ...]
-    tallies: tuple[Tally, ...]
+    tallies: tuple[Entries, ...]
     time: Fraction | int = 0
     landmarks: frozenset[str] = frozenset()
     failed: int = 0
@@ -75,20 +59,16 @@ class _Node(NamedTuple):
 class GoalGraph:
     """Machines that no sub-goal names move freely; the others move only to meet a sub-goal."""
 
-    def __init__(self, charts: Sequence[Chart], revisits: int) -> None:
-        self._charts = charts
-        self._visits = [
-            Visits(((m.source, m.target) for m in chart.moves), revisits, chart.choices) for chart in charts
-        ]
-        self._from: list[dict[int, list[Move]]] = [{} for _ in charts]
-        for leaving, chart in zip(self._from, charts, strict=True):
-            for move in chart.moves:
-                leaving.setdefault(move.source, []).append(move)
-        goals = [goal for chart in charts for move in chart.moves for goal in move.sub_goals]
-        driven = {machine for goal in goals for wanted in goal.alternatives for machine, _ in wanted}
-        self._free = [machine for machine in range(len(charts)) if machine not in driven]
+    def __init__(self, domain: Domain, moves: Sequence[Move], stops: Stops, revisits: int) -> None:
+        self._stops, self._visits = stops, visit_limits(domain, revisits)
+        self._from: list[dict[int, list[Move]]] = [{} for _ in domain.machines]
+        for move in moves:
+            self._from[move.arrow.source.machine].setdefault(move.arrow.source.state, []).append(move)
+        goals = [goal for move in moves for goal in move.arrow.sub_goals]
+        driven = {each.machine for goal in goals for wanted in goal.alternatives for each in wanted}
+        self._free = [machine for machine in range(len(domain.machines)) if machine not in driven]
         self._needs: dict[tuple[int, ...], int] = {}
-        states = tuple(chart.initial for chart in charts)
+        states = domain.initial
         self.start = _Node(states, tuple(self._visits[each].begin(states[each]) for each in self._free))
 
     def states(self, node: _Node) -> Sequence[int]:
@@ -104,49 +84,48 @@ class GoalGraph:
             for at, machine in enumerate(self._free):
                 for move, tally in self._open(node, machine, node.tallies[at]):
                     tallies = (*node.tallies[:at], tally, *node.tallies[at + 1 :])
-                    yield from self._begin(node._replace(tallies=tallies), _Finish(machine, move, 1.0))
+                    yield from self._begin(node._replace(tallies=tallies), _Finish(move, 1.0))
             return
         task, rest = node.agenda[0], node._replace(agenda=node.agenda[1:])
         if isinstance(task, _Finish):
             yield from self._finish(rest, task)
         elif isinstance(task, SubGoal):
             for wanted in task.alternatives:
-                tasks = (_Reach(machine, state, task.importance) for machine, state in wanted)
+                tasks = (_Reach(each.machine, each.state, task.importance) for each in wanted)
                 yield None, rest._replace(agenda=(*tasks, *rest.agenda))
         elif (state := node.states[task.machine]) == task.state:
             yield None, rest
         elif task.state in self._visits[task.machine].ahead(state):
             before = self._visits[task.machine].begin(state) if task.tally is None else task.tally
             for move, tally in self._open(node, task.machine, before):
-                if move.target == task.state:
-                    yield from self._begin(rest, _Finish(task.machine, move, task.importance))
+                if InState(task.machine, task.state) in move.arrow.moves:
+                    yield from self._begin(rest, _Finish(move, task.importance))
                 else:
                     further = rest._replace(agenda=(task._replace(tally=tally), *rest.agenda))
-                    yield from self._begin(further, _Finish(task.machine, move, 1.0))
+                    yield from self._begin(further, _Finish(move, 1.0))
 
-    def _open(self, node: _Node, machine: int, before: Tally) -> Iterator[tuple[Move, Tally]]:
+    def _open(self, node: _Node, machine: int, before: Entries) -> Iterator[tuple[Move, Entries]]:
         for move in self._from[machine].get(node.states[machine], ()):
-            if move.guard and not move.guard[0](node.states, Fraction(node.time), node.landmarks):
+            if move.guard and not move.guard(node.states, Fraction(node.time), node.landmarks):
                 continue
-            if (tally := self._visits[machine].enter(before, move.target)) is not None:
+            if (tally := self._visits[machine].take(before, move.arrow)) is not None:
                 yield move, tally
 
     def _begin(self, node: _Node, task: _Finish) -> Iterator[tuple[Step | None, _Node]]:
         move = task.move
-        if move.guard or move.sub_goals:
-            agenda = (*move.sub_goals, task, *node.agenda)
-            yield move.guard[1] if move.guard else None, node._replace(agenda=agenda)
+        if move.arrow.condition or move.arrow.sub_goals:
+            agenda = (*move.arrow.sub_goals, task, *node.agenda)
+            yield move.arrow.condition, node._replace(agenda=agenda)
         else:
             yield from self._finish(node, task)
 
     def _finish(self, node: _Node, task: _Finish) -> Iterator[tuple[Step, _Node]]:
-        machine, move, importance = task
-        states = (*node.states[:machine], move.target, *node.states[machine + 1 :])
-        stops, stop = self._charts[machine].stops, None
-        if move.target in stops:
-            stop = tuple(name for name in [stops[move.target]] if name is not None)
+        move, importance = task
+        entered = {each.machine: each.state for each in move.arrow.moves}
+        states = tuple(entered.get(machine, state) for machine, state in enumerate(node.states))
+        stop = stop_of(self._stops, move.arrow.moves)
         time = node.time + move.duration if move.duration else node.time
-        landmarks, needed = node.landmarks | move.landmarks, self._needed(states)
+        landmarks, needed = node.landmarks.union(move.arrow.step.landmarks), self._needed(states)
         for step, works, fails in move.ways:
             if not works & node.failed:
                 failed = (node.failed | fails) & needed

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
+from mbsa.analysis.expressions import InState
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline
 from mbsa.studies.planner.scenario import Step
@@ -12,6 +13,14 @@ from mbsa.studies.planner.scenario import Step
 Node = Any
 """Hashable. It holds all that the future depends on, so scenarios that meet in one share their endings."""
 _HIDDEN = 100_000
+Stops = dict[InState, str | None]
+"""Where a scenario stops: the end state's name, or None for one that was not asked for."""
+
+
+def stop_of(stops: Stops, entered: Iterable[InState]) -> tuple[str, ...] | None:
+    """None if the scenario goes on."""
+    names = [stops[each] for each in entered if each in stops]
+    return tuple(filter(None, names))[:1] if names else None
 
 
 class Graph(Protocol):

@@ -6,16 +6,15 @@ from collections.abc import Collection, Sequence
 
 from mbsa.core.diagnostics import Location
 from mbsa.design.project import Project
+from mbsa.readers.behaviour.dynamics import Dynamics
 from mbsa.studies.planner import rules
 from mbsa.studies.planner.domain import Arrow, Domain
-from mbsa.studies.planner.influence import read_influence_diagram
 from mbsa.studies.planner.outcomes import Outcomes
 from mbsa.studies.planner.satisfiable import can_hold
 
 
 def lint(project: Project) -> None:
-    domain = Domain(project)
-    read_influence_diagram(domain)
+    domain = Domain(Dynamics(project))
     check(domain, Outcomes(domain))
 
 
@@ -37,7 +36,7 @@ def check(domain: Domain, outcomes: Outcomes, needs_end: bool = True) -> None:
     reached = _reached(domain, [arrow for arrow in possible if outcomes.can_happen(arrow)])
     entered = [machine.states[at] for machine, states in zip(machines, reached, strict=True) for at in states]
     origins = {state.origin for state in entered}
-    states = [state for machine in machines for state in machine.states]
+    states = [state for machine in machines for state in machine.states if state is not machine.outside]
     for state in states:
         if state.origin not in origins:
             message = f"no transition that can be taken leads to {state.name}"
@@ -53,8 +52,8 @@ def check(domain: Domain, outcomes: Outcomes, needs_end: bool = True) -> None:
 
 
 def _guard_can_hold(arrow: Arrow, states: Sequence[Collection[int]], landmarks: Collection[str]) -> bool:
-    at = arrow.machine
-    return can_hold(arrow.guard, [*states[:at], [arrow.source], *states[at + 1 :]], landmarks)
+    at = arrow.source.machine
+    return can_hold(arrow.guard, [*states[:at], [arrow.source.state], *states[at + 1 :]], landmarks)
 
 
 def _reached(domain: Domain, arrows: list[Arrow]) -> list[set[int]]:
@@ -65,15 +64,16 @@ def _reached(domain: Domain, arrows: list[Arrow]) -> list[set[int]]:
         waiting = []
         for arrow in arrows:
             met = (
-                any(all(state in reached[at] for at, state in wanted) for wanted in goal.alternatives)
+                any(all(x.state in reached[x.machine] for x in wanted) for wanted in goal.alternatives)
                 for goal in arrow.sub_goals
             )
             if (
-                arrow.source in reached[arrow.machine]
+                arrow.source.state in reached[arrow.source.machine]
                 and all(met)
                 and _guard_can_hold(arrow, reached, landmarks)
             ):
-                reached[arrow.machine].add(arrow.target)
+                for move in arrow.moves:
+                    reached[move.machine].add(move.state)
                 landmarks.update(arrow.step.landmarks)
             else:
                 waiting.append(arrow)

@@ -10,9 +10,7 @@ from functools import cache
 from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
-from mbsa.formats.xmi.model import Element
-from mbsa.reliability.functions import function_logic
-from mbsa.studies.planner import rules
+from mbsa.readers.behaviour.planning import FunctionOutcome
 from mbsa.studies.planner.domain import Arrow, Domain
 from mbsa.studies.planner.goals import Way
 from mbsa.studies.planner.scenario import Step
@@ -20,16 +18,16 @@ from mbsa.studies.planner.scenario import Step
 
 class Outcomes:
     def __init__(self, domain: Domain) -> None:
-        self._arrows = [arrow for arrow in domain.arrows if arrow.succeeds or arrow.fails]
-        self._logic, self._failed = _function_logic(domain) if self._arrows else (Logic(), {})
+        self._arrows = {arrow: arrow.outcome for arrow in domain.arrows if arrow.outcome}
+        self._logic = domain.dynamics.planning.logic
         self._parts = domain.project.parts
         self._bits: dict[Hashable, int] = {part: 1 << at for at, part in enumerate(self._parts)}
         self._subsystem = {part.path: (domain.lineage[part] or [part])[0].path for part in self._parts}
         self._coupling: Counter[str] = Counter()
-        for failed in self._failed.values():
+        for failed in {node for each in self._arrows.values() for node in (*each.succeeds, *each.fails)}:
             used = self._logic.events_below([failed])
             self._coupling.update({each.path for part in used for each in domain.lineage[part]})  # type: ignore[index]
-        self._possible = {arrow: self._can_happen(arrow) for arrow in self._arrows}
+        self._possible = {arrow: self._can_happen(outcome) for arrow, outcome in self._arrows.items()}
 
     def can_happen(self, arrow: Arrow) -> bool:
         return self._possible.get(arrow, True)
@@ -45,17 +43,17 @@ class Outcomes:
         """One minimal path set for each success, with one minimal cut set for each failure."""
 
         @cache
-        def sets(function: Element, succeeds: bool) -> list[int]:
-            from mbsa.studies.planner.minimal_sets import cut_sets, path_sets
-
-            found = (path_sets if succeeds else cut_sets)(self._logic, self._failed[function], settings)
+        def sets(failed: int, succeeds: bool) -> list[int]:
+            found = (_path_sets if succeeds else _cut_sets)(self._logic, failed, settings)
             masks = [sum(self._bits[part] for part in each) for each in found]
             return sorted(masks, key=lambda mask: (mask & -mask, mask))
 
         ways = {}
-        for arrow in self._arrows:
+        for arrow, outcome in self._arrows.items():
             pairs = [(0, 0)]
-            for function, succeeds in [(f, True) for f in arrow.succeeds] + [(f, False) for f in arrow.fails]:
+            for function, succeeds in [(f, True) for f in outcome.succeeds] + [
+                (f, False) for f in outcome.fails
+            ]:
                 masks = sets(function, succeeds)
                 if len(pairs) * len(masks) > settings.max_states:
                     raise Undecided(f"`{arrow.step.name}` can happen in too many ways; raise --max-states")
@@ -71,28 +69,39 @@ class Outcomes:
         step = replace(step, works=paths(works), fails=paths(fails), coupling=self.coupling(paths(fails)))
         return Way(step, works, 0 if allow_repair else fails)
 
-    def _can_happen(self, arrow: Arrow) -> bool:
+    def _can_happen(self, outcome: FunctionOutcome) -> bool:
         logic = self._logic
-        if not all(function in self._failed for function in (*arrow.succeeds, *arrow.fails)):
-            return True
-        terms = [logic.negate(self._failed[each]) for each in arrow.succeeds]
-        top = logic.all_of(terms + [self._failed[each] for each in arrow.fails])
-        if top <= logic.TRUE or not (arrow.succeeds and arrow.fails):
+        top = logic.all_of([*map(logic.negate, outcome.succeeds), *outcome.fails])
+        if top <= logic.TRUE or not (outcome.succeeds and outcome.fails):
             return top != logic.FALSE
         from mbsa.solvers.faulttree.diagram import build_diagram
 
         return bool(build_diagram(logic, [top], logic.events_below([top]), Settings()).roots[0])
 
 
-def _function_logic(domain: Domain) -> tuple[Logic, dict[Element, int]]:
-    """For each function in an outcome, the node that says that it has failed; events are parts."""
-    logic, failed = function_logic(domain.project)
-    used = {}
-    for arrow in domain.arrows:
-        for function in (*arrow.succeeds, *arrow.fails):
-            if function in failed:
-                used[function] = failed[function]
-            else:
-                message, fix = f"{function.name} is not a function", "apply «Function» to it, or name another"
-                domain.project.diagnostics.add(rules.OUTCOME, arrow.transition.origin, message, fix)
-    return logic, used
+def _cut_sets(logic: Logic, failed: int, settings: Settings) -> list[tuple[Hashable, ...]]:
+    from mbsa.solvers.faulttree.engine import Analysis
+
+    if failed <= logic.TRUE:
+        return [()] * failed
+    analysis = Analysis(logic, failed, settings)
+    if (number := analysis.cut_set_count()) > settings.max_states:
+        raise Undecided(f"a function has {number:,} minimal sets; raise --max-states or use --level system")
+    return [found.events for found in analysis.top_cut_sets(dict.fromkeys(analysis.events, 0.5), number)]
+
+
+def _path_sets(logic: Logic, failed: int, settings: Settings) -> list[tuple[Hashable, ...]]:
+    """They are the cut sets of the dual logic, in which an event means that its part works."""
+    dual = Logic()
+    images = {logic.FALSE: dual.TRUE, logic.TRUE: dual.FALSE}
+    for number in logic.below([failed]):
+        node = logic.nodes[number]
+        inputs = [images[each] for each in node.inputs]
+        if node.kind == "event":
+            images[number] = dual.event(node.key)
+        elif node.kind in ("and", "or", "at_least"):
+            needed = {"and": len(inputs), "or": 1}.get(node.kind, node.minimum)
+            images[number] = dual.at_least(len(inputs) - needed + 1, inputs)
+        elif node.kind != "constant":
+            raise Undecided("a function that gains by a failure has no minimal path sets")
+    return _cut_sets(dual, images[failed], settings)

@@ -7,17 +7,17 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
-from mbsa.analysis.expressions import FALSE, Clock, Expression, Extension, InState, nodes, substitute
+from mbsa.analysis.expressions import FALSE, TRUE, Clock, Expression, Extension, InState, nodes, substitute
 from mbsa.core.diagnostics import Location
 from mbsa.core.settings import Deadline, Settings
 from mbsa.design.project import Project
+from mbsa.readers.behaviour.dynamics import Dynamics
 from mbsa.readers.behaviour.parser import unknown
 from mbsa.studies.planner import rules
 from mbsa.studies.planner.domain import Domain
 from mbsa.studies.planner.events import EventGraph
-from mbsa.studies.planner.goals import Chart, Condition, GoalGraph, Move, Way
-from mbsa.studies.planner.graph import MachineGraph, Projection
-from mbsa.studies.planner.influence import read_influence_diagram
+from mbsa.studies.planner.goals import Condition, GoalGraph, Move, Way
+from mbsa.studies.planner.graph import MachineGraph, Projection, Stops
 from mbsa.studies.planner.lint import check
 from mbsa.studies.planner.listing import Listing
 from mbsa.studies.planner.outcomes import Outcomes
@@ -25,7 +25,6 @@ from mbsa.studies.planner.reasoning import Reasoned
 from mbsa.studies.planner.scenario import Level, Step
 from mbsa.studies.planner.search import Census, explore
 
-Stops = list[dict[int, str | None]]
 _TIME = Clock("time")
 _QUICK = Settings(max_states=20_000)
 
@@ -41,8 +40,8 @@ def list_scenarios(
     settings: Settings = _QUICK,
 ) -> Listing:
     """Counts the scenarios; they are made only as the result is iterated. Raises InputError or Undecided."""
-    deadline, domain = Deadline(settings.time_limit), Domain(project)
-    outcomes, diagram = Outcomes(domain), read_influence_diagram(domain)
+    deadline, domain = Deadline(settings.time_limit), Domain(Dynamics(project))
+    outcomes, diagram = Outcomes(domain), domain.dynamics.planning.diagram
     check(domain, outcomes, needs_end=not to)
     stops = _stops(domain, [to] if isinstance(to, str) else to or ())
     project.diagnostics.raise_errors()
@@ -52,7 +51,7 @@ def list_scenarios(
         graph = EventGraph(domain, stops, revisits)
     else:
         ways = outcomes.ways(settings, allow_repair) if level != "system" else {}
-        graph = GoalGraph(_charts(domain, ways, stops), revisits)
+        graph = GoalGraph(domain, _moves(domain, ways), stops, revisits)
     view = _view(domain, outcomes, stops, level)
     seen = Projection(
         Reasoned(graph, diagram) if diagram.elements else graph, view, settings.max_states, deadline
@@ -76,17 +75,16 @@ def list_scenarios(
 
 
 def _stops(domain: Domain, wanted: Sequence[str]) -> Stops:
-    stops: Stops = []
+    stops: Stops = {}
     names: list[str] = []
-    for machine in domain.machines:
-        stops.append({})
+    for number, machine in enumerate(domain.machines):
         for at, state in enumerate(machine.states):
             own = [state.name, f"{machine.part.path if machine.part else ''}.{state.name}"]
             names += own
             if any(name in wanted for name in own):
-                stops[-1][at] = state.name
+                stops[InState(number, at)] = state.name
             elif state.stops:
-                stops[-1][at] = None if wanted else state.name
+                stops[InState(number, at)] = None if wanted else state.name
     for name in wanted:
         if name not in names:
             problem, where = (
@@ -97,26 +95,21 @@ def _stops(domain: Domain, wanted: Sequence[str]) -> Stops:
     return stops
 
 
-def _charts(domain: Domain, ways: dict[Step, list[Way]], stops: Stops) -> list[Chart]:
+def _moves(domain: Domain, ways: dict[Step, list[Way]]) -> list[Move]:
     # With random events, or with no durations at all, the durations do not tell the time.
     timed = any(_TIME in nodes(arrow.guard) for arrow in domain.arrows)
     timed &= all(arrow.transition.kind == "plain" for arrow in domain.arrows)
     timed &= any(arrow.step.duration for arrow in domain.arrows)
-    moves: list[list[Move]] = [[] for _ in domain.machines]
-    for arrow in domain.arrows:
-        shown = arrow.condition
-        move = Move(
-            arrow.source,
-            arrow.target,
+    return [
+        Move(
+            arrow,
             ways.get(arrow.step, [Way(arrow.step)]),
-            (_condition(arrow.guard, timed), shown) if shown else None,
-            arrow.sub_goals,
+            None if arrow.guard == TRUE else _condition(arrow.guard, timed),
             # As typed, so that 0.1 h and 0.2 h make 0.3 h.
             Fraction(repr(arrow.step.duration)) if timed else Fraction(0),
-            frozenset(arrow.step.landmarks),
         )
-        moves[arrow.machine].append(move)
-    return list(map(Chart, domain.initial, moves, stops, domain.choices))
+        for arrow in domain.arrows
+    ]
 
 
 def _condition(guard: Expression, timed: bool) -> Condition:
@@ -126,7 +119,7 @@ def _condition(guard: Expression, timed: bool) -> Condition:
         def known(node: Expression) -> float | None:
             if isinstance(node, InState):
                 return states[node.machine] == node.state
-            if isinstance(node, Extension):
+            if isinstance(node, Extension) and node.name == "landmark":
                 return node.argument in landmarks
             return float(time) if timed and node == _TIME else None
 
@@ -142,8 +135,8 @@ def _view(domain: Domain, outcomes: Outcomes, stops: Stops, level: Level) -> Cal
     shown = {
         (arrow.step.part, arrow.step.id)
         for arrow in domain.arrows
-        if len(domain.lineage[domain.machines[arrow.machine].part]) <= (level == "subsystem")
-        or arrow.target in stops[arrow.machine]
+        if len(domain.lineage[domain.machines[arrow.source.machine].part]) <= (level == "subsystem")
+        or any(each in stops for each in arrow.moves)
     }
     # A sum that lacks the hidden durations would pass for the time of the scenario.
     complete = all((each.step.part, each.step.id) in shown for each in domain.arrows if each.step.duration)

@@ -3,54 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
-from mbsa.studies.planner.gates import Gate, Values
+from mbsa.analysis.influence import Gauge, InfluenceDiagram, Occurrence
 from mbsa.studies.planner.graph import MachineGraph, Node
 from mbsa.studies.planner.scenario import Step
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The state of a machine, as a position on a scale."""
-
-    machine: int
-    positions: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Occurrence:
-    """True once all the transitions, given by xmi:id, have been taken."""
-
-    transitions: frozenset[str]
-
-
-@dataclass(frozen=True)
-class Inference:
-    gate: Gate
-    inputs: tuple[int, ...]
-
-
-@dataclass
-class InfluenceDiagram:
-    """Inputs come before the elements that use them."""
-
-    elements: list[Reading | Occurrence | Inference] = field(default_factory=list)
-    absorbing: list[int] = field(default_factory=list)
-    selecting: list[int] = field(default_factory=list)
-
-    def judge(self, states: Sequence[int], taken: frozenset[str]) -> tuple[bool, bool]:
-        """Absorbed, and selected. Where gates give a range, the doubt never costs a scenario."""
-        values: list[Values] = []
-        for element in self.elements:
-            if isinstance(element, Reading):
-                values.append(frozenset([element.positions[states[element.machine]]]))
-            elif isinstance(element, Occurrence):
-                values.append(frozenset([int(element.transitions <= taken)]))
-            else:
-                values.append(element.gate.apply([values[at] for at in element.inputs]))
-        absorbed = any(0 not in values[at] for at in self.absorbing)
-        return absorbed, not self.selecting or any(1 in values[at] for at in self.selecting)
 
 
 class Reasoned:
@@ -64,7 +20,7 @@ class Reasoned:
             if isinstance(element, Occurrence)
             for each in element.transitions
         }
-        self._machines = [element.machine for element in diagram.elements if isinstance(element, Reading)]
+        self._machines = [element.machine for element in diagram.elements if isinstance(element, Gauge)]
         self._judged: dict[Node, tuple[bool, bool]] = {}
         self.start = self._node(graph.start, frozenset(), False)
 

@@ -67,8 +67,10 @@ def _cases(
         case InPhase():
             phases = [node for node in found if isinstance(node, InPhase)]
             yield from (one_of(phases, phase) for phase in (None, *phases))
-        case Extension(argument=name) as leaf:
-            yield from (setting(leaf, value) for value in {False, name in landmarks})
+        case Extension(function, name) as leaf:
+            yield from (
+                setting(leaf, value) for value in {False, function != "landmark" or name in landmarks}
+            )
         case _:
             # The last comparison has no other one inside it.
             test = [node for node in found if isinstance(node, Operation) and node.operator in COMPARISONS][

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from mbsa.core.graphs import closure
+from mbsa.studies.planner.domain import Arrow, Domain
 
-Tally = tuple[tuple[int, int], ...]
+Entries = tuple[tuple[int, int], ...]
 """State and number of entries, for the states that may yet be entered again."""
 
 
@@ -33,10 +34,14 @@ class Visits:
             self._ahead[state] = frozenset(following)
         return self._ahead[state]
 
-    def begin(self, state: int) -> Tally:
+    def begin(self, state: int) -> Entries:
         return self.enter((), state) or ()
 
-    def enter(self, tally: Tally, state: int) -> Tally | None:
+    def take(self, tally: Entries, arrow: Arrow) -> Entries | None:
+        """A transition counts against the machine that it starts from."""
+        return self.enter(tally, _landing(arrow, arrow.source.machine))
+
+    def enter(self, tally: Entries, state: int) -> Entries | None:
         """None if the state has been entered too often."""
         entries = dict(tally)
         if state not in self._unlimited:
@@ -45,3 +50,20 @@ class Visits:
             return None
         ahead = self.ahead(state)
         return tuple(sorted(entry for entry in entries.items() if entry[0] in ahead))
+
+
+def _landing(arrow: Arrow, machine: int) -> int:
+    return next((each.state for each in arrow.moves if each.machine == machine), arrow.source.state)
+
+
+def visit_limits(domain: Domain, revisits: int) -> list[Visits]:
+    found = []
+    for at, machine in enumerate(domain.machines):
+        arrows = [(x.source.state, _landing(x, at)) for x in domain.arrows if x.source.machine == at]
+        # A transition of another machine moves this one from wherever it is.
+        foreign = {
+            y.state for x in domain.arrows if x.source.machine != at for y in x.moves if y.machine == at
+        }
+        arrows += [(state, target) for state in range(len(machine.states)) for target in foreign]
+        found.append(Visits(arrows, revisits, [n for n, state in enumerate(machine.states) if state.choice]))
+    return found

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from mbsa.solvers.simulation.program import Event, Program
-from mbsa.solvers.simulation.tally import Tally
+from mbsa.analysis.expressions import InState
+from mbsa.analysis.program import Action, Program
+from mbsa.solvers.simulation.sampling import Sampled
 from mbsa.studies.planner.scenario import Plan
 
 
@@ -49,19 +50,17 @@ class Update:
     missing: list[Suggestion]
     """Simulated, but in no scenario of the plan."""
     never_seen: list[Suggestion]
+    gates: list[dict[str, Any]]
+    """How likely a history is to make each absorption point or filter true."""
 
 
 def log_line(program: Program, history: Sequence[tuple[float, int]]) -> list[Entry]:
     line = [Entry("#", each.name, each.states[each.initial]) for each in program.machines]
-    for event in (program.events[index] for _, index in history):
-        if event.machine >= 0:
-            machine = program.machines[event.machine]
-            line += [
-                Entry("!", machine.name, event.name),
-                Entry("#", machine.name, machine.states[event.target]),
-            ]
-        elif event.random:
-            line.append(Entry("!", event.part, event.name))
+    for action in (program.actions[index] for _, index in history):
+        if action.source or action.random:
+            owner = program.machines[action.source.machine].name if action.source else action.part
+            line.append(Entry("!", owner, action.name))
+        line += [Entry("#", program.machines[x.machine].name, _name(program, x)) for x in action.moves]
     return line
 
 
@@ -96,23 +95,39 @@ def _below(program: Program, system: str) -> dict[str, list[str]]:
     }
 
 
-def update(program: Program, plan: Plan, tally: Tally, system: str) -> Update:
+def _name(program: Program, state: InState) -> str:
+    return program.machines[state.machine].states[state.state]
+
+
+def update(program: Program, plan: Plan, sample: Sampled, system: str) -> Update:
     below = _below(program, system)
     causes: dict[tuple[str, str, str], dict[str, None]] = {}
-    for history in tally.log:
+    for history in sample.biased.log:
         for change in changes(log_line(program, history), below):
             causes.setdefault((change.element, change.source, change.target), {})[change.cause] = None
-    events: dict[tuple[str, str], tuple[Event, int]] = {}
-    for event, count in zip(program.events, tally.fired.tolist(), strict=True):
-        if event.id:
-            events[event.part, event.id] = event, count + events.get((event.part, event.id), (event, 0))[1]
-    found, planned = Update([], []), plan.transitions()
-    for key, (event, count) in events.items():
-        if bool(count) != (key in planned):
-            machine = program.machines[event.machine]
-            ends = machine.states[event.source], machine.states[event.target]
-            why = tuple(sorted(causes.get((machine.name, *ends), ()))) if count else ()
+    counts: dict[tuple[str, str], tuple[Action, int]] = {}
+    for action, biased, searched in zip(
+        program.actions, sample.biased.fired, sample.search.fired, strict=True
+    ):
+        if action.id:
+            before = counts.get((action.part, action.id), (action, 0))[1]
+            counts[action.part, action.id] = action, before + int(biased or searched)
+    watched = [each for each in program.variables if each.watched]
+    chances = sample.biased.tally.watched / sample.biased.tally.histories
+    if searched := sample.search.tally:
+        chances = chances + searched.watched / searched.histories
+    gates = [
+        {"name": x.name, "kind": x.part, "probability": min(float(y), 1.0)}
+        for x, y in zip(watched, chances, strict=True)
+    ]
+    found, planned = Update([], [], gates), plan.transitions()
+    for key, (action, count) in counts.items():
+        if bool(count) != (key in planned) and action.source and action.target:
+            ends = _name(program, action.source), _name(program, action.target)
+            why = (
+                sorted(causes.get((program.machines[action.source.machine].name, *ends), ())) if count else ()
+            )
             (found.missing if count else found.never_seen).append(
-                Suggestion(*key, event.name, *ends, count, why)
+                Suggestion(*key, action.name, *ends, count, tuple(why))
             )
     return found

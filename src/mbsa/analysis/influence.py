@@ -1,11 +1,13 @@
-"""The 18 qualitative gates of Nejad's Table 3, over ordered scales of states."""
+"""The influence diagram, with the 18 qualitative gates of Nejad's Table 3, over ordered scales of states."""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
+
+from mbsa.analysis.expressions import Expression, InState, operation
 
 Values = frozenset[int]
 """The positions on a scale that a quantity may have."""
@@ -28,7 +30,7 @@ SIGNS = Scale(("neg", "zero", "pos"), 1)
 
 
 @dataclass(frozen=True)
-class Gate:
+class QualitativeGate:
     scale: Scale
     apply: Callable[[Sequence[Values]], Values]
 
@@ -47,7 +49,9 @@ _UNARY = ("monotonicPlus", "monotonicMinus", "sign", "derivativePlus", "derivati
 KINDS = (*_UNARY, *_AT_A_STATE, *_BINARY, "and", "or")
 
 
-def make_gate(kind: str, inputs: Sequence[Scale], state: str = "", names: Sequence[str] = ()) -> Gate:
+def make_gate(
+    kind: str, inputs: Sequence[Scale], state: str = "", names: Sequence[str] = ()
+) -> QualitativeGate:
     """`names` renames the output states. Raises ValueError, with a message for the user, on a misfit."""
     if kind not in KINDS:
         raise ValueError("its `kind` is not set")
@@ -73,9 +77,11 @@ def make_gate(kind: str, inputs: Sequence[Scale], state: str = "", names: Sequen
     return replace(gate, scale=replace(gate.scale, states=tuple(names)))
 
 
-def _over(scale: Scale, outputs: Callable[..., Iterable[int]]) -> Gate:
+def _over(scale: Scale, outputs: Callable[..., Iterable[int]]) -> QualitativeGate:
     """The gate whose range covers every combination of its inputs' ranges."""
-    return Gate(scale, lambda given: frozenset(out for each in product(*given) for out in outputs(*each)))
+    return QualitativeGate(
+        scale, lambda given: frozenset(out for each in product(*given) for out in outputs(*each))
+    )
 
 
 def _need_zero(kind: str, *scales: Scale) -> None:
@@ -88,14 +94,14 @@ def _need_signs(kind: str, scale: Scale) -> None:
         raise ValueError(f"the rate of a gate of kind {kind} must have three states with zero in the middle")
 
 
-def _junction(kind: str, inputs: Sequence[Scale]) -> Gate:
+def _junction(kind: str, inputs: Sequence[Scale]) -> QualitativeGate:
     if not inputs or any(scale != TRUTH for scale in inputs):
         raise ValueError(f"a gate of kind {kind} takes one or more inputs that are true or false")
     join = min if kind == "and" else max
-    return Gate(TRUTH, lambda given: frozenset((join(map(min, given)), join(map(max, given)))))
+    return QualitativeGate(TRUTH, lambda given: frozenset((join(map(min, given)), join(map(max, given)))))
 
 
-def _unary(kind: str, scale: Scale) -> Gate:
+def _unary(kind: str, scale: Scale) -> QualitativeGate:
     last = len(scale.states) - 1
     if kind == "monotonicPlus":
         return _over(scale, lambda x: [x])
@@ -111,7 +117,7 @@ def _unary(kind: str, scale: Scale) -> Gate:
     return _over(SIGNS, lambda x: [1, x if kind == "derivativePlus" else 2 - x])
 
 
-def _at_a_state(kind: str, scale: Scale, state: str) -> Gate:
+def _at_a_state(kind: str, scale: Scale, state: str) -> QualitativeGate:
     if state not in scale.states:
         raise ValueError(f"`state` must be one of the input's states ({', '.join(scale.states)})")
     at, zero = scale.states.index(state), scale.zero
@@ -126,7 +132,7 @@ def _at_a_state(kind: str, scale: Scale, state: str) -> Gate:
     return _over(TRUTH, lambda x: [int(_COMPARISONS[kind](x, at))])
 
 
-def _binary(kind: str, first: Scale, second: Scale) -> Gate:
+def _binary(kind: str, first: Scale, second: Scale) -> QualitativeGate:
     size = len(first.states)
     if kind == "multiply":
         _need_zero(kind, first, second)
@@ -147,3 +153,65 @@ def _binary(kind: str, first: Scale, second: Scale) -> Gate:
         return range(high, size) if signs[0] > 0 else range(low + 1)
 
     return _over(first, total)
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """The state of a machine, as a position on a scale."""
+
+    machine: int
+    positions: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """True once all the transitions, given by xmi:id, have been taken."""
+
+    transitions: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Inference:
+    gate: QualitativeGate
+    inputs: tuple[int, ...]
+
+
+@dataclass
+class InfluenceDiagram:
+    """Inputs come before the elements that use them."""
+
+    elements: list[Gauge | Occurrence | Inference] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    absorbing: list[int] = field(default_factory=list)
+    selecting: list[int] = field(default_factory=list)
+
+    def judge(self, states: Sequence[int], taken: frozenset[str]) -> tuple[bool, bool]:
+        """Absorbed, and selected. Where gates give a range, the scenario is kept."""
+        values: list[Values] = []
+        for element in self.elements:
+            if isinstance(element, Gauge):
+                values.append(frozenset([element.positions[states[element.machine]]]))
+            elif isinstance(element, Occurrence):
+                values.append(frozenset([int(element.transitions <= taken)]))
+            else:
+                values.append(element.gate.apply([values[at] for at in element.inputs]))
+        absorbed = any(0 not in values[at] for at in self.absorbing)
+        return absorbed, not self.selecting or any(1 in values[at] for at in self.selecting)
+
+    def expressions(self, taken: Callable[[str], Expression]) -> list[list[Expression]]:
+        """For each element and each value on its scale, the condition under which it may have that value."""
+        found: list[list[Expression]] = []
+        for element in self.elements:
+            if isinstance(element, Gauge):
+                order = sorted(range(len(element.positions)), key=element.positions.__getitem__)
+                found.append([InState(element.machine, state) for state in order])
+            elif isinstance(element, Occurrence):
+                every = operation("and", *map(taken, sorted(element.transitions)))
+                found.append([operation("not", every), every])
+            else:
+                ways: list[list[Expression]] = [[] for _ in element.gate.scale.states]
+                for case in product(*(list(enumerate(found[at])) for at in element.inputs)):
+                    for value in element.gate.apply([frozenset([at]) for at, _ in case]):
+                        ways[value].append(operation("and", *(condition for _, condition in case)))
+                found.append([operation("or", *each) for each in ways])
+        return found

@@ -1,36 +1,31 @@
-"""Find the mixture of guides from pilot runs, whose histories are then thrown away.
+"""Failure biasing: find the mixture of guides from pilot runs, whose histories are then thrown away.
 
-Besides the model itself there are four kinds of guide. Explorers make all chance events about equally likely.
-A scenario's guide, from the plan, the guards or the pilots, makes its own events likely. A fitted guide is the
-cross-entropy optimum for one target. Hasty guides (haste.py), one for all faults and one for each route
-that the guards suggest, grow with the risk that they find.
+Besides the model itself there are three kinds of guide. Explorers make all chance events about equally likely.
+A scenario's guide, from the plan, the cut sets or the pilots, makes its own events likely. A fitted guide is
+the cross-entropy optimum for one target.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 
+from mbsa.analysis.program import Moment
 from mbsa.core.settings import Deadline
-from mbsa.solvers.simulation.batch import Histories
-from mbsa.solvers.simulation.haste import HELD_BACK, precedence, repairs
-from mbsa.solvers.simulation.likelihood import CONTEXTS, Mixture
+from mbsa.solvers.simulation.cut_sets import Needs
+from mbsa.solvers.simulation.histories import CONTEXTS, Histories, HistoryBatch, Mixture, Simulator
 from mbsa.solvers.simulation.physics import Array
-from mbsa.solvers.simulation.program import Moment
-from mbsa.solvers.simulation.routes import Route, likely_routes
-from mbsa.solvers.simulation.simulator import Simulator
-from mbsa.solvers.simulation.tally import TRUSTED, Target, heaviest_trails, outcomes_at
+from mbsa.solvers.simulation.tally import TRUSTED, Target, heaviest_trails
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
 _EXPLORERS = (1.0, 3.0)
 """The number of events that each aims at in each context."""
 _SCENARIOS = 24
+_RARE = 1e-2
 _UNBIASED, _EXPLORING, _FOLLOWING, _FITTED = 0.1, 0.2, 0.2, 0.5
-_HASTY, _HASTY_ROUTES = 0.1, 12
 
 
 @dataclass
@@ -43,6 +38,7 @@ class Lead:
     hits: int = 0
     risk: float = 0.0
     """Its largest share of a target."""
+    cut_set: bool = False
 
     @property
     def entropy_gain(self) -> float:
@@ -70,7 +66,7 @@ class _Hits:
     def of(cls, histories: Histories, hit: Array) -> _Hits:
         weight = histories.weight[hit] / histories.weight[hit].sum()
         count, exposure = (
-            np.einsum("h,hce->ce", weight, x[hit]) for x in (histories.counts, histories.exposures)
+            np.einsum("h,hce->ce", weight, x[hit, :CONTEXTS]) for x in (histories.counts, histories.exposures)
         )
         return cls(count, np.maximum(exposure, 1e-100), float(1 / (weight**2).sum()))
 
@@ -99,50 +95,33 @@ class Scheduler:
         for lead in sorted(plan, key=lambda each: -each.importance):
             self.leads.setdefault(lead.events, Lead(lead.events, lead.importance))
         whole = []
-        for event in (program.events[index] for index in simulator.chances):
+        for event in (program.actions[index] for index in program.chances):
             if event.kind == "weibull":
-                whole.append(math.exp(min(event.shape * math.log(program.horizon / event.size), 0)))
+                whole.append(math.exp(min(event.shape * math.log(program.typical_hours / event.size), 0)))
             else:
-                whole.append(event.size * (1 if event.kind == "demand" else program.horizon))
+                whole.append(event.size * (1 if event.kind == "demand" else program.typical_hours))
         self.guess = np.maximum(np.array(whole), 1e-100)
         self.exposure = np.zeros((CONTEXTS, len(whole)))
         self.rivals = np.zeros(CONTEXTS)
         self.fitted: dict[int, _Hits] = {}
-        self.totals: dict[int, float] = {}
+        self.rarer: dict[int, tuple[tuple[int, ...], float]] = {}
+        """For each target, the less likely of its outcomes and the others, with a rough probability."""
         self.following: list[Lead] = []
-        self.routes: list[Route] = []
-        self.hasty_risks = np.zeros(1)
 
-    def mixture(self, size: int, seed: int, deadline: Deadline) -> Mixture:
-        if not self.simulator.chances:
+    def mixture(self, size: int, seed: int, deadline: Deadline, needs: Callable[[], Needs]) -> Mixture:
+        if not self.simulator.program.chances:
             return Mixture.unguided(self.simulator.program)
-        self._find_routes(deadline)
         for turn in range(1, _MOST_ROUNDS + 1):
-            mixture = self._mixture()
-            histories = self.simulator.run(mixture, size, np.random.default_rng([seed, 0, turn]), deadline)
+            mixture, random = self._mixture(), np.random.default_rng([seed, 0, turn])
+            histories = HistoryBatch(self.simulator, mixture, size, random, deadline).run()
             self._measure(histories, mixture)
             if self._learn(histories, mixture) and turn >= _FEWEST_ROUNDS:
                 break
+            # A route that the pilots hit well may hide a likelier one, so rare outcomes always get their cut sets.
+            for outcomes, value in self.rarer.values() if turn == 1 else ():
+                for events in needs().of(outcomes, _SCENARIOS // 2)[1] if value < _RARE else ():
+                    self.leads.setdefault(events, Lead(events)).cut_set = True
         return self._mixture()
-
-    def _find_routes(self, deadline: Deadline) -> None:
-        program = self.simulator.program
-        chances = dict(zip(self.simulator.chances, self.guess.tolist(), strict=True))
-        running = len(program.end_states)
-        by_end = [
-            routes
-            for end, routes in likely_routes(program, chances, deadline).items()
-            if any((end in each.outcomes) != (running in each.outcomes) for each in self.targets)
-        ]
-        routes = list(dict.fromkeys(route for rank in zip_longest(*by_end) for route in rank if route))
-        for route in routes:
-            self.leads.setdefault(route, Lead(route))
-        faults = Route(chances.keys() - repairs(program))
-        # The first guide ignores precedence, so a route of all faults repeats it only where there is none.
-        alike = (precedence(program, self.simulator.timed) == 1).all()
-        others = [route for route in routes[:_HASTY_ROUTES] if not (alike and route == faults)]
-        self.routes = [faults, *others] if self.simulator.timed else []
-        self.hasty_risks = np.zeros(len(self.routes))
 
     def _mixture(self) -> Mixture:
         exposure = np.where(self.exposure > 0, np.maximum(self.exposure, 1e-100), self.guess)
@@ -157,7 +136,7 @@ class Scheduler:
         }
         followers = []
         for lead in self.following:
-            own = np.isin(self.simulator.chances, list(lead.events))
+            own = np.isin(self.simulator.program.chances, list(lead.events))
             followers.append(np.where(own, np.maximum(1 / exposure, 1), 1))
         parts = zip((_EXPLORING, _FOLLOWING, _FITTED), weights.values(), strict=True)
         shares = np.concatenate([share * each / (each.sum() or 1) for share, each in parts])
@@ -169,19 +148,8 @@ class Scheduler:
                 *(each.guide() for each in self.fitted.values()),
             ]
         )
-        preferences = None
-        if self.routes:
-            program, timed = self.simulator.program, len(self.simulator.timed)
-            own = np.array([np.isin(self.simulator.chances, list(route)) for route in self.routes])
-            hasty = np.where(own[:, None], np.maximum(1 / exposure, 1), 1)
-            held = np.isin(self.simulator.timed, list(repairs(program))) & ~own[:, None, :timed]
-            hasty[0], hasty[:, :, :timed] = explorers[0], np.where(held, HELD_BACK, 1)
-            factors, preferences = np.concatenate([factors, hasty]), own[:, :timed].astype(float)
-            preferences[1:] *= precedence(program, self.simulator.timed)
-            least = np.array([1.0] + [3 / len(own)] * (len(own) - 1))
-            shares = np.append(shares, _HASTY * least + self.hasty_risks)
         shares = np.concatenate([[_UNBIASED], shares * (1 - _UNBIASED) / shares.sum()])
-        return Mixture(factors, shares, preferences)
+        return Mixture(factors, shares)
 
     def _choose_leads(self) -> Array:
         """By importance, times the lead's share of the risk plus its share of the expected entropy gain."""
@@ -189,7 +157,8 @@ class Scheduler:
         gains = np.array([lead.entropy_gain for lead in leads])
         importance = np.array([lead.importance for lead in leads])
         values = importance / importance.max(initial=1e-300)
-        values = values * (np.array([lead.risk for lead in leads]) + gains / (gains.sum() or 1))
+        risks = np.array([lead.risk + lead.cut_set / _SCENARIOS for lead in leads])
+        values = values * (risks + gains / (gains.sum() or 1))
         best = np.argsort(-values, kind="stable")[:_SCENARIOS]
         self.following = [leads[at] for at in best]
         return np.maximum(values[best], 1e-6)
@@ -198,8 +167,7 @@ class Scheduler:
         """How much hazard each event gathers in each context, and how many others do so with it."""
         # A guide that holds back repairs draws out the stays, and would make the explorers too timid.
         fair = mixture.factors.min(axis=(1, 2)) >= 1
-        fair[mixture.first_hasty :] = False
-        exposures = histories.exposures[fair[histories.guide]]
+        exposures = histories.exposures[fair[histories.guide], :CONTEXTS]
         exposed = exposures > 0
         means = exposures.sum(axis=0) / np.maximum(exposed.sum(axis=0), 1)
         # The largest so far: a strong guide shortens the very stays that it is scaled by.
@@ -209,26 +177,24 @@ class Scheduler:
     def _learn(self, histories: Histories, mixture: Mixture) -> bool:
         """True once every target was hit well, with about the value of the round before."""
         settled = True
-        running = len(self.simulator.program.end_states)
+        program = self.simulator.program
         useful = np.zeros(len(histories.weight), dtype=bool)
         for lead in self.leads.values():
             lead.risk = 0.0
-        self.hasty_risks /= 2
         for index, target in enumerate(self.targets):
-            hit = np.isin(outcomes_at(histories, self.moments[target.moment], running), target.outcomes)
+            side = target.outcomes
+            hit = np.isin(histories.outcomes_at(self.moments[target.moment], program), side)
             if histories.weight[hit].sum() > histories.weight[~hit].sum():
-                hit = ~hit
+                hit, side = ~hit, tuple(x for x in range(len(program.end_states) + 1) if x not in side)
             useful |= hit
-            total, before = float(histories.weight[hit].sum()), self.totals.get(index, 0.0)
-            self.totals[index] = total
+            total, before = float(histories.weight[hit].sum()), self.rarer.get(index, ((), 0))[1] * len(hit)
+            self.rarer[index] = side, total / len(hit)
             steady = before / 2 < total < before * 2
             settled &= steady
             if total:
                 hits = _Hits.of(histories, hit)
                 settled &= hits.effective >= TRUSTED
                 self.fitted[index] = hits.pooled(self.fitted[index]) if steady else hits
-                risks = np.bincount(histories.guide[hit], histories.weight[hit] / total, len(mixture.shares))
-                self.hasty_risks = np.maximum(self.hasty_risks, risks[mixture.first_hasty :])
                 shares: dict[frozenset[int], float] = {}
                 for trail, weight in heaviest_trails(histories, hit, 2 * _SCENARIOS):
                     shares[frozenset(trail)] = shares.get(frozenset(trail), 0.0) + weight / total

@@ -1,0 +1,280 @@
+"""A search by splitting, which takes every route of the model however unlikely it is.
+
+At each decision and each wait, a history is split into one copy for each thing that can happen next, and its
+weight is shared among the copies by their exact chances. Copies that take the same step from the same
+discrete state form a group, and each group is thinned to a few copies of the same total weight. So no step is
+lost to chance: runs of demands, timeouts and races are all followed to their ends.
+
+The time of a chance event is drawn from its own law for half of the copies. The others are crowded around
+critical times, where a slightly earlier or later event would change what follows: the ends of the wait, and
+times that earlier rounds have found. That meets faults whose effect only just outlasts a boundary.
+
+Groups that are too light or too many are dropped. Their weight bounds what the search has not visited.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+
+from mbsa.analysis.expressions import Clock, Value, nodes
+from mbsa.analysis.program import SAME_TIME, Decision
+from mbsa.core.settings import Deadline
+from mbsa.solvers.simulation.curves import follow
+from mbsa.solvers.simulation.histories import Histories, HistoryBatch, Live, Mixture, Race, Simulator
+from mbsa.solvers.simulation.physics import Array
+
+REPLICAS = 8
+"""Independent searches that run side by side; their spread gives the confidence interval."""
+_NEGLIGIBLE, _NOTHING = 1e-5, 1e-45
+"""The weight that one step may drop: relative to what has been found, and at least."""
+_FEWEST = 1500
+"""Copies that are kept in the late steps of long histories."""
+_MOST_TIMES = 16
+
+
+@dataclass
+class CriticalTimes:
+    """Hours before the end of a wait at which the order of two later, certain events changes."""
+
+    shortest: float = np.inf
+    """The shortest time scale that was met."""
+    _found: dict[int, float] = field(default_factory=dict)
+
+    def learn(self, group: Array, lead: Array, window: Array) -> None:
+        """`window` is each copy's next wait, and `lead` how early in its own wait its last chance event came."""
+        order = np.lexsort((window, group))
+        group, lead, window = group[order], lead[order], window[order]
+        fresh = np.flatnonzero(np.r_[True, (group[1:] != group[:-1]) | (lead[1:] != lead[:-1])])
+        group, lead, window = group[fresh], lead[fresh], window[fresh]
+        first = np.flatnonzero(np.r_[True, group[1:] != group[:-1]])
+        last = np.r_[first[1:], len(group)] - 1
+        fixed = window[last] <= window[first] * (1 + 1e-6)
+        self.shortest = window[first[fixed & (last > first)]].min(initial=self.shortest)
+        # The three shortest waits of a group show where its waits shrink to nothing.
+        at = first[~fixed & (last - first >= 2)]
+        near, far = (
+            lead[at] - window[at] * (lead[at + k] - lead[at]) / (window[at + k] - window[at]) for k in (1, 2)
+        )
+        agreed = np.abs(near - far) <= 1e-2 * np.abs(near - lead[at])
+        for key, hours in zip(group[at][agreed].tolist(), near[agreed].tolist(), strict=True):
+            self._found[key] = min(hours, self._found.get(key, np.inf))
+
+    def leads(self) -> list[float]:
+        """Those that are too far from each other, and from the end of the wait, to share their copies."""
+        kept = [0.0]
+        for hours in sorted(self._found.values()):
+            if hours > kept[-1] + 20 * self.shortest:
+                kept.append(hours)
+        return kept[:_MOST_TIMES]
+
+
+@dataclass
+class _Copies(Live):
+    replica: Array
+    lead: Array
+    cause: Array
+    """The column of the last timed chance event, or -1."""
+
+
+class Splitting(HistoryBatch):
+    """One round. `keep` gets each lot of finished copies with their replicas, and gives the least value so far."""
+
+    live: _Copies
+
+    def __init__(
+        self,
+        model: Simulator,
+        mixture: Mixture,
+        room: int,
+        random: np.random.Generator,
+        deadline: Deadline,
+        times: CriticalTimes,
+        keep: Callable[[Histories, Array], float],
+    ) -> None:
+        super().__init__(model, mixture, REPLICAS, random, deadline)
+        columns = (getattr(self.live, each.name) for each in fields(self.live))
+        self.live = _Copies(*columns, np.arange(REPLICAS), np.zeros(REPLICAS), np.full(REPLICAS, -1))  # type: ignore[call-arg]
+        self._room, self._times, self._keep, self._least = room, times, keep, 0.0
+        program = model.program
+        lengths = [x.end - x.start for x in program.stages] + [program.actions[x].size for x in model.delays]
+        times.shortest = min(filter(None, [times.shortest, *lengths]))
+        self._leads, self._fine = np.array(times.leads()), times.shortest
+        self._discrete = sorted({*range(len(program.variables))} - _real_valued(model))
+        count = len(program.machines) + len(self._discrete) + len(self.code.thresholds)
+        self._salts = np.random.default_rng(0).integers(1, 2**63, count + 3, dtype=np.uint64) | np.uint64(1)
+        self.unvisited = 0.0
+        """The probability of all that was dropped."""
+        self.heaviest_dropped: tuple[float, list[int]] = 0.0, []
+
+    def search(self) -> None:
+        with np.errstate(all="ignore"):
+            self.run_to_the_end()
+
+    def retire(self) -> int:
+        live = self.live
+        if len(ended := np.flatnonzero(~live.alive)):
+            self.bank(ended)
+            self._least = self._keep(self.done.take(live.history[ended]), live.replica[ended])
+            live.keep(np.flatnonzero(live.alive))
+        return len(live.alive)
+
+    def give_up(self) -> None:
+        """A loop of demands that is left in the end always keeps a little weight."""
+        live = self.live
+        if (weight := self.done.weight[live.history[live.unsettled]].sum() / REPLICAS) > 1e-12:
+            super().give_up()
+        self.unvisited += weight
+        live.keep(np.flatnonzero(~live.unsettled))
+
+    def _states(self) -> Array:
+        """A hash of each copy's discrete state."""
+        live, view = self.live, self.view()
+        sides = [np.sign(view.side(at)) + 1 for at in range(len(self.code.thresholds))]
+        key = np.zeros(view.size, dtype=np.uint64)
+        for salt, row in zip(self._salts, [*live.states, *live.values[self._discrete], *sides], strict=False):
+            bits = (row + 0.0).astype(float).view(np.uint64)
+            key = (key ^ bits ^ (bits >> np.uint64(32)) ^ (key >> np.uint64(29))) * salt
+        return key
+
+    def _budget(self) -> int:
+        """Early steps get many copies, to find narrow windows; later ones mostly repeat them."""
+        return max(int(self._room / max(1, self.steps / 6) ** 1.5), min(_FEWEST, self._room))
+
+    def _split(self, rows: Array, steps: Array, weights: Array, states: Array) -> Array:
+        """Replace the histories by a choice of these copies of them, and return that choice."""
+        live = self.live
+        groups = states[rows] + steps.astype(np.uint64) * self._salts[-1]
+        groups += live.replica[rows].astype(np.uint64) * self._salts[-2]
+        order = np.flatnonzero(weights > 0)
+        order = order[np.argsort(groups[order])]
+        groups, weights = groups[order], weights[order]
+        new = np.r_[True, groups[1:] != groups[:-1]][: len(groups)]
+        which = np.cumsum(new) - 1
+        totals, sizes = np.bincount(which, weights), np.bincount(which)
+
+        light = np.argsort(totals)
+        negligible = np.searchsorted(
+            np.cumsum(totals[light]), REPLICAS * max(_NEGLIGIBLE * self._least, _NOTHING)
+        )
+        dropped = light[: max(negligible, len(totals) - self._room)]
+        self.unvisited += totals[dropped].sum() / REPLICAS
+        if len(dropped) and totals[dropped[-1]] > self.heaviest_dropped[0]:
+            trail = self.done.trail[live.history[rows[order[np.flatnonzero(new)[dropped[-1]]]]]]
+            self.heaviest_dropped = totals[dropped[-1]], trail[trail >= 0].tolist()
+        quota = np.full(len(totals), max(1, self._budget() / max(len(totals) - len(dropped), 1)))
+        quota[dropped] = 0
+        # Heavy copies keep the estimate steady, and light ones keep the rare timings alive.
+        chance = np.minimum(1, quota[which] * np.maximum(weights / totals[which], 1 / sizes[which]))
+        marks = np.floor(np.cumsum(np.r_[self.random.random(), chance]))
+        kept = np.flatnonzero(marks[1:] > marks[:-1])
+        self.done = self.done.take(live.history[rows[order[kept]]])
+        self.done.weight = weights[kept] / chance[kept]
+        live.keep(rows[order[kept]])
+        live.history = np.arange(len(kept))
+        return order[kept]
+
+    def branch(self, made: list[tuple[Decision, Array]]) -> list[tuple[Decision, Array, Array]]:
+        if not any(decision.demands for decision, _ in made):
+            return super().branch(made)
+        live, idle = self.live, self.live.alive.copy()
+        copies = []
+        for at, (decision, rows) in enumerate(made):
+            chances = self.chances(decision, rows)
+            self.odds(decision, rows, chances)
+            ways, columns = np.nonzero(chances)
+            copies.append((rows[columns], np.full(len(ways), at), ways, chances[ways, columns]))
+            idle[rows] = False
+        rest = np.flatnonzero(idle)
+        copies.append((rest, np.full(len(rest), -1), np.full(len(rest), -1), np.ones(len(rest))))
+        rows, which, ways, chances = map(np.concatenate, zip(*copies, strict=True))
+        weights, states = self.done.weight[live.history[rows]] * chances, self._states()
+        rows = (np.cumsum(live.alive) - 1)[rows]
+        states = states[live.alive]
+        self.retire()
+        kept = self._split(rows, ways + 1, weights, states)
+        return [
+            (x, np.flatnonzero(which[kept] == at), ways[kept][which[kept] == at])
+            for at, (x, _) in enumerate(made)
+        ]
+
+    def draw(self, race: Race) -> tuple[Race, Array, Array]:
+        live, model, size = self.live, self.model, len(race.left)
+        window, _, crossed = follow(race.view, race.window, self.deadline)
+        ends = [race.left, *race.dues.values(), *race.crossings.values()]
+        certain = np.argmin([*(np.where(x, -1.0, np.inf) for x in crossed.values()), *ends], axis=0)
+        states, weight = self._states(), self.done.weight[live.history]
+        total = race.hazards.sum(axis=0)
+        lasting = np.flatnonzero((live.cause >= 0) & (window > SAME_TIME * live.time))
+        if len(lasting):
+            groups = states + (certain * len(model.timed) + live.cause).astype(np.uint64) * self._salts[-3]
+            self._times.learn(groups[lasting], live.lead[lasting], window[lasting])
+        self._times.shortest = min(self._times.shortest, 1 / total.max())
+        wears = {model.column[index]: self.wear(race.view, index) for index in model.wearing}
+        calm = np.exp(-total * window - sum(each.exposure(window) for each in wears.values()))
+
+        # A group with few copies draws several times for each.
+        exposed = np.flatnonzero((window > 0) & (total + sum(each.speed for each in wears.values()) > 0))
+        _, which, sizes = np.unique(states[exposed], return_inverse=True, return_counts=True)
+        draws = np.maximum(self._budget() // (len(sizes) + 1) // np.maximum(sizes, 1), 1)[which]
+        rows = np.repeat(exposed, draws)
+        wears = {at: x._replace(age=x.age[rows], speed=x.speed[rows]) for at, x in wears.items()}
+        hours, density = self._event_times(window[rows], total[rows], wears)
+        hazards, exposure = race.hazards[:, rows], total[rows] * hours
+        for column, wear in wears.items():
+            hazards[column], exposure = wear.hazard(hours), exposure + wear.exposure(hours)
+        columns, drawn = np.nonzero(hazards)
+        shares = weight[rows] / np.repeat(draws, draws) * np.exp(-exposure) / density
+
+        kept = self._split(
+            np.r_[np.arange(size), rows[drawn]],
+            np.r_[len(model.timed) + certain, columns],
+            np.r_[weight * calm, np.nan_to_num(shares[drawn] * hazards[columns, drawn], posinf=0)],
+            states,
+        )
+        chosen = np.r_[np.full(size, -1), columns][kept]
+        live.lead = np.where(chosen < 0, live.lead, np.r_[window, (window[rows] - hours)[drawn]][kept])
+        live.cause = np.where(chosen < 0, live.cause, chosen)
+        return self.race(), np.r_[race.window, hours[drawn]][kept], chosen
+
+    def _event_times(self, window: Array, total: Array, wears: dict) -> tuple[Array, Array]:
+        """A time within each window, and the density from which it was drawn."""
+        size, uniform = len(window), self.random.random(len(window))
+        # Around each critical time the density is 1 / distance, down to the shortest time scale.
+        centres = np.vstack([np.zeros(size), window - self._leads[:, None]])
+        fine = np.clip(self._fine, 1e-11 * window, window) / 2
+        low = np.arcsinh(-centres / fine)
+        spans = np.arcsinh((window - centres) / fine) - low
+        at = self._pick(spans), np.arange(size)
+        crowded = centres[at] + fine * np.sinh(low[at] + uniform * spans[at])
+
+        rate = np.maximum(total, 1e-200 / window)
+        within = -np.expm1(-rate * window)
+        reach = [-np.expm1(-each.exposure(window)) for each in wears.values()]
+        natural = [-np.log1p(-uniform * within) / rate]
+        natural += [x.hours(-np.log1p(-uniform * y)) for x, y in zip(wears.values(), reach, strict=True)]
+        usable = np.array([np.ones(size), *(each > 0 for each in reach)])
+        own_law = np.array(natural)[self._pick(usable), np.arange(size)]
+        hours = np.clip(np.where(self.random.random(size) < 0.5, own_law, crowded), 0, window)
+
+        density = rate * np.exp(-rate * hours) / within
+        for wear, whole in zip(wears.values(), reach, strict=True):
+            density += np.where(whole > 0, wear.hazard(hours) * np.exp(-wear.exposure(hours)) / whole, 0)
+        nearness = (1 / np.hypot(hours - centres, fine)).sum(axis=0) / spans.sum(axis=0)
+        return hours, (density / usable.sum(axis=0) + nearness) / 2
+
+
+def _real_valued(model: Simulator) -> set[int]:
+    """The variables that move, or take their values from the time or from such variables."""
+    found = set(model.code.moving)
+    effects = [each for action in model.program.actions for each in action.effects]
+    while more := {
+        variable
+        for variable, value in effects
+        if variable not in found
+        if any(isinstance(x, Clock) or (isinstance(x, Value) and x.variable in found) for x in nodes(value))
+    }:
+        found |= more
+    return found

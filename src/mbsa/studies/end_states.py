@@ -1,0 +1,155 @@
+"""Limits on end states: «EndStateProbability» and «Survival»."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from mbsa.analysis.program import Moment, Program
+from mbsa.core.diagnostics import Undecided
+from mbsa.core.results import Case, Solution
+from mbsa.core.settings import Deadline, Settings
+from mbsa.core.task import Cause, Task
+from mbsa.design.project import Project
+from mbsa.readers.behaviour import rules
+from mbsa.readers.behaviour.dynamics import Dynamics, EndStateLimit
+from mbsa.readers.behaviour.timeline import end_of_phase
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from mbsa.solvers.simulation.study import Route, Study
+
+_ASSUMPTIONS = (
+    "Parts fail only through their «Failure» transitions, at their rate times the load of the phase.",
+    "The first end state that is entered ends the history.",
+    "Of the transitions that are enabled in one instant, that of the part first in the tree is taken first.",
+)
+_SAMPLED = (
+    "A search by splitting follows the routes that the histories miss; the upper bound covers what it left."
+)
+
+
+def tasks(project: Project) -> list[Task]:
+    dynamics = Dynamics(project)
+    return [EndStateTask(dynamics, limit) for limit in dynamics.limits()]
+
+
+class EndStateTask(Task):
+    is_vectorised = False
+
+    def __init__(self, dynamics: Dynamics, limit: EndStateLimit) -> None:
+        self.claim, self.dynamics, self.ends, self.cutoffs = limit.claim, dynamics, limit.ends, limit.cutoffs
+        others = tuple(each for each in range(len(dynamics.end_states) + 1) if each not in limit.ends)
+        self.outcomes = others if limit.survival else limit.ends
+
+    def _program(self, rates: Mapping[str, float] | None = None) -> Program:
+        last = self.cutoffs[-1]
+        # Routes reach a phase at different times, so only a sequence can be cut at its end.
+        return self.dynamics.program(
+            last.time if last.phase is None or self.dynamics.mission.is_sequence else math.inf, rates
+        )
+
+    @cached_property
+    def program(self) -> Program:
+        return self._program()
+
+    def _moments(self, program: Program) -> list[Moment]:
+        return [
+            program.end if x.phase is None else end_of_phase(program.stages, x.phase, x.time)
+            for x in self.cutoffs
+        ]
+
+    def inputs(self) -> object:
+        try:
+            return [repr(self.program), self.outcomes, repr(self.cutoffs)]
+        except Undecided as reason:
+            return str(reason)
+
+    def _study(
+        self, program: Program, settings: Settings, route: Route = "auto", deadline: Deadline | None = None
+    ) -> tuple[Study, list[int]]:
+        from mbsa.solvers.simulation.study import curve_moments, study
+        from mbsa.solvers.simulation.tally import Target
+
+        wanted = self._moments(program)
+        # Only sampled rates ask for the exact route, thousands of times, and they need no curve.
+        curve = [] if route == "exact" else curve_moments(program, settings)
+        moments = list(dict.fromkeys([*curve[:-1], *wanted, *curve[-1:]]))
+        places = [moments.index(each) for each in wanted]
+        targets = [Target(self.outcomes, at, self.claim.at_least) for at in places]
+        return study(program, moments, targets, settings, route, deadline=deadline), places
+
+    def prism(self, settings: Settings) -> tuple[str, list[tuple[str, str]]]:
+        """The PRISM model, with a comment and a property for each case. Raises `Undecided` unless it is a chain."""
+        from mbsa.solvers.simulation.chain import uniformised
+
+        writer, names = (
+            uniformised(self.program, settings.max_states),
+            [x.name or "the mission" for x in self.cutoffs],
+        )
+        properties = [writer.reaches(self.outcomes, each) for each in self._moments(self.program)]
+        return writer.model().text(), list(zip(names, properties, strict=True))
+
+    def solve(self, settings: Settings) -> Solution:
+        found, places = self._study(self.program, settings)
+        cases = [
+            Case(
+                phase=cutoff.name,
+                estimate=found.estimate(self.outcomes, at),
+                curve=found.curve(self.outcomes, at),
+            )
+            for cutoff, at in zip(self.cutoffs, places, strict=True)
+        ]
+        details: dict[str, Any] = {"end_states": [self.program.end_states[each] for each in self.ends]}
+        if found.sample:
+            details |= {
+                "histories": found.sample.biased.tally.histories,
+                "seed": settings.seed,
+                "not_exact_because": found.not_exact,
+                "scenarios": found.scenarios(self.ends, 5),
+            }
+        else:
+            details["states"] = found.states
+        assumptions = (*_ASSUMPTIONS, _SAMPLED) if found.sample else _ASSUMPTIONS
+        warnings = []
+        if found.estimate(self.ends, places[-1]).upper == 0:
+            message = f"no history reaches {' or '.join(details['end_states'])} in the time"
+            warnings.append(rules.NEVER.at(self.claim.location, message, "check the guards on the way there"))
+        return Solution(
+            cases=tuple(cases), details=details, assumptions=assumptions, warnings=tuple(warnings)
+        )
+
+    def causes(self, settings: Settings) -> list[Cause]:
+        rough = replace(settings, relative_error=max(settings.relative_error, 0.05))
+        found, _ = self._study(self.program, rough, "simulation")
+        everything = range(len(self.program.end_states) + 1)
+        unwanted = [each for each in everything if (each in self.outcomes) != self.claim.at_least]
+        total = found.sample.total(unwanted, -1) if found.sample else 0
+        shares = {
+            part: float(sums[unwanted].sum()) / total for part, sums in found.by_part().items() if total
+        }
+        return [Cause(x, shares[x], (x,)) for x in sorted(shares, key=lambda x: -shares[x]) if shares[x]]
+
+    def rates(self) -> dict[str, float]:
+        failing = {path for action in self.program.actions for path in action.failing}
+        return {
+            each.rate_source: each.failure_rate
+            for each in self.dynamics.project.parts
+            if each.path in failing
+        }
+
+    def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        import numpy as np
+
+        deadline, columns = Deadline(settings.time_limit), []
+        for drawn in list(zip(*rates.values(), strict=True)) if rates else [()]:
+            deadline.check()
+            program = self._program(dict(zip(rates, map(float, drawn), strict=True)))
+            # A simulated value would pass for an exact one here.
+            found, places = self._study(program, settings, "exact", deadline)
+            columns.append([found.estimate(self.outcomes, at).value for at in places])
+        return np.array(columns).T
