@@ -38,7 +38,8 @@ def fill(path, **sheets):
             found = (
                 at
                 for at in range(2, sheet.max_row + 1)
-                if keys and all(sheet.cell(at, column).value == value for column, value in wanted.items())
+                if keys
+                and all(str(sheet.cell(at, column).value) == str(value) for column, value in wanted.items())
             )
             at = next(found, sheet.max_row + 1)
             for title, value in zip(header, row, strict=False):

@@ -180,11 +180,15 @@ def _missing(
 
     lacks = {
         "a system: a block with composite parts": not systems,
-        f"a choice among {len(systems)} top blocks: the `system` tag of «UdpMission»": len(systems) > 1,
-        "a mission: an activity with «UdpMission» and «UdpCallBehaviorAction» phases": not (
+        f"a choice among {len(systems)} top blocks: --system, or the `system` tag of «UdpMission»": len(
+            systems
+        )
+        > 1,
+        "a mission: the table `mission`, or an activity with «UdpMission» and «UdpCallBehaviorAction» phases": not (
             has_mission or own_data
         ),
-        f"failure rates (`mbsa init`, then `mbsa annotate`) for {listed(unrated)}": unrated and not own_data,
+        f"failure rates (`mbsa init`, then --data or `mbsa annotate`) for {listed(unrated)}": unrated
+        and not own_data,
         f"composite aggregation, if these are meant as parts: {listed(references)}": references,
         "a requirement": not requirements,
         f"limits, if they are to be checked, for {listed(unlimited)}": unlimited,

@@ -17,6 +17,7 @@ from mbsa.onboarding.tables.quantities import (
     Unclear,
     finite,
     in_hours,
+    interval,
     is_hourly,
     per_hour,
     plain,
@@ -61,7 +62,7 @@ class CellReader:
             if len(set(found)) < len(found) or not found:
                 raise Unclear(f"{text!r} names {'one thing twice' if found else 'nothing'}", "name each once")
             return found
-        return text
+        return " ".join(text.split()) if column.kind == "logic" else text
 
     def names(self, column: Column) -> Names:
         if column.among not in self._names:
@@ -91,8 +92,10 @@ class CellReader:
             return None
 
 
-def _quantity(number: Decimal, unit: str, cell: Cell, heading: Heading, row_unit: str) -> float | Decimal:
+def _quantity(number: Decimal, unit: str, cell: Cell, heading: Heading, row_unit: str) -> Any:
     column = heading.column
+    if column.kind == "interval":
+        return interval(number, unit or heading.unit)
     if column.kind == "time":
         return in_hours(number, unit or heading.unit)
     if column.kind == "rate":

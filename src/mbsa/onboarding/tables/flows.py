@@ -10,7 +10,6 @@ from mbsa.design import rules as design_rules
 from mbsa.design.blocks import is_port, redefinitions, type_of
 from mbsa.design.flows import FlowReader, end_path
 from mbsa.design.instances import Expansion
-from mbsa.design.system_block import system_block
 from mbsa.formats.xmi.model import Element, Model
 from mbsa.modelling.structure import Block
 from mbsa.onboarding.tables.instances import (
@@ -20,6 +19,7 @@ from mbsa.onboarding.tables.instances import (
     find_path,
     spell_path,
     structure_of,
+    system_of,
 )
 from mbsa.onboarding.tables.names import split_list
 from mbsa.onboarding.tables.quantities import Unclear, plain
@@ -82,12 +82,8 @@ def _same(one: Path, other: Path) -> bool:
     )
 
 
-def _system(model: Model) -> Element:
-    return system_block(model, structure_of(model))
-
-
 def _assembly(row: Row) -> Element:
-    return row.values.get("assembly") or row.shared(_system)
+    return row.values.get("assembly") or row.shared(system_of)
 
 
 def _paths(row: Row, column: str) -> list[Path]:

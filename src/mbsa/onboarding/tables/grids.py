@@ -141,7 +141,8 @@ def _rows(values: Any, formulas: Any, is_stale: bool) -> list[list[Cell]]:
 
 def _cell(cell: Any, is_formula: bool, is_stale: bool) -> Cell:
     value = cell.value
-    if is_formula and (is_stale or (value is None and cell.data_type not in ("s", "str"))):
+    is_empty_text = not value and cell.data_type in ("s", "str")
+    if is_formula and not is_empty_text and (is_stale or value is None):
         return Unusable("a formula that was never calculated", "save the workbook in Excel or LibreOffice")
     if value is None:
         return ""

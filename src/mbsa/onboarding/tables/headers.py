@@ -6,9 +6,10 @@ import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mbsa.onboarding.tables.grids import Cell, Grid
-from mbsa.onboarding.tables.quantities import plain, rate_unit, time_unit
+from mbsa.onboarding.tables.quantities import interval_unit, plain, rate_unit, time_unit
 from mbsa.onboarding.tables.sheet import ELEMENT_ID, NUMERIC, Column, Sheet
 
 _TITLE_ROWS = 50
@@ -65,6 +66,7 @@ class Header:
         return known[nearest[0]] if nearest else None
 
 
+@lru_cache(maxsize=4096)
 def _squeezed(text: str) -> str:
     return re.sub(r"[\W_]", "", plain(text))
 
@@ -82,7 +84,7 @@ def find_header(grids: Sequence[Grid], sheets: Sequence[Sheet]) -> Header | None
 
 
 def _fit(header: Header) -> tuple[int, bool]:
-    return len(header.headings), header.sheet.name == plain(header.grid.name)
+    return len(header.headings), plain(header.grid.name) in header.sheet.pages
 
 
 def _lone_headers(grid: Grid, sheets: Sequence[Sheet]) -> list[Header]:
@@ -114,6 +116,11 @@ def _headings(row: Sequence[Cell], sheet: Sheet) -> dict[int, Heading]:
     return found
 
 
+def _is_unit(text: str, column: Column) -> bool:
+    is_interval = column.kind == "interval" and interval_unit(text)
+    return bool(rate_unit(text) or is_interval or text in ("hz", "in hz", "%"))
+
+
 def _heading(text: str, column: Column) -> Heading | None:
     rates, mean_times = _SYNONYMS.get(
         column.name, _SYNONYMS["failure rate"] if column.name == "rate" else ((), ())
@@ -123,9 +130,7 @@ def _heading(text: str, column: Column) -> Heading | None:
     for split in [len(words), *reversed([gap.start() for gap in re.finditer(r"[\s(\[/,]", words)])]:
         name, rest = _squeezed(words[:split]), words[split:].strip(" ,")
         unit = rest.strip("()[] ")
-        fits = not rest or (
-            column.kind in NUMERIC and (rest[0] in "([/" or rate_unit(unit) or unit in ("hz", "in hz", "%"))
-        )
+        fits = not rest or (column.kind in NUMERIC and (rest[0] in "([/" or _is_unit(unit, column)))
         if name in names and fits and not re.search(r"[(\[/]", words[:split]):
             is_unit = name in ("fit", "fits", "fpmh") or (column.kind == "time" and time_unit(name))
             return Heading(column, text, unit or (name if is_unit else ""), name in mean_times)

@@ -22,6 +22,11 @@ def structure_of(model: Model) -> Blocks:
     return Blocks(model, Diagnostics())
 
 
+def system_of(model: Model) -> Element:
+    """Raises InputError while it is not clear which block that is."""
+    return system_block(model, structure_of(model))
+
+
 def _is_in_profile(element: Element) -> bool:
     return any(each.metaclass == "Profile" for each in closure([element], lambda e: filter(None, [e.owner])))
 

@@ -25,12 +25,15 @@ from mbsa.onboarding.tables.sheet import (
 )
 
 _STEREOTYPES = {metric: stereotype for stereotype, metric in METRICS.items()}
+_CONDITIONS = ("FailureCondition", "NoSingleFailure")
 _DESCRIPTION = {"requirement", "text", ELEMENT_ID.name}
 
 
 def requirements_of(model: Model) -> list[Element]:
     limits = (each for stereotype in METRICS for each in model.applications("UDP", stereotype))
-    return list(dict.fromkeys(each.base for each in (*model.applications("SysML", "Requirement"), *limits)))
+    conditions = (each for name in _CONDITIONS for each in model.applications("Certification", name))
+    marked = (*model.applications("SysML", "Requirement"), *limits, *conditions)
+    return list(dict.fromkeys(each.base for each in marked))
 
 
 def _names(model: Model) -> Names:
@@ -41,24 +44,24 @@ def relations_of(model: Model) -> Relations:
     return Relations(model, Diagnostics())
 
 
-def requirement(row: Row, may_be_new: bool = False) -> Element | None:
+def requirement(row: Row, may_be_new: bool = False, column: str = "requirement") -> Element | None:
     """The one that the row names."""
     names: Names = row.shared(_names)
-    name = row.values["requirement"]
+    name = row.values[column]
     try:
         if xmi_id := row.values.get(ELEMENT_ID.name):
             return names.identified(xmi_id, name)
         return names.find(name) if names.matching(name) or not may_be_new else None
     except Unclear as problem:
-        raise RowError("requirement", str(problem), problem.fix) from None
+        raise RowError(column, str(problem), problem.fix) from None
 
 
-def add_requirement(row: Row, is_complete: bool) -> str:
+def add_requirement(row: Row, is_complete: bool, column: str = "requirement", title: str = "") -> str:
     """A row that says less than a new requirement needs has more likely misspelt an old one."""
-    name = row.values["requirement"]
-    if requirement(row, is_complete) or folded(name) in row.made:
+    name = row.values[column]
+    if requirement(row, is_complete, column) or folded(name) in row.made:
         return ""
-    row.made[folded(name)] = row.builder.requirement(name, text=row.values.get("text", ""))
+    row.made[folded(name)] = row.builder.requirement(name, title, row.values.get("text", ""))
     return f"add the requirement {name}"
 
 
@@ -103,13 +106,19 @@ def _take(row: Row) -> str:
     if "percentile" in row.values:
         changes += row.apply(element, "Uncertainty.Judgement", "percentile", statistic="percentile")
     changes += row.store(element, LIMITS.columns)
-    for column, link in (("part", "Satisfy"), ("phase", "Refine")):
-        for client in row.values.get(column, ()):
-            is_new = client not in row.shared(relations_of).clients(element, link)
-            if is_new and row.gives(column, (element.id, link, client.id), link, True):
-                row.builder.relate(link, row.handle(client), row.handle(element))
-                changes.append(f"{link.lower()} by {client.name}")
+    changes += trace(row, element, "part", "Satisfy") + trace(row, element, "phase", "Refine")
     return said(identity(element)[0], changes)
+
+
+def trace(row: Row, element: Element, column: str, link: str) -> list[str]:
+    """Link what the cell names to the requirement."""
+    changes = []
+    for client in row.values.get(column, ()):
+        is_new = client not in row.shared(relations_of).clients(element, link)
+        if is_new and row.gives(column, (element.id, link, client.id), link, True):
+            row.builder.relate(link, row.handle(client), row.handle(element))
+            changes.append(f"{link.lower()} by {client.name}")
+    return changes
 
 
 def _rows(model: Model) -> Iterator[Values]:
@@ -174,4 +183,7 @@ LIMITS = Sheet(
     rows=_rows,
     help="What must be met. A requirement without a limit is not checked.",
     ignores_text=True,
+    refuses=dict.fromkeys(
+        ("logic", "budget"), "head the first column `failure condition`, in a table of its own"
+    ),
 )

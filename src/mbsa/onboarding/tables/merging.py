@@ -11,7 +11,17 @@ from mbsa.core.diagnostics import Diagnostics, InputError, Location, listed
 from mbsa.formats.xmi.model import Model
 from mbsa.formats.xmi.overlay import Overlay
 from mbsa.modelling.builder import ModelBuilder
-from mbsa.onboarding.tables import failure_data, flows, limits, mission, parts, risk, rules, signal_modes
+from mbsa.onboarding.tables import (
+    certification,
+    failure_data,
+    flows,
+    limits,
+    mission,
+    parts,
+    risk,
+    rules,
+    signal_modes,
+)
 from mbsa.onboarding.tables.cells import CellReader
 from mbsa.onboarding.tables.grids import Grid
 from mbsa.onboarding.tables.headers import Header, Heading
@@ -22,15 +32,19 @@ from mbsa.onboarding.tables.table import Table
 SHEETS: Sequence[Sheet] = (
     parts.PARTS,
     mission.SYSTEM,
-    failure_data.FAILURE_DATA,
+    certification.AIRCRAFT,
     flows.FLOWS,
     flows.REDUNDANT_INPUTS,
     mission.MISSION,
+    failure_data.FAILURE_DATA,
     failure_data.COMMON_CAUSES,
     failure_data.SPARES,
     limits.LIMITS,
     *risk.SHEETS,
     *signal_modes.SHEETS,
+    certification.TERMS,
+    certification.FAILURE_CONDITIONS,
+    certification.NO_SINGLE_FAILURE,
 )
 """In the order in which they are taken: a later one can name what an earlier one creates."""
 

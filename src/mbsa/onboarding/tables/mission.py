@@ -59,14 +59,15 @@ def phases_of(model: Model) -> list[Element]:
     return [each for each in nodes if each.metaclass == "CallBehaviorAction"]
 
 
-def _name(node: Element) -> str:
+def phase_name(node: Element) -> str:
+    """An action without a name goes by the activity that it calls."""
     behavior = node.ref("behavior")
     return node.name or (behavior.name if behavior else "") or node.id
 
 
 def _phase(row: Row, column: str = "phase") -> Element | None:
     name, phases = row.values[column], row.shared(phases_of) if row.shared(_activity) else []
-    found = [each for each in phases if each.id == name or folded(_name(each)) == folded(name)]
+    found = [each for each in phases if each.id == name or folded(phase_name(each)) == folded(name)]
     if len(found) > 1:
         raise RowError(
             column,
@@ -115,7 +116,7 @@ def _take_phase(row: Row) -> str:
     if phase is None:
         if drawn:
             assert isinstance(activity, Element)
-            known = listed([_name(each) for each in phases_of(row.model)])
+            known = listed([phase_name(each) for each in phases_of(row.model)])
             raise Contradiction("phase", f"the phase {name}", activity.location, f"the phases {known}")
         if folded(name) == _END or "duration" not in row.values:
             raise RowError(
@@ -151,7 +152,7 @@ class _Way:
     def __str__(self) -> str:
         guard = f" if {self.guard.name} is {self.condition}" if self.guard else ""
         return (
-            f"to {_name(self.target) if self.target else _END}"
+            f"to {phase_name(self.target) if self.target else _END}"
             + ("" if self.probability is None else f" with {self.probability:g}")
             + guard
         )
@@ -175,7 +176,7 @@ def _target(row: Row, column: str) -> Element | None:
         return phase
     if folded(name) != _END:
         raise RowError(
-            column, f"there is no phase {name}", nearest(name, [_END, *map(_name, phases_of(row.model))])
+            column, f"there is no phase {name}", nearest(name, [_END, *map(phase_name, phases_of(row.model))])
         )
     return None
 
@@ -216,7 +217,7 @@ def _take_ways(row: Row) -> str:
     named = next((each for each in own if "next" in each.values), None)
     plain = _Way(_target(named, "next") if named else _target(following, "phase") if following else None)
     if "next" in row.values:
-        row.gives("next", (phase.id, "next"), f"the phase after {_name(phase)}", _target(row, "next"))
+        row.gives("next", (phase.id, "next"), f"the phase after {phase_name(phase)}", _target(row, "next"))
     if row.shared(_is_drawn):
         drawn = _drawn_ways(phase)
         # The order of the rows is a statement only where the table has the whole of a mission without branches.
@@ -238,7 +239,7 @@ def _take_ways(row: Row) -> str:
     if is_first:
         row.made["exit"] = source = row.handle(phase)
         if any("branch to" in each.values for each in own):
-            row.made["exit"] = mission.decision(f"after {_name(phase)}")
+            row.made["exit"] = mission.decision(f"after {phase_name(phase)}")
             mission.flow(source, row.made["exit"])
         mission.flow(row.made["exit"], _entry(row, mission, plain.target))
     if branch and "exit" in row.made:
@@ -246,7 +247,7 @@ def _take_ways(row: Row) -> str:
         row.apply(flow, "UDP.UdpControlFlow", probability=branch.probability)
         if branch.guard:
             row.apply(flow, "UDP.UdpControlFlow", causativeElement=branch.guard, condition=branch.condition)
-    return said(_name(phase), [f"go {way}" for way in (plain if is_first else None, branch) if way])
+    return said(phase_name(phase), [f"go {way}" for way in (plain if is_first else None, branch) if way])
 
 
 def _agree(one: _Way, other: _Way) -> bool:
@@ -274,8 +275,8 @@ def _entry(row: Row, mission: Mission, phase: Element | None) -> Handle:
         jumps = {
             folded(each.values.get(column, "")) for each in row.table for column in ("next", "branch to")
         }
-        if jumps & {folded(_name(phase)), folded(phase.id)}:
-            row.made[phase] = mission.merge(f"before {_name(phase)}")
+        if jumps & {folded(phase_name(phase)), folded(phase.id)}:
+            row.made[phase] = mission.merge(f"before {phase_name(phase)}")
             mission.flow(row.made[phase], row.handle(phase))
     return row.made[phase] if phase else mission.end
 
@@ -313,7 +314,7 @@ def _take_off(row: Row) -> str:
             for part in walk(each.part)
         }
     )
-    if not row.gives("off", (phase.id, "off"), f"the parts that are off in {_name(phase)}", off):
+    if not row.gives("off", (phase.id, "off"), f"the parts that are off in {phase_name(phase)}", off):
         return ""
     behavior = phase.ref("behavior")
     if behavior and (old := Configurations(row.model, instances.structure, root, Diagnostics()).of(behavior)):
@@ -325,22 +326,24 @@ def _take_off(row: Row) -> str:
             "off", f"other phases call {behavior.name} too", "give this phase an activity of its own"
         )
     called = (
-        row.handle(behavior) if behavior else row.builder.add("packagedElement", "Activity", _name(phase))
+        row.handle(behavior)
+        if behavior
+        else row.builder.add("packagedElement", "Activity", phase_name(phase))
     )
     if not behavior:
         row.handle(phase).set(behavior=called)
     system = Block._of(row.builder._space, instances.system)
     counts = {tuple(map(row.handle, path)): count for path, count in active.items()}
-    configuration = system._configuration(f"{system.name} in {_name(phase)}", counts)
-    operation = configuration.add("ownedOperation", "Operation", _name(phase), method=called)
+    configuration = system._configuration(f"{system.name} in {phase_name(phase)}", counts)
+    operation = configuration.add("ownedOperation", "Operation", phase_name(phase), method=called)
     if not (behavior and behavior.ref("specification")):
         called.set(specification=operation)
-    return f"{_name(phase)}: switch off {row.values['off']}"
+    return f"{phase_name(phase)}: switch off {row.values['off']}"
 
 
 def _facts(model: Model) -> Iterator[Fact]:
     phases = phases_of(model) if _activity(model) else []
-    return (Fact(each.id, each.id, f"the phase {_name(each)}") for each in phases)
+    return (Fact(each.id, each.id, f"the phase {phase_name(each)}") for each in phases)
 
 
 def _rows(model: Model) -> Iterator[Values]:
@@ -355,11 +358,11 @@ def _rows(model: Model) -> Iterator[Values]:
         lambda node: [end for edge in edges if edge.ref("source") is node for end in edge.refs("target")],
     )
     phases = phases_of(model)
-    names = Counter(folded(_name(each)) for each in phases)
+    names = Counter(folded(phase_name(each)) for each in phases)
     for phase in dict.fromkeys(each for each in (*flown, *phases) if each in phases):
         time = stored(phase, [Column("time", tag=f"{_PHASE}.time")]).get("time")
         yield {
-            "phase": _name(phase) if names[folded(_name(phase))] == 1 else phase.id,
+            "phase": phase_name(phase) if names[folded(phase_name(phase))] == 1 else phase.id,
             "duration": f"{time!r} {unit}".replace(".0 ", " ") if time else None,
             **stored(phase, MISSION.columns),
         }

@@ -172,6 +172,13 @@ def check_new_blocks(model: Model, intake: Intake, diagnostics: Diagnostics) -> 
         instances = Instances(model) if intake.created else None
     except InputError:  # the analysis reports it
         return
+    without_rate = [
+        *model.applications("Certification", "NeverFails"),
+        *(each for each in model.applications("Reliability", "WeibullLife") if each.has("scale")),
+    ]
+    settled = {
+        part for each in without_rate if instances for part in instances.expansion.of.get(each.base, ())
+    }
     for xmi_id, where in intake.created.items():
         block = model.by_id(xmi_id)
         assert instances and block
@@ -180,9 +187,13 @@ def check_new_blocks(model: Model, intake: Intake, diagnostics: Diagnostics) -> 
         if not parts:
             message = f"the new block {block.name} is no part of {instances.system.name}"
             diagnostics.add(rules.CELL, where, message, f"add a row that makes it a part; or {advice}")
-        elif not intake.overwrites and not all(part.parts or part.rate_source for part in parts):
+        elif not intake.overwrites and not all(
+            part.parts or part.rate_source or part in settled for part in parts
+        ):
             message = f"the new block {block.name} has no parts and no failure rate"
-            diagnostics.add(rules.CELL, where, message, f"give it a rate, 0 if it never fails; or {advice}")
+            diagnostics.add(
+                rules.CELL, where, message, f"give it a rate, or yes under `never fails`; or {advice}"
+            )
 
 
 def _rows(model: Model) -> Iterator[Values]:

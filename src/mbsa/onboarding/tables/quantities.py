@@ -131,6 +131,26 @@ def in_hours(number: Decimal, unit: str) -> Decimal:
     return number * HOURS[time_unit(unit)]
 
 
+def interval_unit(text: str) -> str:
+    """Either "flights" or "h". Days and years pass on the ground too, so they are no such unit."""
+    text = plain(text).removeprefix("in ")
+    if re.fullmatch(r"flights?|(flight )?cycles?|fc", text):
+        return "flights"
+    return "h" if text == "fh" or time_unit(text.removeprefix("flight ")) == "h" else ""
+
+
+def interval(number: Decimal, unit: str) -> tuple[int | None, float | None]:
+    """Flights or flight hours."""
+    if not interval_unit(unit):
+        what = f"{unit!r} is neither flights nor flight hours" if unit else "the number has no unit"
+        raise Unclear(what, "write, for example, 240 flights or 500 h")
+    if interval_unit(unit) == "h" and finite(number) > 0:
+        return None, float(number)
+    if not 1 <= number < 2**31 or number % 1:
+        raise Unclear(f"{number} {unit} is no interval", "give whole flights, or hours above 0")
+    return int(number), None
+
+
 def finite(number: Decimal) -> float:
     if not math.isfinite(value := float(number)) or (number and not value):
         raise Unclear(f"{number} is out of range", "check the exponent")

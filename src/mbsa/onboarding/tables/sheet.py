@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -16,7 +16,9 @@ from mbsa.modelling.handles import Handle
 
 Values = dict[str, Any]
 """By column name. Empty cells are left out."""
-NUMERIC = ("number", "count", "fraction", "rate", "time")
+NUMERIC = ("number", "count", "fraction", "rate", "time", "interval")
+_UNFILLED = ("unclassed", "unspecified", "unassigned")
+"""The literals that stand for a blank in an enumeration."""
 
 
 @dataclass(frozen=True)
@@ -25,17 +27,31 @@ class Column:
 
     name: str
     kind: Literal[
-        "text", "number", "numbers", "count", "fraction", "rate", "time", "boolean", "choice", "element", "elements"
+        "text", "logic", "number", "numbers", "count", "fraction", "rate", "time", "interval", "boolean", "choice",
+        "element", "elements",
     ] = "text"  # fmt: skip
-    """A rate arrives per hour and a time in hours, whichever unit the table uses."""
+    """A rate arrives per hour and a time in hours, whichever unit the table uses. An interval arrives as
+    the pair of flights and flight hours, one of which is None."""
     required: bool = False
     aliases: tuple[str, ...] = ()
     choices: tuple[str, ...] = ()
     among: Callable[[Model], list[Element]] | None = None
     """The elements that a cell may name. For text, those that the workbook offers."""
     tag: str = ""
-    """Where `Row.store` puts the value, as Profile.Stereotype.tag."""
+    """Where `Row.store` puts the value, as Profile.Stereotype.tag. An interval has two tags, with a slash
+    between them. A boolean with nothing after the last dot says whether the stereotype is applied."""
     help: str = ""
+    page: str = ""
+    """The worksheet on which `init` offers the column, if not the first one of its table."""
+
+
+def choice(name: str, tag: str, help: str, aliases: tuple[str, ...] = (), page: str = "") -> Column:
+    """A column that takes the literals of a tag's enumeration."""
+    profile, stereotype, feature = tag.split(".")
+    definition = shipped_stereotype(profile, stereotype)
+    assert definition
+    literals = tuple(each for each in definition.tags[feature].literals if each not in _UNFILLED)
+    return Column(name, "choice", aliases=aliases, choices=literals, tag=tag, help=help, page=page)
 
 
 ELEMENT_ID = Column(
@@ -128,7 +144,7 @@ class Row:
         return False
 
     def apply(self, target: Element | Handle, kind: str, column: str = "", /, **tags: Any) -> list[str]:
-        """Apply Profile.Stereotype with these tags, and say which of them changed."""
+        """Apply Profile.Stereotype with these tags, and say which of them changed. None clears a tag."""
         profile, stereotype = kind.split(".")
         old = target.application(profile, stereotype) if isinstance(target, Element) else None
         changed = {}
@@ -138,6 +154,8 @@ class Row:
                 old and _same(before, value)
             ):
                 continue
+            if value is None and not before:
+                continue
             if old and not self.intake.overwrites and _is_stated(old, kind, tag):
                 raise Contradiction(column or tag, f"{what} = {_shown(value)}", old.location, _shown(before))
             changed[tag] = f"{tag} {f'{_shown(before)} ' if old else ''}→ {_shown(value)}"
@@ -145,7 +163,7 @@ class Row:
             self._written(target).apply(
                 profile, stereotype, **{tag: self._written(tags[tag]) for tag in changed}
             )
-        return list(changed.values())
+        return list(changed.values()) if tags or old else [f"«{stereotype}»"]
 
     def store(self, target: Element | Handle, columns: Iterable[Column]) -> list[str]:
         """Put each filled cell into the tag that its column names."""
@@ -154,9 +172,12 @@ class Row:
             if column.tag and column.name in self.values:
                 kind, _, tag = column.tag.rpartition(".")
                 value = self.values[column.name]
-                changes += self.apply(
-                    target, kind, column.name, **{tag: float(value) if column.kind == "time" else value}
-                )
+                if column.kind == "interval":
+                    tags = dict(zip(tag.split("/"), value, strict=True))
+                else:
+                    tags = {tag: float(value) if column.kind == "time" else value} if tag else {}
+                if tags or value:
+                    changes += self.apply(target, kind, column.name, **tags)
         return changes
 
     def _written(self, value: Any) -> Any:
@@ -185,13 +206,21 @@ def stored(element: Element, columns: Iterable[Column]) -> Values:
     for column in (each for each in columns if each.tag):
         profile, stereotype, tag = column.tag.split(".")
         found, kind = element.application(profile, stereotype), f"{profile}.{stereotype}"
-        if found and _is_stated(found, kind, tag):
+        if found and column.kind == "interval":
+            flights, hours = (tag_value(found, kind, each) for each in tag.split("/"))
+            if bool(flights) != bool(hours):
+                values[column.name] = f"{flights} flights" if flights else f"{hours:.15g} h"
+        elif found and not tag:
+            values[column.name] = True
+        elif found and _is_stated(found, kind, tag):
             values[column.name] = tag_value(found, kind, tag)
     return values
 
 
 def _is_stated(application: Application, kind: str, tag: str) -> bool:
     """Papyrus leaves out a tag that has its default, such as a load of 1. A 0 that is left out is a blank."""
+    if tag_value(application, kind, tag) in _UNFILLED:
+        return False
     if application.has(tag):
         return True
     return application.node not in application.document.added and bool(tag_value(application, kind, tag))
@@ -204,12 +233,14 @@ def _same(one: Any, other: Any) -> bool:
         return one.id == other.id
     if isinstance(one, int | float) and isinstance(other, int | float):
         return math.isclose(one, other, rel_tol=1e-14)  # a workbook keeps 15 digits
+    if isinstance(one, str) and isinstance(other, str):
+        return one.split() == other.split()
     return one == other
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_shown, value)) or "nothing"
+    if isinstance(value, list) or value is None:
+        return ", ".join(map(_shown, value or ())) or "nothing"
     return value.name if isinstance(value, Element | Handle) else str(value)
 
 
@@ -234,6 +265,13 @@ class Sheet:
     help: str = ""
     ignores_text: bool = False
     """Whether it is often cut from a larger table, so that an unknown column of text deserves no warning."""
+    refuses: Mapping[str, str] = field(default_factory=dict)
+    """The headings which show that another kind of table was meant, each with its advice."""
+
+    @property
+    def pages(self) -> list[str]:
+        """The names of its worksheets in the workbook of `init`."""
+        return list(dict.fromkeys(each.page or self.name for each in self.columns))
 
 
 def groups(name: str, kind: str, columns: tuple[Column, ...], help: str, /, **fixed: Any) -> Sheet:

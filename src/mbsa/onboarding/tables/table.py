@@ -34,8 +34,8 @@ def read_tables(path: Path, data: bytes, sheets: Sequence[Sheet], diagnostics: D
             )
         elif header := find_header(grids, sheets):
             tables.append(Table(str(path), header, diagnostics))
-        elif meant := next((each for each in sheets if each.name == plain(grid.name)), None):
-            needed = " and ".join(column.name for column in meant.columns if column.required)
+        elif meant := next((each for each in sheets if plain(grid.name) in each.pages), None):
+            needed = " and ".join(column.name for column in meant.columns if column.required) or "a heading"
             message = f"no row is a header of a table of {meant.name}"
             diagnostics.add(rules.HEADER, where, message, f"it needs {needed} and a value, or another name")
         else:
@@ -99,6 +99,8 @@ class Table:
                 add(rules.HEADER, where, message, "keep one, and rename the other")
             elif heading:
                 names.add(heading.column.name)
+            elif advice := header.sheet.refuses.get(plain(str(cell))):
+                add(rules.HEADER, where, f"a table of {header.sheet.name} has no {str(cell)!r}", advice)
             elif meant := header.misspelt(str(cell)):
                 add(rules.HEADER, where, f"{str(cell)!r} is no known column", f"did you mean {meant}?")
             elif what := self._unread(at):
@@ -123,11 +125,15 @@ class Table:
                 each.name for each in self.sheet.columns if each.required and each.name not in values
             ]:
                 self._refuse(number, empty[0], "the cell is empty", "fill it in, or empty the row")
-            elif (first := seen.setdefault(tuple(map(values.get, self.sheet.key)), number)) != number:
+            elif (first := seen.setdefault(self._key(values), number)) != number:
                 message = f"this was already given in {self.place(first).element}"
                 self._refuse(number, self.sheet.key[0], message, "keep one row")
             else:
                 yield number, values
+
+    def _key(self, values: Values) -> tuple[object, ...]:
+        cells = map(values.get, self.sheet.key)
+        return tuple(frozenset(each) if isinstance(each, list) else each for each in cells)
 
     def _refuse(self, row: int, column: int | str, message: str, fix: str) -> None:
         self._diagnostics.add(rules.CELL, self.place(row, column), message, fix)
