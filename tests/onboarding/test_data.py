@@ -123,6 +123,18 @@ def test_branches_by_chance_and_on_a_lost_part(tmp_path):
     ].value == close_to(expected)
 
 
+def test_a_control_character_in_a_new_name(tmp_path):
+    (table := tmp_path / "m.csv").write_text("phase,hours\n\x1b[32mfly,3\n")
+    assert "add the phase" in annotate(empty_model(tmp_path), table).changes[0].text
+
+
+def test_a_column_of_sources_does_not_make_failure_data_of_another_table(tmp_path):
+    table = book(tmp_path / "t.xlsx", one="block|state|source\nGps|Jammed|Field data")
+    assert [each.text for each in annotate(delivery(tmp_path), table).changes] == [
+        "Gps: add the state Jammed"
+    ]
+
+
 def test_some_instances_off(tmp_path):
     found = values(tmp_path, mission="phase|hours|off\nfly|3|1 of nav.imu")
     assert found["R1"] == close_to(fails(3e-3 + 2 * 2e-2, 3))

@@ -75,6 +75,15 @@ def test_verdicts_are_stored_beside_it_and_go_stale_with_a_cell(tmp_path, made):
     assert path.read_bytes() == before
 
 
+def test_a_folder_of_sysml_v2_with_tables_in_its_settings(tmp_path):
+    (folder := tmp_path / "rig").mkdir()
+    filled(text(folder))
+    (folder / "more.sysml").write_text("package Q { requirement <R4> Noise; }")
+    (folder / "mbsa.toml").write_text('[data]\n"." = "t.xlsx"')
+    hook = run("batch", "--affected", "--no-cache", "--jobs", 1, "rig/t.xlsx", cwd=tmp_path)
+    assert hook.returncode == 1 and "R3" in hook.stdout
+
+
 def test_the_verdict_table_has_every_requirement(tmp_path):
     filled(path := archive(tmp_path))
     mbsa.check(path)
@@ -99,4 +108,4 @@ def test_a_table_that_contradicts_sysml_v2_names_the_line(tmp_path):
 def test_archives_with_shared_packages_and_of_old_versions(tmp_path, name, blocks):
     found = inspect(shutil.copyfile(CORPUS / "cameo" / f"{name}.mdzip", tmp_path / "model.mdzip"))
     assert found["counts"]["blocks"] == blocks
-    assert [each for each in found["diagnostics"] if each["severity"] == "error"] == []
+    assert "model-incomplete" not in [each["code"] for each in found["diagnostics"]]

@@ -68,7 +68,8 @@ def find_settings(model: Path, explicit: Path | None = None, read: Read = read_f
 
 
 def _candidates(model: Path) -> Iterator[Path]:
-    for folder in Path(os.path.abspath(model)).parents:
+    place = Path(os.path.abspath(model))
+    for folder in (place, *place.parents) if os.path.isdir(place) else place.parents:
         shown = folder if model.is_absolute() else Path(os.path.relpath(folder))
         yield from (shown / "mbsa.toml", shown / "pyproject.toml")
         if os.path.exists(folder / ".git"):

@@ -11,13 +11,14 @@ from pathlib import Path
 from mbsa.core.diagnostics import Diagnostics, InputError, Location, natural_order
 from mbsa.core.settings import Settings, Tables
 from mbsa.formats.files import Files
+from mbsa.formats.sysml2.files import sources_in, verdict_file
 from mbsa.formats.xmi.linking import DECORATOR
 from mbsa.gate import rules
 from mbsa.gate.config import find_config
 from mbsa.gate.git import Repository, Revision
 from mbsa.gate.inputs import digest_of
 from mbsa.gate.versions import Version, parse_version
-from mbsa.onboarding.tables.beside import listed_tables
+from mbsa.onboarding.tables.beside import listed_tables, verdict_table
 
 
 def versions_on_disk(arguments: Sequence[str]) -> list[Version]:
@@ -121,7 +122,7 @@ def versions_affected(
         root, files, uncommitted = Path.cwd(), list(Path.cwd().rglob("*")), []
     affected = []
     present = {each for each in (*files, *named) if each.is_file()}
-    for model in [*_models(present, root), *sorted(each for each in present if _has_tables(each, tables_of))]:
+    for model in [*_models(present, root), *_other_models(present, root, tables_of)]:
         path = Path(os.path.relpath(model))
         version = Version(str(path), path, tables=tables_of(path))
         recorder = version.recorded(settings)
@@ -134,13 +135,30 @@ def versions_affected(
     return [version for version in affected if _is_checked_alone(version, affected)]
 
 
-def _has_tables(path: Path, tables_of: Callable[[Path], Tables]) -> bool:
-    """Another tool's file is taken for a model only if tables are listed for it."""
-    with contextlib.suppress(InputError):  # a faulty settings file is reported when the model is opened
-        return path.suffix.lower() in (".xmi", ".mdzip", ".mdxml") and bool(
-            listed_tables(path, tables_of(path), Files())
-        )
-    return True
+def _other_models(files: set[Path], root: Path, tables_of: Callable[[Path], Tables]) -> list[Path]:
+    """The models of other tools than Papyrus, where tables, stored verdicts or metadata show that they are checked.
+
+    SysML v2 files are one model if their folder has verdicts or tables of its own.
+    """
+
+    def tables(path: Path) -> set[str] | None:
+        """None if the settings file is faulty, which is reported when the model is opened."""
+        with contextlib.suppress(InputError):
+            return set(map(os.path.abspath, listed_tables(path, tables_of(path), Files())))
+        return None
+
+    def is_checked(path: Path, verdicts: Path) -> bool:
+        return verdicts.is_file() or tables(path) != set()
+
+    def model_of(source: Path) -> Path | None:
+        for folder in (each for each in reversed(source.parents) if each.is_relative_to(root)):
+            if verdict_file(folder).is_file() or (tables(folder) or set()) - (tables(source) or set()):
+                return folder
+        return source if is_checked(source, verdict_file(source)) or b"Mbsa" in source.read_bytes() else None
+
+    exports = (each for each in files if each.suffix.lower() in (".xmi", ".mdzip", ".mdxml"))
+    checked = {each for each in exports if is_checked(each, verdict_table(each))}
+    return sorted(checked | set(filter(None, map(model_of, sources_in(root, files)))))
 
 
 def _is_checked_alone(version: Version, others: Iterable[Version]) -> bool:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from mbsa.core.diagnostics import InputError, listed
+from mbsa.formats.xmi.fragment import legal
 from mbsa.formats.xmi.model import Element, Model
 from mbsa.onboarding.tables.grids import Cell, Unusable
 from mbsa.onboarding.tables.headers import Heading
@@ -32,7 +33,8 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, Unusable):
         raise Unclear(f"the cell holds {cell.what}", cell.fix)
     # An apostrophe keeps a spreadsheet from taking a name for a formula.
-    return re.sub(r"^'(?=[-=+@])", "", (f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip())
+    text = re.sub(r"^'(?=[-=+@])", "", (f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip())
+    return legal(text)  # as the model will hold it, so that a later row finds it by the same name
 
 
 class CellReader:

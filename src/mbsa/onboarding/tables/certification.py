@@ -66,7 +66,7 @@ class _Conditions:
             among=requirements_of,
             help="The id or name of its requirement. A new one adds a requirement.",
         )
-        self.sheet = Sheet(
+        self.sheet: Sheet = Sheet(
             f"{title}s" if stereotype == "FailureCondition" else title,
             (subject, *columns, *_SHARED),
             (title, "id", "logic", "phases"),

@@ -84,7 +84,9 @@ def find_header(grids: Sequence[Grid], sheets: Sequence[Sheet]) -> Header | None
 
 
 def _fit(header: Header) -> tuple[int, bool]:
-    return len(header.headings), plain(header.grid.name) in header.sheet.pages
+    """Any table may cite its sources, so that column does not tell which kind it is."""
+    telling = [each for each in header.headings.values() if each.column.name != "source"]
+    return len(telling), plain(header.grid.name) in header.sheet.pages
 
 
 def _lone_headers(grid: Grid, sheets: Sequence[Sheet]) -> list[Header]:

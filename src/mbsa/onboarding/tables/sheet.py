@@ -202,7 +202,7 @@ def tag_value(application: Application, kind: str, tag: str) -> Any:
 
 def stored(element: Element, columns: Iterable[Column]) -> Values:
     """The cells that `Row.store` would find in the model already."""
-    values = {}
+    values: Values = {}
     for column in (each for each in columns if each.tag):
         profile, stereotype, tag = column.tag.split(".")
         found, kind = element.application(profile, stereotype), f"{profile}.{stereotype}"

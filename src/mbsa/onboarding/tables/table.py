@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.onboarding.tables import rules
@@ -160,7 +161,7 @@ class Table:
                     values[subject.name] = reader.names(subject).identified(cell_text(filled[at]), name)
                     continue
                 value = reader.value(filled[at], heading, self._mark, cell_text(cells.get(UNIT, "")))
-                earlier = values.setdefault(column.name, value)
+                earlier: Any = values.setdefault(column.name, value)
                 if column.kind == "rate" and not math.isclose(earlier, value, rel_tol=1e-3):
                     raise Unclear(
                         f"this is {value:g} per hour, but another column gives {earlier:g}", "keep one"
