@@ -126,7 +126,7 @@ class Sweep:
             return "no lower"
         if _codes(after) - _codes(self._before):
             return "warned"
-        diff = compare(Version("old", self._old), Version("new", self._new), Config(settings=SETTINGS))
+        diff = compare(Version("old", self._old), Version("new", self._new), Config(values=vars(SETTINGS)))
         if diff.regressed:
             return "regression"
         explained = {

@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,10 @@ def finish(found: Sequence[Diagnostic], status: int = 0, *, strict: bool = False
 @contextmanager
 def guarded(as_json: bool = False, output: Path | None = None, **context: Any) -> Iterator[None]:
     """Turn whatever stops a command into a message and a status; JSON readers still get a document."""
+    # A run that is killed must not leave an older report behind, which may say that all is well.
+    with suppress(OSError):
+        if output and output.is_file() and not _is_an_input(output):
+            output.write_bytes(b"")
     try:
         yield
     except (typer.Exit, typer.Abort, typer.BadParameter):

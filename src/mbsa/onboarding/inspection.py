@@ -15,7 +15,6 @@ from mbsa.design.flows import end_path
 from mbsa.design.metamodel import Mission, Part, Phase, System
 from mbsa.design.project import Project
 from mbsa.design.requirements import METRICS, identity
-from mbsa.design.unused import unused
 from mbsa.design.wiring import Wiring
 from mbsa.formats.files import Files
 from mbsa.formats.sysml2 import census as sysml2_census
@@ -24,6 +23,7 @@ from mbsa.formats.xmi.census import count
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Element, Model
 from mbsa.onboarding.tables.beside import merge_beside
+from mbsa.onboarding.unused import unused
 
 _WITH_OWN_DATA = (
     ("PRA", "RiskLimit"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import traceback
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from concurrent.futures import Future, wait
 from functools import partial
 from typing import TypeVar
 
+from mbsa.core.address_space import usable_megabytes
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 
@@ -20,6 +22,8 @@ _GROWTH = 16
 _ADDRESSABLE = 2**30
 _STACK_PER_LEVEL = 1024
 _STACK_SIZE = threading.Lock()
+# oxidd reserves 1 GiB of stack for each manager's worker. That one is idle, since our own thread does the work.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(2 * 2**20))
 
 
 class Budget:
@@ -27,13 +31,14 @@ class Budget:
         self, settings: Settings, deadline: Deadline | None = None, max_nodes: int | None = None
     ) -> None:
         self.deadline = deadline or Deadline(settings.time_limit)
-        self.megabytes, self._max_nodes = settings.memory_limit, max_nodes
+        self.megabytes, self._max_nodes = usable_megabytes(settings.memory_limit), max_nodes
+        self._advice = "--memory-limit" if self.megabytes == settings.memory_limit else "`ulimit -v`"
         self.most_nodes = min(self.megabytes * 2**20 // _BYTES_PER_NODE, max_nodes or _ADDRESSABLE)
 
     def exceeded(self) -> Undecided:
         if self.most_nodes == self._max_nodes:
             return Undecided(f"the decision diagram needs more than {self.most_nodes:,} nodes")
-        return Undecided(f"the decision diagram needs more than {self.megabytes} MB; raise --memory-limit")
+        return Undecided(f"the decision diagram needs more than {self.megabytes} MB; raise {self._advice}")
 
     def reserve(self, size: int) -> None:
         """Refuse to take `size` bytes if that is more than allowed."""
