@@ -75,6 +75,33 @@ def test_the_old_form_is_read_with_a_warning_and_migrated(tmp_path, monkeypatch,
     assert result["R"].value == close_to(ANY_OF_FOUR) and not result.diagnostics
 
 
+def damaged(folder, monkeypatch, by_path=False):
+    """Named as a table would name it, and saved by Eclipse, which may keep just the first cause."""
+    path = old_form(folder, monkeypatch, by_path)
+    name = " AND ".join(f"{{{part} = {state}}}" for state in ("Leaks", "Jams") for part in "ab")
+    path.write_text(path.read_text().replace('name="Any"', f'name="{name}"'))
+    assert codes(mbsa.check(path, write=False)) == ["repeated-id"]
+    path.write_text(re.sub(r'(causes="\S+) [^"]*', r"\1", path.read_text()))
+    return path
+
+
+@pytest.mark.parametrize("by_path", [False, True])
+def test_what_a_save_has_dropped_is_restored_from_the_name(tmp_path, monkeypatch, by_path):
+    result = saved_by_eclipse(path := damaged(tmp_path, monkeypatch, by_path))
+    assert result["R"].value == close_to(ANY_OF_FOUR) and codes(result) == ["causes-restored"]
+    migrate(path)
+    result = saved_by_eclipse(path)
+    assert result["R"].value == close_to(ANY_OF_FOUR) and not result.diagnostics
+
+
+@pytest.mark.parametrize("change", [(' atLeast="1"', ""), ("{b = Jams}", "{b = Bursts}")])
+def test_a_loss_that_cannot_be_restored_is_an_error(tmp_path, monkeypatch, change):
+    path = damaged(tmp_path, monkeypatch)
+    path.write_text(path.read_text().replace(*change))
+    with pytest.raises(mbsa.InputError, match="causes-lost"):
+        saved_by_eclipse(path)
+
+
 def test_a_profile_that_the_user_changed_is_not_replaced(tmp_path, monkeypatch):
     path, profile = old_form(tmp_path, monkeypatch), tmp_path / "PRA.profile.uml"
     profile.write_text(mine := profile.read_text().replace('name="harmless"', 'name="benign"'))

@@ -12,6 +12,7 @@ from mbsa.core.results import PROBABILITIES, Claim
 from mbsa.core.settings import Tables
 from mbsa.design import rules
 from mbsa.design.blocks import Blocks
+from mbsa.design.causes import report_lost_causes
 from mbsa.design.common_causes import read_common_causes
 from mbsa.design.configurations import Configurations
 from mbsa.design.flows import FlowReader
@@ -78,6 +79,7 @@ class Project:
         root = expansion.root.part
         system = System(origin=root.origin, name=root.path, root=root)
         system.flows.extend(FlowReader(model, self.blocks, expansion, diagnostics).read())
+        report_lost_causes(model, diagnostics)
         system.common_causes.extend(read_common_causes(model, expansion.of, diagnostics))
         if self._activity:
             configurations = Configurations(model, self.blocks, expansion.root, diagnostics)

@@ -49,3 +49,11 @@ NOT_REDEFINED = Rule(
 NO_TIME = Rule(
     "phase-without-time", "warning", "A phase that is flown once has no `time`, so it lasts one time unit."
 )
+CAUSES_RESTORED = Rule(
+    "causes-restored",
+    "warning",
+    "A save in Papyrus has dropped causes, which are taken from the explanation's name.",
+)
+CAUSES_LOST = Rule(
+    "causes-lost", "error", "An explanation's name lists causes that a save in Papyrus has dropped."
+)

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from mbsa.core.diagnostics import Diagnostic, Diagnostics
+from mbsa.design.causes import restored_causes
 from mbsa.formats.xmi import rules
 from mbsa.formats.xmi.definitions import own_profiles
 from mbsa.formats.xmi.loader import load
-from mbsa.formats.xmi.model import Application
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.formats.xmi.profile_use import is_outdated
 from mbsa.formats.xmi.saving import save_files
 from mbsa.modelling.builder import ModelBuilder
@@ -32,7 +33,7 @@ def migrate(path: Path, dry_run: bool = False) -> Migration:
     diagnostics.raise_errors()
     builder, changes = ModelBuilder._on(model), []
     for application in model.applications():
-        if repeating := application.repeating_tags():
+        if repeating := application.repeating_tags() or (restored_causes(application) and ["causes"]):
             try:
                 _rewrite(builder, application)
             except ValueError as problem:
@@ -58,6 +59,11 @@ def _rewrite(builder: ModelBuilder, application: Application) -> None:
         for name, tag in application.definition.tags.items()
         if tag.many
     }
+    if restored := restored_causes(application):
+        causes, owners = restored
+        lists["causes"] = list(map(builder._handle, causes))
+        lists["parts"] = [builder._handle(each) for each in owners if isinstance(each, Element)]
+        lists["paths"] = [each for each in owners if isinstance(each, str)]
     profile, stereotype = min(kind for kind in application.definition.kinds if kind[0] in own_profiles())
     subject = builder._handle(application.base)
     if not (mended := without_repeats(subject, stereotype, lists)):
