@@ -100,7 +100,8 @@ def test_the_hook_checks_the_models_that_depend_on_a_changed_file(draft):
     assert verdicts("--affected", "README.md", "library.uml") == (0, [])
     for changed in ("new.uml", "UDP.profile.uml", "mbsa.toml"):
         assert verdicts("--affected", changed) == (0, ["pass"])
-    assert verdicts("--affected", "heat.py", "--physics", "heat.py") == (0, ["pass"])
+    for changed in ("heat.py", "imported.py"):
+        assert verdicts("--affected", changed, "--physics", "heat.py") == (0, ["pass"])
     decorate(draft, 0.5)
     assert verdicts("--affected", "rates.decorator.uml") == (1, ["fail"])
     commit("decorated")

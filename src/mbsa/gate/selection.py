@@ -130,7 +130,11 @@ def versions_affected(
             find_config(version.path, config_file, recorder)
         if config_file:
             digest_of(recorder, config_file)
-        if recorder.inputs.include_any([*named, *(each for each in uncommitted if each != model)]):
+        changed = [*named, *(each for each in uncommitted if each != model)]
+        # The physics file may import any Python file.
+        if recorder.inputs.include_any(changed) or (
+            settings.physics and any(each.suffix == ".py" for each in changed)
+        ):
             affected.append(version)
     return [version for version in affected if _is_checked_alone(version, affected)]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -48,15 +49,32 @@ def _within_blocks(project: Project, system: System) -> Iterator[Unused]:
         if in_use and not binds and connector.location not in carrying:
             yield Unused(connector.location, "connector", "it joins no two parts or ports, or is redefined")
     for value in model.elements("Property"):
-        if _is_a_number(value) and value.owner and project.instances(value.owner) and not _is_read(value):
+        if not (value.owner and project.instances(value.owner)) or project.instances(value):
+            continue
+        kind = type_of(value)
+        if _is_a_number(value) and not _is_read(value):
             yield Unused(value.location, "value", "only the tags of mbsa's profiles give numbers")
+        elif kind and kind.application("SysML", "ConstraintBlock"):
+            yield Unused(value.location, "equation", "parametric constraints are not evaluated")
+        elif kind and is_part_type(kind) and _is_a_plain_reference(value):
+            yield Unused(value.location, "reference", "errors follow only connectors and item flows")
     if not any(map(model.uses, ("Dynamics", "Planning", "PRA"))):
         for machine in model.elements("StateMachine"):
             yield Unused(machine.location, "state machine", "no requirement of this model reads states")
 
 
 def _is_a_number(feature: Element) -> bool:
-    return any(each.metaclass in _NUMBERS for each in feature.children("defaultValue"))
+    """Tools also store a number as text, such as `1e-5 /h`."""
+    return any(
+        each.metaclass in _NUMBERS or re.match(r"\s*[-+.]?\d", each.get("value") or each.get("body"))
+        for each in feature.children("defaultValue")
+    )
+
+
+def _is_a_plain_reference(feature: Element) -> bool:
+    """A bound reference counts the active parts of a configuration, and so does one that redefines it."""
+    is_bound = any(each.application("SysML", "BoundReference") for each in (feature, *feature.redefined))
+    return feature.get("aggregation") != "composite" and not is_bound
 
 
 def _is_read(value: Element) -> bool:
