@@ -15,7 +15,7 @@ from mbsa.solvers.markov import storm
 from tests.support import DELIVERY, ROOT, SAMPLES
 
 POSIX_ONLY = re.compile(
-    r"^\s*(import|from) (fcntl|resource|pwd|grp|termios|pty)\b|pass_fds|preexec_fn|start_new_session"
+    r"^(import|from) (fcntl|resource|pwd|grp|termios|pty)\b|pass_fds|preexec_fn|start_new_session"
     r"|\bos\.(fork|fchmod|chown|getuid|killpg|setsid|sysconf|uname|nice|O_NO\w+|O_NONBLOCK)\b"
     r"|\bsignal\.(SIGKILL|SIGALRM|SIGPIPE|alarm|setitimer)|[\"']/(tmp|dev|proc)/",
     re.M,

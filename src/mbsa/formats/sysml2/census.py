@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from mbsa.formats.sysml2.syntax import SyntaxNode
+from mbsa.formats.sysml2.syntax import WRONG_KIND, SyntaxNode
 
 _COLUMNS = {
     "PartDefinition": "part_defs",
@@ -31,7 +31,8 @@ def count(roots: Iterable[SyntaxNode]) -> dict[str, int]:
     found: Counter[str] = Counter()
     for relationship in _relationships(roots):
         if not relationship.owned:
-            found["unresolved"] += any(each.kind == "Unresolved" for each in relationship.ends("target"))
+            lost = (each for each in relationship.ends("target") if each.kind == "Unresolved")
+            found["unresolved"] += any(each.name != WRONG_KIND for each in lost)
         for node in relationship.owned if relationship.kind not in _NOT_COUNTED else ():
             found[_COLUMNS.get(node.kind, "")] += not node.get("isEnd")
     return {column: found[column] for column in (*_COLUMNS.values(), "unresolved")}

@@ -14,7 +14,7 @@ from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.formats.sysml2 import rules
-from mbsa.formats.sysml2.syntax import SyntaxNode
+from mbsa.formats.sysml2.syntax import ParsedModel, SyntaxNode
 from mbsa.formats.sysml2.text import words
 from mbsa.formats.xmi.parser import check_not_placeholder
 
@@ -54,11 +54,7 @@ def parse(texts: Mapping[Path, str], diagnostics: Diagnostics) -> dict[Path, Syn
             if why:
                 diagnostics.add(rules.SYNTAX, Location(str(next(iter(texts)))), why, "report this")
             return {}
-    known: dict[int, SyntaxNode] = {}
-    # The public `Model.roots` would visit every element.
-    handles = model._backend.roots()[-len(texts) :]
-    known.update({each: SyntaxNode(model.element(each), known) for each in handles})
-    return {path: known[handle] for path, handle in zip(texts, handles, strict=True)}
+    return dict(zip(texts, ParsedModel(model).roots(), strict=True))
 
 
 def _load(texts: Mapping[Path, str], with_library: bool = False) -> tuple[Any, str]:

@@ -15,6 +15,9 @@ from urllib.parse import quote
 from mbsa.core.diagnostics import Location
 from mbsa.formats.sysml2.text import Statement, unquoted
 
+WRONG_KIND = "?"
+"""Stands for a name that is found, but means the wrong kind of element, such as a package for a type."""
+
 # The words by which a declaration without a name is told from its neighbours.
 _KEYWORDS = {
     "AllocationUsage": {"allocate", "allocation"},
@@ -41,12 +44,44 @@ _KEYWORDS = {
 }
 
 
+class ParsedModel:
+    """The parser's model, with one node for each of its elements."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+        self._nodes: dict[int, SyntaxNode] = {}
+        # Asked for an element's relationships, the parser first works out all that the standard library
+        # implies, which takes longer than a whole check. Asked for a relationship's owner, it does not.
+        elements = {handle: model.element(handle) for handle in model._backend.all_handles()}
+        self._written: dict[int, list[Any]] = {handle: [] for handle in elements}
+        for element in elements.values():
+            if owner := getattr(element, "owningRelatedElement", None):
+                self._written[owner.backend_handle].append(element)
+
+    def roots(self) -> list[SyntaxNode]:
+        """One for each source, in their order. The parser's public `roots` would visit every element."""
+        handles = (each for each in self._model._backend.roots() if each in self._written)
+        return [self.node(self._model.element(each)) for each in handles]
+
+    def node(self, element: Any) -> SyntaxNode:
+        if (handle := element.backend_handle) not in self._nodes:
+            self._nodes[handle] = SyntaxNode(element, self)
+        return self._nodes[handle]
+
+    def relationships(self, element: Any) -> list[SyntaxNode]:
+        """Those that are written in the element, in their order."""
+        found = self._written.get(element.backend_handle)
+        if found is None:  # an element of the standard library
+            found = element.ownedRelationship
+        return [self.node(each) for each in found if not each.isImplied]
+
+
 class SyntaxNode:
     """An element or a relationship. One of the kind `Unresolved` stands for a name that is not found."""
 
-    def __init__(self, element: Any, known: dict[int, SyntaxNode], unresolved: str = "") -> None:
+    def __init__(self, element: Any, model: ParsedModel, unresolved: str = "") -> None:
         self._element = element
-        self._known = known
+        self._model = model
         self.kind: str = type(element).__name__ if element is not None else "Unresolved"
         self.declared_name: str = unresolved or self.get("declaredName") or ""
         self.id = quote(unresolved, safe=":")
@@ -60,36 +95,29 @@ class SyntaxNode:
     def get(self, name: str) -> Any:
         return getattr(self._element, name, None)
 
-    def _node(self, element: Any) -> SyntaxNode:
-        if (handle := element.backend_handle) not in self._known:
-            self._known[handle] = SyntaxNode(element, self._known)
-        return self._known[handle]
-
     def is_a(self, *kinds: str) -> bool:
         return any(each.__name__ in kinds for each in type(self._element).__mro__)
 
     @cached_property
     def relationships(self) -> list[SyntaxNode]:
         """Those that are written, in their order."""
-        return [self._node(each) for each in self.get("ownedRelationship") or () if not each.isImplied]
+        return [] if self._element is None else self._model.relationships(self._element)
 
     @cached_property
     def owned(self) -> list[SyntaxNode]:
         """The elements that a relationship holds."""
-        return [self._node(each) for each in self.get("ownedRelatedElement") or ()]
+        return [self._model.node(each) for each in self.get("ownedRelatedElement") or ()]
 
     def ends(self, side: str) -> list[SyntaxNode]:
         """What a relationship names as its `source` or `target`."""
         from sysml import NotImplementedInToolkit, UnresolvedReference
 
         try:
-            return [self._node(each) for each in self.get(side) or ()]
-        except (
-            UnresolvedReference,
-            NotImplementedInToolkit,
-        ) as problem:  # the latter for a name of the wrong kind
+            return [self._model.node(each) for each in self.get(side) or ()]
+        except (UnresolvedReference, NotImplementedInToolkit) as problem:
+            # The parser raises the latter for a name of the wrong kind.
             name = re.search(r"'(.+)' did not resolve", str(problem))
-            return [SyntaxNode(None, self._known, name[1] if name else "?")]
+            return [SyntaxNode(None, self._model, name[1] if name else WRONG_KIND)]
 
     def related(self, *kinds: str) -> list[SyntaxNode]:
         """The far ends of its relationships of these kinds."""
@@ -103,12 +131,12 @@ class SyntaxNode:
 
     @cached_property
     def membership(self) -> SyntaxNode | None:
-        return self._node(found) if (found := self.get("owningRelationship")) else None
+        return self._model.node(found) if (found := self.get("owningRelationship")) else None
 
     @cached_property
     def owner(self) -> SyntaxNode | None:
         found = self.membership and self.membership.get("owningRelatedElement")
-        return self._node(found) if found else None
+        return self._model.node(found) if found else None
 
     @cached_property
     def path(self) -> list[SyntaxNode]:
