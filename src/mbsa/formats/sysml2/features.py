@@ -10,7 +10,7 @@ from typing import Literal
 
 from mbsa.core.graphs import closure
 from mbsa.formats.sysml2.syntax import SyntaxNode
-from mbsa.formats.sysml2.values import Constants, Unreadable, items, named
+from mbsa.formats.sysml2.values import Constants, Unreadable, items, mentioned, named
 
 Role = Literal["part", "port", "value", ""]
 Bounds = tuple[int, int | None]
@@ -47,6 +47,11 @@ class Features:
             if node.kind == "MetadataUsage":
                 for target in node.related("Annotation") or filter(None, [node.owner]):
                     self.metadata[target].append(node)
+        satisfies = (node for node in declarations if node.kind == "SatisfyRequirementUsage")
+        subjects = (each for node in satisfies for each in node.related("SubjectMembership"))
+        paths = (named(each.value) for each in subjects if each.value)
+        self.satisfying = {path[0] for path in paths if path and is_in_package(path[0])}
+        """The parts in packages, such as `uav` in `satisfy R1 by uav.gps`, that requirements are about."""
         for node in declarations:
             node.supertypes += self._implied_by_keywords(node)
             for general in node.supertypes:
@@ -67,14 +72,25 @@ class Features:
         ]
 
     def _role(self, node: SyntaxNode) -> Role:
-        """A usage without a keyword is of the kind that it redefines."""
+        """A usage without a keyword is of the kind that it redefines. An item of a part's type is a part."""
         if node.get("isEnd") or node.get("portionKind") or not node.is_a("Usage"):
             return ""
+        if node.kind in ("ReferenceUsage", "Usage", "ItemUsage", "OccurrenceUsage") and self._holds_part(
+            node
+        ):
+            return "part"
         if node.kind in ("ReferenceUsage", "Usage"):
             kinds = {each.kind for each in ancestors(node)}
             return "part" if "PartUsage" in kinds else "port" if "PortUsage" in kinds else "value"
         roles: dict[str, Role] = {"PartUsage": "part", "PortUsage": "port"}
         return roles.get(node.kind, "value" if node.kind in _VALUES else "")
+
+    def _holds_part(self, node: SyntaxNode) -> bool:
+        """Whether it is in a part and is typed as one. What flows in or out is not held."""
+        line, owner = [each for each in ancestors(node) if each.file], node.owner
+        if any(each.get("direction") for each in line) or not any(map(self.is_block, line)):
+            return False
+        return owner is not None and (self.is_block(owner) or self.role(owner) == "part")
 
     def descendants(self, node: SyntaxNode) -> list[SyntaxNode]:
         """All that inherit from it."""
@@ -121,8 +137,14 @@ class Features:
 
     def _is_structural(self, member: SyntaxNode) -> bool:
         if self.role(member) == "value":
-            return not member.redefined or member in self.metadata or bool(member.get("direction"))
+            is_directed = any(each.get("direction") for each in self.redefinitions(member))
+            is_bound = is_directed and bool(mentioned(member.value))
+            return (
+                not member.redefined or member in self.metadata or bool(member.get("direction")) or is_bound
+            )
         is_mission = member.is_a("ActionUsage") and member in self.metadata
+        if member.get("portionKind"):
+            return any(not each.redefined and self._is_structural(each) for each in member.members)
         return bool(self.role(member)) or is_connector(member) or member.is_a("StateUsage") or is_mission
 
     def generals(self, node: SyntaxNode) -> list[SyntaxNode]:

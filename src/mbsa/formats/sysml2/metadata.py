@@ -387,10 +387,9 @@ class Metadata:
                 target,
                 {each for each, found in self._features.metadata.items() if any(map(_definition, found))},
             )
-            system = (
-                named(value)[-1] if "system" in tags and (value := fields["system"].value) else target.owner
-            )
-            if system and (block := self._features.classifier(system)) in self._structure.classes:
+            given = fields["system"].value if "system" in tags else None
+            block = self._system(named(given)[-1] if given else None, target)
+            if block and block in self._structure.classes:
                 self._systems[target] = block
                 tags["system"] = self._structure.class_id(block)
         elif short == "Phase" and tags.pop("configuration", "") and (value := fields["configuration"].value):
@@ -400,6 +399,16 @@ class Metadata:
         elif short == "Guard":
             self._behaviours.guard(target, str(tags["condition"]))
         return short != "Guard"
+
+    def _system(self, given: SyntaxNode | None, mission: SyntaxNode) -> SyntaxNode | None:
+        """Unless it is given, the mission's owner, or the one special form of it that satisfies requirements."""
+        features = self._features
+        if given or not mission.owner:
+            return given and features.classifier(given)
+        owner = features.classifier(mission.owner)
+        blocks = filter(None, map(features.classifier, features.satisfying))
+        forms = {block for block in blocks if owner in features.lineage(block)}
+        return forms.pop() if len(forms) == 1 else owner
 
     def _configure(self, usage: SyntaxNode, step: SyntaxNode, action: Xml, named_block: SyntaxNode) -> None:
         block = self._features.classifier(named_block)

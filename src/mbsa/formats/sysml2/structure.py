@@ -11,7 +11,7 @@ from mbsa.formats.sysml2 import rules
 from mbsa.formats.sysml2.features import Features, ancestors, is_connector, is_in_package
 from mbsa.formats.sysml2.output import Output, Xml
 from mbsa.formats.sysml2.syntax import SyntaxNode
-from mbsa.formats.sysml2.values import Unreadable, guard_text
+from mbsa.formats.sysml2.values import Unreadable, guard_text, mentioned
 
 Steps = list[SyntaxNode]
 _OPPOSITE = {"in": "out", "out": "in", "inout": "inout"}
@@ -91,6 +91,7 @@ class Structure:
             if any(len(each.path) > 1 for each in member.redefined):
                 message = f"{member.name} redefines a part of a part"
                 refuse(element, member, message, "nest the redefinitions: `part :>> a { part :>> b; }`")
+        self._check_hidden_parts(node, element)
         collections = features.collections(node)
         for whole, members in collections.items():
             lower, upper = features.bounds(whole)
@@ -109,6 +110,26 @@ class Structure:
             elif features.bound_to(member) and member not in collections and not features.chosen(member):
                 message = f"the part {member.name} is bound to something that is no part beside it"
                 refuse(element, member, message, "remove the value, or declare it as `ref part`")
+
+    def _check_hidden_parts(self, node: SyntaxNode, element: Xml) -> None:
+        """Refuse parts and connections that stand where the analysis would not see them."""
+        features, refuse = self._features, self._output.refuse
+        for member in node.members:
+            if is_connector(member):
+                held = (e for each in ancestors(member) if each.file for e in each.members)
+                for part in filter(features.is_composite, held):
+                    if any(each in features.metadata for each in ancestors(part)):
+                        message = (
+                            f"the part {part.name} is inside a connection, where its failures do not count"
+                        )
+                        refuse(element, member, message, "make it a part between two connections")
+            elif member.get("portionKind"):
+                for each in member.walk():
+                    if not each.redefined and (is_connector(each) or features.is_composite(each)):
+                        message = (
+                            f"{each.name or 'a connection'} exists only in a {member.get('portionKind')}"
+                        )
+                        refuse(element, each, message, "move it out, and switch it off in a configuration")
 
     def _property(self, node: SyntaxNode, block: Xml) -> None:
         features, output, role = self._features, self._output, self._features.role(node)
@@ -189,12 +210,21 @@ class Structure:
             if not node.is_a("FlowUsage"):
                 self._join(node, end_steps(node))
         for node in declarations:
-            if features.role(node) == "port":
-                for number, path in enumerate(features.bound_to(node)):
-                    self._join(node, [[node], path], f"(binding-{number})")
+            paths = features.bound_to(node) if features.role(node) == "port" else []
+            if self._is_flowing(node):
+                paths = [path for path in mentioned(node.value) if any(map(self._is_part_or_port, path))]
+            for number, path in enumerate(paths):
+                self._join(node, [[node], path], f"(binding-{number})")
         for node in connectors:
             if node.is_a("FlowUsage"):
                 self._join(node, end_steps(node))
+
+    def _is_flowing(self, node: SyntaxNode) -> bool:
+        """Whether it is an item or an attribute that goes into or out of a part or a port."""
+        features, owner = self._features, node.owner
+        if features.role(node) != "value" or not owner or not (owner in self.classes or features.role(owner)):
+            return False
+        return any(each.get("direction") for each in features.redefinitions(node))
 
     def _join(self, node: SyntaxNode, written: list[Steps], suffix: str = "") -> None:
         features, output = self._features, self._output
@@ -234,6 +264,9 @@ class Structure:
                     informationTarget=[each for each in target if each not in source],
                 )
 
+    def _is_part_or_port(self, node: SyntaxNode) -> bool:
+        return self._features.role(node) in ("part", "port")
+
     def _is_directed(self, path: Steps) -> bool:
         return any(self._features.role(step) == "port" or step.get("direction") for step in path)
 
@@ -243,20 +276,28 @@ class Structure:
         while owner and owner not in self.classes and owner.is_a("ActionUsage"):
             owner = owner.owner
         if owner and not owner.is_a("Type") and len({end[0] for end in ends if end}) == 1 and all(ends):
-            return self._features.classifier(ends[0][0]) if self._features.classifier(
-                ends[0][0]
-            ) in self.classes else None, [end[1:] for end in ends]
+            block = self._features.classifier(ends[0][0])
+            return block if block in self.classes else None, [end[1:] for end in ends]
+        # A part or a port may connect itself to its neighbours, from within its own braces.
+        while owner and owner.owner and self._is_part_or_port(owner) and not is_in_package(owner):
+            inner = [self._seen_from(owner, end) for end in ends]
+            inside = [bool(end) and end[0].owner in ancestors(owner) for end in inner]
+            leaves = any(end and end[0].file and not own for end, own in zip(inner, inside, strict=True))
+            if owner in self.classes and not leaves:
+                break
+            ends = [[owner, *end] if own else end for end, own in zip(inner, inside, strict=True)]
+            owner = owner.owner
         if owner is None or owner not in self.classes:
             return None, ends
-        scope, found = ancestors(owner), []
-        for end in ends:
-            # `a::p` names the port without the part.
-            steps = end
-            while steps and (above := steps[0].owner) and above not in scope and self._features.role(above):
-                steps = [above, *steps]
-            steps = steps if steps and steps[0].owner in scope else end
-            found.append(steps[1:] if len(steps) > 1 and steps[0] is owner else steps)
-        return owner, found
+        return owner, [self._seen_from(owner, end) for end in ends]
+
+    def _seen_from(self, owner: SyntaxNode, end: Steps) -> Steps:
+        """The steps from `owner` down to an end, with those that a name such as `a::p` leaves out."""
+        scope, steps = ancestors(owner), end
+        while steps and (above := steps[0].owner) and above not in scope and self._features.role(above):
+            steps = [above, *steps]
+        steps = steps if steps and steps[0].owner in scope else end
+        return steps[1:] if len(steps) > 1 and steps[0] is owner else steps
 
     def _structural(self, path: Steps) -> Steps:
         """Up to the last part or port: an item, an attribute or an action stands for what has it."""

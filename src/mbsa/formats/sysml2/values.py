@@ -67,6 +67,17 @@ def named(expression: SyntaxNode) -> list[SyntaxNode]:
     return expression.referent if is_name else []
 
 
+def mentioned(expression: SyntaxNode | None) -> list[list[SyntaxNode]]:
+    """The steps of each name in an expression, as of `a.x` and `y` in `2 * a.x + y`."""
+    found, pending = [], [expression] if expression else []
+    while pending:
+        if path := named(each := pending.pop()):
+            found.append(path)
+        else:
+            pending += reversed(operands(each))
+    return found
+
+
 class Constants:
     """Evaluates literals, arithmetic, units of time, and attributes that have one value everywhere."""
 
