@@ -11,7 +11,7 @@ from pathlib import Path
 from mbsa.core.diagnostics import Diagnostics, InputError, Location, natural_order
 from mbsa.core.settings import Settings, Tables
 from mbsa.formats.files import Files
-from mbsa.formats.sysml2.files import sources_in, verdict_file
+from mbsa.formats.sysml2.files import models_among, sources_in, verdict_file
 from mbsa.formats.xmi.linking import DECORATOR
 from mbsa.gate import rules
 from mbsa.gate.config import find_config
@@ -30,7 +30,9 @@ def versions_on_disk(arguments: Sequence[str]) -> list[Version]:
             continue
         models = _models(Path(argument).rglob("*"), Path(argument))
         if not models:
-            raise rules.NO_MODELS.error(Location(argument), "the folder has no .uml model", "name another")
+            raise rules.NO_MODELS.error(
+                Location(argument), "the folder has no .uml or .sysml model", "name another"
+            )
         versions += [Version(str(path), path) for path in models]
     return versions
 
@@ -99,7 +101,9 @@ def _models_in_git(history: Sequence[Revision], path: Path, diagnostics: Diagnos
         raise rules.GIT.error(Location(str(path)), message, "check one at a time") from None
     models = _models({name for revision in history for name in revision.below(path, diagnostics)}, path)
     if not models:
-        raise rules.NO_MODELS.error(Location(str(path)), "no commit has a .uml model here", "name the model")
+        raise rules.NO_MODELS.error(
+            Location(str(path)), "no commit has a .uml or .sysml model here", "name the model"
+        )
     return models
 
 
@@ -122,7 +126,7 @@ def versions_affected(
         root, files, uncommitted = Path.cwd(), list(Path.cwd().rglob("*")), []
     affected = []
     present = {each for each in (*files, *named) if each.is_file()}
-    for model in [*_models(present, root), *_other_models(present, root, tables_of)]:
+    for model in [*_uml_models(present, root), *_other_models(present, root, tables_of)]:
         path = Path(os.path.relpath(model))
         version = Version(str(path), path, tables=tables_of(path))
         recorder = version.recorded(settings)
@@ -154,15 +158,19 @@ def _other_models(files: set[Path], root: Path, tables_of: Callable[[Path], Tabl
     def is_checked(path: Path, verdicts: Path) -> bool:
         return verdicts.is_file() or tables(path) != set()
 
-    def model_of(source: Path) -> Path | None:
-        for folder in (each for each in reversed(source.parents) if each.is_relative_to(root)):
-            if verdict_file(folder).is_file() or (tables(folder) or set()) - (tables(source) or set()):
-                return folder
-        return source if is_checked(source, verdict_file(source)) or b"Mbsa" in source.read_bytes() else None
+    def is_one_model(path: Path) -> bool:
+        own_tables = (tables(path) or set()) - (tables(path.parent / "(another).sysml") or set())
+        return path.is_relative_to(root) and (verdict_file(path).is_file() or bool(own_tables))
 
+    def uses_library(model: Path) -> bool:
+        return any(b"Mbsa" in each.read_bytes() for each in sources if each.is_relative_to(model))
+
+    sources = sources_in(root, files)
+    texts = models_among(sources, is_one_model)
     exports = (each for each in files if each.suffix.lower() in (".xmi", ".mdzip", ".mdxml"))
     checked = {each for each in exports if is_checked(each, verdict_table(each))}
-    return sorted(checked | set(filter(None, map(model_of, sources_in(root, files)))))
+    checked |= {each for each in texts if is_checked(each, verdict_file(each)) or uses_library(each)}
+    return sorted(checked)
 
 
 def _is_checked_alone(version: Version, others: Iterable[Version]) -> bool:
@@ -183,6 +191,12 @@ def _is_checked_alone(version: Version, others: Iterable[Version]) -> bool:
 
 
 def _models(files: Iterable[Path], folder: Path) -> list[Path]:
+    present = set(files)
+    texts = models_among(sources_in(folder, present), lambda path: verdict_file(path) in present)
+    return sorted([*_uml_models(present, folder), *texts], key=lambda path: natural_order(str(path)))
+
+
+def _uml_models(files: Iterable[Path], folder: Path) -> list[Path]:
     def is_model(path: Path) -> bool:
         name = path.name.lower()
         hidden = path.is_relative_to(folder) and any(

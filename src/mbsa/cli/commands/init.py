@@ -52,10 +52,12 @@ def init(
                 written = _write(model, tables)
         else:
             written = initialise.new_project(target, sample, empty)
-            path = next(each for each in written if each.suffix == ".uml" and ".profile" not in each.suffixes)
+            path = next(each for each in written if each.suffixes in ([".uml"], [".sysml"]))
             tables = [table] if table else [_beside(path, "tables.xlsx")] if empty else []
             written += _write(initialise.with_system(path, system), tables) if tables else []
         steps = [f"mbsa inspect {path}", f"import {target} into Papyrus as an existing project"]
+        if path.suffix == ".sysml":
+            steps[1] = f"mbsa check {path}"
         if tables:
             steps = [
                 f"fill in {tables[0]}",

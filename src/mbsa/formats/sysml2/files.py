@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 VERDICTS = ".verdicts.sysml"
@@ -28,6 +28,21 @@ def sources_in(folder: Path, files: Iterable[Path]) -> list[Path]:
         ),
         key=Path.as_posix,
     )
+
+
+def models_among(sources: Sequence[Path], is_one_model: Callable[[Path], bool]) -> list[Path]:
+    """The files and folders that are models, for a search of a tree.
+
+    `is_one_model` knows some of them, by their stored verdicts for example. Of the other sources, those below
+    the highest folder that has one belong together.
+    """
+    found = set(filter(is_one_model, {path for each in sources for path in (each, *each.parents)}))
+    rest = [each for each in sources if found.isdisjoint([each, *each.parents])]
+    homes = {each.parent for each in rest}
+    for home in (each for each in homes if homes.isdisjoint(each.parents)):
+        members = [each for each in rest if home in each.parents]
+        found.add(home if len(members) > 1 else members[0])
+    return sorted(found)
 
 
 def verdict_file(model: Path) -> Path:

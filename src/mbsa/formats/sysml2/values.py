@@ -128,8 +128,18 @@ class Constants:
         return int(value.number)
 
 
+def _value(literal: SyntaxNode) -> Any:
+    """None for a number that is too large or too small for the parser."""
+    from sysml import NotImplementedInToolkit
+
+    try:
+        return literal.get("value")
+    except NotImplementedInToolkit:
+        return None
+
+
 def _literal(expression: SyntaxNode) -> Amount:
-    value = expression.get("value")
+    value = _value(expression)
     if value is None or not math.isfinite(value):
         raise Unreadable("is beyond the range of numbers")
     return Amount(Fraction(repr(value)))
@@ -153,7 +163,7 @@ def _calculate(symbol: str, left: Amount, right: Amount | None = None) -> Amount
 def guard_text(expression: SyntaxNode, depth: int = 0) -> str:
     """In mbsa's language of guards. What that lacks becomes `?`, which it refuses."""
     if expression.kind in ("LiteralBoolean", "LiteralInteger", "LiteralRational"):
-        return str(expression.get("value")).lower()
+        return "?" if (value := _value(expression)) is None else str(value).lower()
     if path := named(expression):
         return ".".join(step.name for step in path)
     if expression.kind != "OperatorExpression" or depth > 100:
