@@ -141,7 +141,8 @@ class SyntaxNode:
     @cached_property
     def path(self) -> list[SyntaxNode]:
         """The steps of a chain such as `nav.imu`, or else itself."""
-        return (self.kind == "Feature" and self.related("FeatureChaining")) or [self]
+        is_chain = self.kind == "Feature" and not self.declared_name
+        return (is_chain and self.related("FeatureChaining")) or [self]
 
     @property
     def referent(self) -> list[SyntaxNode]:
@@ -175,7 +176,7 @@ class SyntaxNode:
     def name(self) -> str:
         """Without one of its own, that of what it redefines or performs."""
         node, seen = self, set()
-        while not (node.declared_name or node.short_name or node in seen):
+        while not (node.declared_name or node.short_name or node in seen or node.kind == "Namespace"):
             seen.add(node)
             performed = node.related("ReferenceSubsetting") if node.is_a("PerformActionUsage") else []
             node = next((each.path[-1] for each in (*node.redefined, *performed)), node)
