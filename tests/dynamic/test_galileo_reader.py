@@ -22,7 +22,7 @@ EVENTS = "A lambda=1; B lambda=2; C lambda=3;"
         (f"T pand-excl A B; {EVENTS}", "unsupported", "pand-excl"),
         (f"T or S C; S seq A B; {EVENTS}", "unsupported", "no output"),
         (f"T and A B; S seq A B; F fdep C B; {EVENTS}", "unsupported", "held back"),
-        (f"T and G H; G csp A B; H csp A C; {EVENTS}", "unsupported", "primary"),
+        (f"T and G H; G spare A B; H spare A C; {EVENTS}", "unsupported", "primary"),
         (f"T 2of4 A B C; {EVENTS}", "malformed", "3 children"),
         ("T lambda=1,5;", "malformed", "'1,5'"),
         ("T lambda=1 dorm=2;", "malformed", "from 0 to 1"),

@@ -145,7 +145,8 @@ def test_phi_factors(solve):
 )
 def test_periodic_tests_are_near_scrams(solve, tmp_path, arguments):
     """SCRAM approximates a repair that spans a test, and prints six digits."""
-    found = values(solve(gate(A) + event("a", f"<periodic-test>{numbers(*arguments)}</periodic-test>")))
+    body = gate(A) + event("a", f"<periodic-test>{numbers(*arguments)}</periodic-test>")
+    found = values(solve(f'<define-fault-tree name="F">{body}</define-fault-tree>'))
     report = subprocess.run(
         ["scram", "--probability", "true", tmp_path / "tree.xml"], capture_output=True, check=True
     )

@@ -110,7 +110,7 @@ class DynamicAnalysis:
         return Analysis(self.logic, self.top, self._settings)
 
     def _mttf(self, *, upper: bool) -> float:
-        """Integrate the reliability over the logarithm of time, where the trapezoid rule converges very fast."""
+        """Integrate the reliability over u, for the time exp(u - exp(-u)). There the trapezoid rule converges fast."""
 
         def reliability(times: Any) -> NDArray[Any]:
             p = self.probabilities(np.asarray(times), upper=upper)
@@ -126,8 +126,9 @@ class DynamicAnalysis:
         while end < horizon and reliability([end])[0] * horizon > at_first * negligible:
             end *= 4
         for step in 0.5 ** np.arange(3, 9):
-            times = np.exp(np.arange(math.log(end), math.log(negligible), -step))
-            heights = times * reliability(times)
+            u = np.arange(-3.5, math.log(end / shortest) + 1, step)
+            times = shortest * np.exp(u - np.exp(-u))
+            heights = times * (1 + np.exp(-u)) * reliability(times)
             fine, coarse = step * heights.sum(), 2 * step * heights[::2].sum()
             if abs(fine - coarse) <= 1e-8 * fine:
                 return float(fine)

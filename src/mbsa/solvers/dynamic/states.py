@@ -8,13 +8,17 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 from mbsa.analysis.dynamic_tree import DftElement
 from mbsa.core.diagnostics import Undecided
 from mbsa.solvers.dynamic.modules import DynamicModule
+from mbsa.solvers.markov.storm import DftStates
 
+_FEW_DEPENDENTS = 5
+"""Up to this many dependents of one trigger, Storm is quicker with all their orders than with one."""
 UNEXPLORED = -1
 Moves = tuple[tuple[int, float], ...]
 """Target states with their rates or probabilities."""
@@ -37,30 +41,46 @@ class States:
 def find_states(job: tuple[DynamicModule, int | None, int]) -> States | str:
     """The job is a module, the most failures in a row to explore, and megabytes. Text is a reason for giving up."""
     module, depth, megabytes = job
-    try:
-        from mbsa.solvers.markov.storm import DftStates
-    except ImportError:
-        return "dynamic gates need Storm, which is not installed; pip install stormpy"
     _limit_memory(megabytes)
-    text = json.dumps({"toplevel": "0", "nodes": [_node(*each) for each in enumerate(module.elements)]})
     outputs = [f"e{place}" for place in module.outputs]
     # Storm's symmetry reduction can understate a risk where elements are shared, and it mixes up outputs.
     symmetric = len(outputs) == 1 and module.is_plain_tree()
+    order_may_matter, elements = module.order_may_matter(), module.elements
+    dependents = [len(each.children) - 1 for each in elements if each.kind == "fdep"]
+    all_orders = order_may_matter or max(dependents, default=0) <= _FEW_DEPENDENTS
+    if dependents and all_orders:
+        elements, depth = _with_a_choice(elements), depth and depth + 2
     try:
-        return _merged(
-            DftStates(
-                text,
-                outputs,
-                depth,
-                watched=[f"e{name}" for name in module.watched()],
-                symmetric=symmetric,
-                all_orders=module.order_may_matter(),
-            )
+        storm = DftStates(
+            json.dumps({"toplevel": "0", "nodes": [_node(*each) for each in enumerate(elements)]}),
+            outputs,
+            depth,
+            watched=[f"e{name}" for name in module.watched()],
+            symmetric=symmetric,
+            all_orders=all_orders,
         )
+        return _merged(storm, order_may_matter)
     except (MemoryError, Undecided) as problem:
         if isinstance(problem, MemoryError) or isinstance(problem.__cause__, MemoryError):
             return f"its Markov chain needs more than {megabytes} MB; raise --memory-limit"
         return str(problem)
+
+
+def _with_a_choice(elements: tuple[DftElement, ...]) -> tuple[DftElement, ...]:
+    """Add two events that fail at the start in an open order, and that the top needs too. No result changes.
+
+    Storm converts a model without any choice to a plain Markov chain, in a time that grows with the square of its size.
+    """
+    top, *others = elements
+    start, *pair = (str(len(elements) + place) for place in range(3))
+    return (
+        replace(top, children=(*top.children, *pair), minimum=top.minimum + 2),
+        *others,
+        DftElement("event", probability=1),
+        DftElement("event"),
+        DftElement("event"),
+        DftElement("fdep", (start, *pair), probability=1),
+    )
 
 
 def _limit_memory(megabytes: int) -> None:
@@ -95,7 +115,7 @@ def _node(place: int, element: DftElement) -> dict[str, Any]:
     return {"data": {"id": str(place), "name": f"e{place}", **data}}
 
 
-def _merged(storm: Any) -> States:
+def _merged(storm: DftStates, order_may_matter: bool) -> States:
     """Merge from the last failure backwards. This finds all symmetries, and all orders that make no difference."""
     states = States(explored=storm.count)
     numbers: dict[object, int] = {}
@@ -131,7 +151,7 @@ def _merged(storm: Any) -> States:
             found = number(failed, () if is_settled else rates)
         else:
             ways: set[Moves] = set()
-            for choice in storm.choices(state):
+            for choice in islice(storm.choices(state), None if order_may_matter else 1):
                 way = added(choice)
                 ways.update(states.choices.get(way[0][0], [way]) if len(way) == 1 else [way])
             found = ways.pop() if len(ways) == 1 else number(0, (), tuple(sorted(ways)))

@@ -176,13 +176,13 @@ class DftStates:
         symmetric: bool,
         all_orders: bool,
     ) -> None:
-        from stormpy import dft
-
-        environment = dft.DftEnvironment()
-        environment.model_builder_environment.take_first_dependency = not all_orders
-        if depth:
-            environment.model_builder_environment.max_depth = depth
         with _storm():
+            from stormpy import dft
+
+            environment = dft.DftEnvironment()
+            environment.model_builder_environment.take_first_dependency = not all_orders
+            if depth:
+                environment.model_builder_environment.max_depth = depth
             tree = dft.prepare_for_analysis(dft.load_dft_json_string(json_text))
             is_valid, problem = dft.developer.is_well_formed(tree, check_valid_for_analysis=True)
             if not is_valid:
@@ -226,9 +226,9 @@ class DftStates:
             (to, scale * x) for entry in row if (to := entry.column) != state and (x := entry.get_value()) > 0
         ]
 
-    def choices(self, state: int) -> list[list[tuple[int, float]]]:
+    def choices(self, state: int) -> Iterator[list[tuple[int, float]]]:
         rows = range(self._first_rows[state], self._first_rows[state + 1])
-        return [[(entry.column, entry.get_value()) for entry in self._row(row)] for row in rows]
+        return ([(entry.column, entry.get_value()) for entry in self._row(row)] for row in rows)
 
     def _labelled(self, label: str) -> list[int]:
         labels = self._model.labeling
