@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import re
 import shutil
 import subprocess
 
@@ -69,6 +70,16 @@ def test_frequencies_add_up_in_consequences(solve, tmp_path):
     assert report.answers[-1].result.importance["a"].birnbaum == close_to(3.5)
     text = run("fta", tmp_path / "tree.xml", "--top", 0).stdout
     assert "frequency (years-1)" in text and "probability" not in text and "--gate: spare" in text
+
+
+def test_branches_that_share_a_rule_each_count_in_a_group(solve):
+    text = PLANT.replace('<sequence name="lost"/></path>', '<rule name="R"/><sequence name="lost"/></path>')
+    text = re.sub(r"<collect-formula>.*?</collect-formula>", "", text).replace(
+        '<sequence name="safe"/></path>', '<rule name="R"/><sequence name="safe"/></path>'
+    )
+    text += f"""<define-rule name="R">{collect("expression", numbers(0.5))}</define-rule>
+    <define-consequence name="CJ"><initiating-event name="I"/><sequence name="safe"/></define-consequence>"""
+    assert values(solve(text, "CI", "CJ", "damage")) == close_to({"CI": 1.5, "CJ": 1.5, "damage": 3})
 
 
 def test_frequencies_in_different_units_are_not_added(solve):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -37,9 +38,8 @@ def sequence_queries(sequences: Sequences) -> Iterator[TreeQuery]:
         for name, own in by_name.items():
             with index:
                 query = _query(sequences, initiator, f"{initiator.name}/{name}", "sequence", own)
-                if (
-                    len(query.terms) > 1
-                ):  # Numbers add and formulas unite, so for both the overlap is unknown.
+                # Numbers add and formulas unite, so for both the overlap is unknown.
+                if len(query.terms) > 1:
                     what = f"<collect-expression> with <collect-formula> on several paths to {name!r}"
                     raise initiator.unsupported(initiator.xml, what)
                 yield query
@@ -75,9 +75,13 @@ def _query(
         ):
             added.append(own)
             continue
+        twins: Counter[object] = Counter()
         for path in own:
-            factors = ((each.xml, events.values.of(*each)) for each in path.factors)
-            united.setdefault((path.initiator, *factors), []).append(path)
+            factors = tuple((each.xml, events.values.of(*each)) for each in path.factors)
+            # One rule may give its factor to several branches, and a union would count that factor only once.
+            twins[factors, path.formulas] += 1
+            apart = (path.sequence, twins[factors, path.formulas]) if path.is_weighted else ()
+            united.setdefault((path.initiator, factors, apart), []).append(path)
 
     def term(alternatives: list[SequencePath], summands: list[SequencePath]) -> Top:
         gates = [events.add(owner, Gate(kind="and", inputs=list(path.formulas))) for path in alternatives]

@@ -186,9 +186,8 @@ def _avoid_storms_traps(tree: dict[str, DftElement]) -> None:
             phases = tuple(add(f"phase {n} of {name}", replace(event, phases=1)) for n in range(event.phases))
             tree[name] = DftElement("vote", phases, len(phases))
             add(f"phases of {name}", DftElement("seq", phases))
-        elif (
-            event.probability == 1
-        ):  # Storm refuses this event under a spare gate, but not one that follows it.
+        elif event.probability == 1:
+            # Storm refuses this event under a spare gate, but not one that follows it.
             tree[name] = DftElement("event")
             add(f"cause of {name}", DftElement("fdep", (add(f"start of {name}", event), name), probability=1))
     # Storm takes a spare gate's child for lost once it can no longer fail, as a priority gate after a wrong order.
