@@ -40,7 +40,7 @@ _NEUTRAL = {
     **dict.fromkeys(("shape", "rate", "scale"), ("a Weibull life", None)),
     **dict.fromkeys(("mean", "stddev"), ("a lognormal life", None)),
 }
-_SEE_MANUAL = "use the constructs in docs/fault-trees.md"
+_SEE_MANUAL = "use the constructs in docs/dynamic-fault-trees.md"
 
 
 @dataclass(frozen=True)

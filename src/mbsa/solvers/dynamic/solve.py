@@ -26,6 +26,7 @@ from mbsa.solvers.faulttree.engine import Analysis
 TOLERANCE = 1e-9
 """Bounds that are closer than this, relatively, count as one value."""
 _MOST_OUTCOMES = 1024
+_FIRST_DEPTH = 2
 _SMALL_MODULE = 20
 """Up to this many failures, a module is explored in full at once. Larger ones are explored ever deeper."""
 
@@ -156,7 +157,7 @@ class DynamicAnalysis:
             for each in module.elements
             if each.rate or (each.kind == "event" and each.probability)
         )
-        depth = None if failures <= _SMALL_MODULE else 3
+        depth = None if failures <= _SMALL_MODULE else _FIRST_DEPTH
         best, count = None, 1
         while True:
             began = time.monotonic()
@@ -169,7 +170,7 @@ class DynamicAnalysis:
                     return best
                 growth, count = found.explored / count, found.explored
                 needed = (time.monotonic() - began) * growth
-                if depth == 3 or (
+                if depth == _FIRST_DEPTH or (
                     needed < self._deadline.remaining / 2 and count * growth <= self._settings.max_states
                 ):
                     depth += max(1, int(math.log(3) / math.log(max(growth, 1.1))))
@@ -183,7 +184,7 @@ class DynamicAnalysis:
                 )
             reason = f"the dynamic module of {listed(names, 3)} is not solved: {found}"
             if depth is None:
-                depth = 3
+                depth = _FIRST_DEPTH
             elif best is None:
                 raise Undecided(reason)
             else:
