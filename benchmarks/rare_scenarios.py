@@ -21,7 +21,7 @@ from mbsa.core.settings import Settings
 from tests.simulation.models import Plant
 from tools.charts import variable
 
-CASES, HOURS = 210, 100.0
+CASES, HOURS = 240, 100.0
 
 
 def _between(draw: random.Random, low: float, high: float) -> float:
@@ -141,12 +141,34 @@ def leaks(plant: Plant, draw: random.Random, aim: float) -> float:
     early = _between(draw, 1e-3, 10)
     rate, truth = _fitted(lambda x: _within(x, early), aim, 0.1)
     plant.part("tank", rate)
-    variable(plant.block, "level", initial=HOURS - early, rate="-1 if tank is Failed else 0")
+    level, outflow = HOURS - early, "1"
+    if draw.random() < 0.5:
+        level, outflow = 50 * math.expm1(level / 50), "(1 + level / 50)"
+    variable(plant.block, "level", initial=level, rate=f"-{outflow} if tank is Failed else 0")
     plant.chart.transition("Up", "Down", guard="level <= 0")
     return truth
 
 
-FAMILIES = retries, timeouts, reboots, repairs, windows, switch_overs, leaks
+def coincidences(plant: Plant, draw: random.Random, aim: float) -> float:
+    """A fault matters only if it comes in a narrow span that no guard of the time and no short delay gives away."""
+    start, width = round(draw.uniform(1, 50), 1), _between(draw, 1e-4, 1)
+    rate, truth = _fitted(lambda x: math.exp(-x * start) * _within(x, width), aim, 0.01)
+    chart = plant.part("fuse", states=["Cold", "Lit", "Hot", "Out", "Blown"])
+    variable(plant.block, "lit")
+    if draw.random() < 0.5:
+        chart.event("Cold", "Lit", "lights", "Exponential", effect="lit = time", rate=rate)
+        chart.transition("Lit", "Blown", guard=f"{start} < lit < {start + width}")
+    else:
+        chart.event("Cold", "Lit", "lights", "Exponential", rate=rate)
+        chart.event("Lit", "Hot", "", "Delay", hours=20.0)
+        chart.transition("Lit", "Out", guard=f"time >= {start + width + 20}")
+        chart.event("Hot", "Out", "", "Delay", hours=10.0)
+        chart.transition("Hot", "Blown", guard=f"time >= {start + 30}")
+    plant.chart.transition("Up", "Down", guard="fuse is Blown")
+    return truth
+
+
+FAMILIES = retries, timeouts, reboots, repairs, windows, switch_overs, leaks, coincidences
 
 
 def case(number: int, folder: Path) -> tuple[Plant, float]:

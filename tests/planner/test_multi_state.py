@@ -10,10 +10,14 @@ from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
 from mbsa.studies.planner.planning import list_scenarios
-from tests.support import SAMPLES
 from tools.charts import Chart
+from tools.samples import lander
 
-LANDER = SAMPLES / "lander" / "model.uml"
+
+@pytest.fixture
+def timed_lander(tmp_path):
+    lander.build(tmp_path, with_rates=False)
+    return Project.open(tmp_path / "model.uml")
 
 
 class Rule(NamedTuple):
@@ -118,7 +122,7 @@ MACHINES = {
 
 
 @pytest.mark.parametrize("revisits", [0, 1])
-def test_the_lander_at_each_level(revisits):
+def test_the_lander_at_each_level(revisits, timed_lander):
     every = exhaustive(MACHINES, "Lander", ["Landed", "Crashed"], revisits)
     possible = [
         trail
@@ -133,15 +137,15 @@ def test_the_lander_at_each_level(revisits):
         if any(states["computer"] != "Working" or name == "Run out of fuel" for name, _, states, *_ in trail)
     ]
     assert 0 < len(risky) < len(possible) < len(every)
-    project = Project.open(LANDER)
+    project = timed_lander
     levels = {"system": ["Lander"], "subsystem": [p for p in MACHINES if "." not in p], "component": MACHINES}
     for level, parts in levels.items():
         assert planned(project, level=level, revisits=revisits) == words(risky, parts)
     assert not list(project.diagnostics)
 
 
-def test_the_most_important_come_first_and_carry_their_rules():
-    scenarios = list(list_scenarios(Project.open(LANDER), revisits=1))
+def test_the_most_important_come_first_and_carry_their_rules(timed_lander):
+    scenarios = list(list_scenarios(timed_lander, revisits=1))
     importances = [each.importance for each in scenarios]
     assert importances == sorted(importances, reverse=True)
     assert importances[0] == 3 * 2 * 5

@@ -1,24 +1,26 @@
-"""A lander for the multi-state planner, with every kind of transition rule."""
+"""A lander for the multi-state planner, with every kind of transition rule. All its numbers are invented."""
 
 from pathlib import Path
 
 from mbsa.modelling import Block, Handle, ModelBuilder
 from tools.charts import Chart
 
+_RATES = {"Drift": 2e-2, "Stop": 1e-2, "Hang": 1e-4, "Clog": 1e-2, "Drain": 1.0, "Run flat": 1e-2}
+
 
 def _rule(transition: Handle, **tags: object) -> Handle:
     return transition.apply("Planning", "TransitionRule", **tags)
 
 
-def _computer(model: ModelBuilder) -> Block:
+def _computer(model: ModelBuilder, chances: dict[str, Handle]) -> Block:
     clock, processor, computer = map(model.block, ("Clock", "Processor", "Computer"))
     computer.part("clock", clock)
     computer.part("processor", processor)
     chart = Chart(clock, ["Ticking", "Drifting", "Stopped"])
-    chart.transition("Ticking", "Drifting", "Drift")
+    chances["Drift"] = chart.transition("Ticking", "Drifting", "Drift")
     _rule(chart.transition("Drifting", "Ticking", "Resynchronise"), duration=0.25)
-    chart.transition("Drifting", "Stopped", "Stop")
-    Chart(processor, ["Running", "Hung"]).transition("Running", "Hung", "Hang")
+    chances["Stop"] = chart.transition("Drifting", "Stopped", "Stop")
+    chances["Hang"] = Chart(processor, ["Running", "Hung"]).transition("Running", "Hung", "Hang")
     chart = Chart(computer, ["Working", "Degraded", "Failed"])
     _rule(chart.transition("Working", "Degraded", "Degrade"), subGoals=["clock is Drifting"])
     _rule(chart.transition("Degraded", "Working", "Restart"), subGoals=["clock is Ticking"])
@@ -26,13 +28,13 @@ def _computer(model: ModelBuilder) -> Block:
     return computer
 
 
-def _propulsion(model: ModelBuilder) -> Block:
+def _propulsion(model: ModelBuilder, chances: dict[str, Handle]) -> Block:
     valve, propulsion = map(model.block, ("Valve", "Propulsion"))
     propulsion.part("valve", valve)
     chart = Chart(valve, ["Closed", "Open", "Clogged"])
     chart.transition("Closed", "Open", "Open")
     chart.transition("Open", "Closed", "Close")
-    chart.transition("Open", "Clogged", "Clog")
+    chances["Clog"] = chart.transition("Open", "Clogged", "Clog")
     _rule(chart.transition("Clogged", "Open", "Flush"), duration=1.0)
     chart = Chart(propulsion, ["Off", "Burning", "Weak"])
     _rule(chart.transition("Off", "Burning", "Ignite"), subGoals=["valve is Open"])
@@ -61,15 +63,16 @@ def _reasoning(model: ModelBuilder, abandon: Handle) -> None:
     add("Landing abandoned", "Occurred", transitions=[abandon]).apply("Planning", "Filter")
 
 
-def build(folder: Path) -> None:
-    model = ModelBuilder("Lander")
+def build(folder: Path, with_rates: bool = True) -> None:
+    """Without rates, the durations alone tell the time."""
+    model, chances = ModelBuilder("Lander"), dict[str, Handle]()
     lander, battery = model.block("Lander"), model.block("Battery")
-    lander.part("computer", _computer(model))
-    lander.part("propulsion", _propulsion(model))
+    lander.part("computer", _computer(model, chances))
+    lander.part("propulsion", _propulsion(model, chances))
     lander.part("battery", battery)
     chart = Chart(battery, ["Full", "Low", "Empty"])
-    chart.transition("Full", "Low", "Drain")
-    chart.transition("Low", "Empty", "Run flat")
+    chances["Drain"] = chart.transition("Full", "Low", "Drain")
+    chances["Run flat"] = chart.transition("Low", "Empty", "Run flat")
 
     chart = Chart(lander, ["Orbit", "Descent", "Hover"], final=["Landed", "Crashed"])
     deorbit = chart.transition("Orbit", "Descent", "Deorbit")
@@ -91,4 +94,11 @@ def build(folder: Path) -> None:
     _rule(lose, subGoals=["computer is Failed"], importance=[5.0])
     _rule(chart.transition("Hover", "Crashed", "Lose power"), subGoals=["battery is Empty"])
     _reasoning(model, abandon)
+    if with_rates:
+        for name, rate in _RATES.items():
+            chances[name].apply("Dynamics", "Exponential", rate=rate)
+        text = "The lander crashes in under 1 of 100 landings. This limit and all rates are invented."
+        model.requirement("R1", "Safe landing", text).apply(
+            "Dynamics", "EndStateProbability", value=1e-2, endStates=[chart.states["Crashed"]], time=10.0
+        )
     model.save(folder / "model.uml")

@@ -39,6 +39,11 @@ def check_behaviour(project: Project, reading: Reading, planning: PlanningRules)
         plain = not (at in driven or any(ruled))
         if plain:
             _check_loops(machine, reading, project.diagnostics)
+        for state in machine.states:
+            outcomes = [planning.outcomes.get(each) for each in machine.transitions if each.source is state]
+            if outcomes and all(each and not each.fails for each in outcomes):
+                message = f"a history stays in {state.name} for good if its functions fail, and so never ends"
+                report(rules.STUCK, state.origin, message, "add a transition whose «Outcome» has `fails`")
         for each in machine.transitions:
             if problem := _problem(each, reading):
                 report(NOT_SIMULATED, each.origin, *problem)

@@ -132,12 +132,12 @@ class Lowering:
                     state, [each for each in leaving if reading.heard(each)]
                 )
         forks = [self._fork(stage) for stage in draft.timeline.forks]
-        strikes = failures.finish()
+        strikes, signals = failures.finish(), self._signals.dispatch(signalled, others)
         return Program(
             tuple(draft.machines),
             tuple(draft.variables),
             tuple(draft.actions),
-            (*forks, *choices, *strikes, *self._signals.dispatch(signalled, others), *others),
+            (*forks, *choices, *strikes, *signals, *others),
             tuple(draft.timeline.stages),
             tuple(self.ends.values()),
             draft.timeline.horizon,

@@ -29,6 +29,7 @@ UNUSED_CAUSE = Rule(
 OVERTAKEN = Rule(
     "transition-overtaken", "warning", "Another transition leaves the state before this one can."
 )
+STUCK = Rule("outcome-not-handled", "warning", "A state is never left once a function has failed.")
 EARLY_END = Rule("region-ends-history", "warning", "A final state of one region ends those beside it too.")
 REQUIREMENT = Rule("bad-end-state-limit", "error", "A limit lacks a time or a reachable end state.")
 NEVER = Rule("end-state-impossible", "warning", "No history can reach the end states of a requirement.")

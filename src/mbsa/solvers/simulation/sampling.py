@@ -38,7 +38,7 @@ PATIENCE = 200_000
 LOGGED = 500
 _SPREAD = 300
 """Failure biasing keeps the histories that weigh up to so many times the probability that they count towards."""
-_MOST_ROUNDS = 400
+_LEARNING, _MOST_ROUNDS = 5, 400
 Progress = Callable[[int, float], None]
 """Gets the number of histories and the largest relative error so far."""
 
@@ -277,11 +277,13 @@ def batch_size(program: Program) -> int:
 def _search(study: _Study, simulator: Simulator, error: float, deadline: Deadline) -> tuple[Search, bool]:
     """Rounds of splitting until their share of the error is small, and whether the time sufficed for that."""
     search, times = Search(study, np.zeros(len(study.program.actions), dtype=int)), CriticalTimes()
-    reserve = deadline.remaining / 3
+    reserve, hours = deadline.remaining / 3, study.program.typical_hours
     for rounds in range(1, _MOST_ROUNDS if study.ceilings else 0):
-        known, began = len(times.leads()), deadline.remaining
+        known, began = times.leads(hours), deadline.remaining
         search.run(rounds, simulator, times, deadline)
-        if rounds < 4 and known < len(times.leads()):
+        if rounds < _LEARNING and any(
+            min(abs(x - y) for y in known) > 1e-8 * hours for x in times.leads(hours)
+        ):
             # That round did not yet know where to look, so it would only add noise.
             search = Search(study, search.fired)
             continue

@@ -19,12 +19,13 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from mbsa.analysis.expressions import Clock, Value, nodes
-from mbsa.analysis.program import SAME_TIME, Decision
+from mbsa.analysis.expressions import COMPARISONS, Clock, Expression, Operation, Value, nodes, operation
+from mbsa.analysis.program import SAME_TIME, ZERO, Decision, Program, slope
 from mbsa.core.settings import Deadline
 from mbsa.solvers.simulation.curves import follow
 from mbsa.solvers.simulation.histories import Histories, HistoryBatch, Live, Mixture, Race, Simulator
 from mbsa.solvers.simulation.physics import Array
+from mbsa.solvers.simulation.vectors import Later
 
 REPLICAS = 8
 """Independent searches that run side by side; their spread gives the confidence interval."""
@@ -33,6 +34,8 @@ _NEGLIGIBLE, _NOTHING = 1e-5, 1e-45
 _FEWEST = 1500
 """Copies that are kept in the late steps of long histories."""
 _MOST_TIMES = 16
+_FINEST = 1e-10
+"""The narrowest part of a wait that is searched, as a fraction of it."""
 
 
 @dataclass
@@ -43,32 +46,38 @@ class CriticalTimes:
     """The shortest time scale that was met."""
     _found: dict[int, float] = field(default_factory=dict)
 
-    def learn(self, group: Array, lead: Array, window: Array) -> None:
-        """`window` is each copy's next wait, and `lead` how early in its own wait its last chance event came."""
-        order = np.lexsort((window, group))
-        group, lead, window = group[order], lead[order], window[order]
+    def learn(self, group: Array, lead: Array, margin: Array) -> Array:
+        """Note where the margins of each group shrink to nothing, and give those that are fixed.
+
+        A margin is what keeps two things apart, such as the hours between two events. `lead` is how early in its
+        own wait each copy's last chance event came.
+        """
+        order = np.lexsort((margin, group))
+        group, lead, margin = group[order], lead[order], margin[order]
         fresh = np.flatnonzero(np.r_[True, (group[1:] != group[:-1]) | (lead[1:] != lead[:-1])])
-        group, lead, window = group[fresh], lead[fresh], window[fresh]
+        group, lead, margin = group[fresh], lead[fresh], margin[fresh]
         first = np.flatnonzero(np.r_[True, group[1:] != group[:-1]])
         last = np.r_[first[1:], len(group)] - 1
-        fixed = window[last] <= window[first] * (1 + 1e-6)
-        self.shortest = window[first[fixed & (last > first)]].min(initial=self.shortest)
-        # The three shortest waits of a group show where its waits shrink to nothing.
+        fixed = margin[last] <= margin[first] * (1 + 1e-6)
+        # The smallest margin of a group, with the second and with the third, must point to the same lead.
         at = first[~fixed & (last - first >= 2)]
         near, far = (
-            lead[at] - window[at] * (lead[at + k] - lead[at]) / (window[at + k] - window[at]) for k in (1, 2)
+            lead[at] - margin[at] * (lead[at + k] - lead[at]) / (margin[at + k] - margin[at]) for k in (1, 2)
         )
-        agreed = np.abs(near - far) <= 1e-2 * np.abs(near - lead[at])
-        for key, hours in zip(group[at][agreed].tolist(), near[agreed].tolist(), strict=True):
-            self._found[key] = min(hours, self._found.get(key, np.inf))
+        agreed = (np.abs(near - far) <= 1e-2 * np.abs(near - lead[at])) & (near > 0)
+        self._found.update(zip(group[at][agreed].tolist(), near[agreed].tolist(), strict=True))
+        return margin[first[fixed & (last > first)]]
 
-    def leads(self) -> list[float]:
-        """Those that are too far from each other, and from the end of the wait, to share their copies."""
-        kept = [0.0]
-        for hours in sorted(self._found.values()):
-            if hours > kept[-1] + 20 * self.shortest:
-                kept.append(hours)
-        return kept[:_MOST_TIMES]
+    def leads(self, longest: float) -> list[float]:
+        """The distinct ones within a wait of so many hours. Where they are too many, the closest are merged."""
+        found, apart = sorted(each for each in self._found.values() if each < longest), _FINEST * longest
+        while True:
+            kept = [0.0]
+            for hours in found:
+                kept += [hours] * (hours > kept[-1] + apart)
+            if len(kept) <= _MOST_TIMES:
+                return kept
+            apart *= 2
 
 
 @dataclass
@@ -101,9 +110,11 @@ class Splitting(HistoryBatch):
         program = model.program
         lengths = [x.end - x.start for x in program.stages] + [program.actions[x].size for x in model.delays]
         times.shortest = min(filter(None, [times.shortest, *lengths]))
-        self._leads, self._fine = np.array(times.leads()), times.shortest
-        self._discrete = sorted({*range(len(program.variables))} - _real_valued(model))
-        count = len(program.machines) + len(self._discrete) + len(self.code.thresholds)
+        self._leads, self._fine = np.array(times.leads(program.typical_hours)), times.shortest
+        real = _real_valued(model)
+        self._discrete = sorted({*range(len(program.variables))} - real)
+        self._stored = [self.code.add(each) for each in _stored_gaps(program, real)]
+        count = len(program.machines) + len(self._discrete) + len(self.code.thresholds) + len(self._stored)
         self._salts = np.random.default_rng(0).integers(1, 2**63, count + 3, dtype=np.uint64) | np.uint64(1)
         self.unvisited = 0.0
         """The probability of all that was dropped."""
@@ -133,6 +144,7 @@ class Splitting(HistoryBatch):
         """A hash of each copy's discrete state."""
         live, view = self.live, self.view()
         sides = [np.sign(view.side(at)) + 1 for at in range(len(self.code.thresholds))]
+        sides += [np.sign(view[each]) + 1 for each in self._stored]
         key = np.zeros(view.size, dtype=np.uint64)
         for salt, row in zip(self._salts, [*live.states, *live.values[self._discrete], *sides], strict=False):
             bits = (row + 0.0).astype(float).view(np.uint64)
@@ -202,15 +214,14 @@ class Splitting(HistoryBatch):
 
     def draw(self, race: Race) -> tuple[Race, Array, Array]:
         live, model, size = self.live, self.model, len(race.left)
-        window, _, crossed = follow(race.view, race.window, self.deadline)
+        window, integrated, crossed = follow(race.view, race.window, self.deadline)
         ends = [race.left, *race.dues.values(), *race.crossings.values()]
         certain = np.argmin([*(np.where(x, -1.0, np.inf) for x in crossed.values()), *ends], axis=0)
         states, weight = self._states(), self.done.weight[live.history]
         total = race.hazards.sum(axis=0)
-        lasting = np.flatnonzero((live.cause >= 0) & (window > SAME_TIME * live.time))
-        if len(lasting):
-            groups = states + (certain * len(model.timed) + live.cause).astype(np.uint64) * self._salts[-3]
-            self._times.learn(groups[lasting], live.lead[lasting], window[lasting])
+        later = Later(race.view, window, integrated)
+        gaps = [later[self.code.thresholds[at].gap] for at in crossed] + [race.view[x] for x in self._stored]
+        self._learn(states, certain, [window, *(each - window for each in ends)], gaps)
         self._times.shortest = min(self._times.shortest, 1 / total.max())
         wears = {model.column[index]: self.wear(race.view, index) for index in model.wearing}
         calm = np.exp(-total * window - sum(each.exposure(window) for each in wears.values()))
@@ -239,12 +250,24 @@ class Splitting(HistoryBatch):
         live.cause = np.where(chosen < 0, live.cause, chosen)
         return self.race(), np.r_[race.window, hours[drawn]][kept], chosen
 
+    def _learn(self, states: Array, certain: Array, hours: list[Array], gaps: list[Array]) -> None:
+        """The margins are the wait, the hours by which each other certain event comes too late, and gaps."""
+        live, times = self.live, self._times
+        groups = states + (certain * len(self.model.timed) + live.cause).astype(np.uint64) * self._salts[-3]
+        for number, margin in enumerate([*hours, *map(np.abs, gaps)]):
+            usable = (live.cause >= 0) & (margin > SAME_TIME * live.time) & (margin < np.inf)
+            if len(rows := np.flatnonzero(usable)):
+                fixed = times.learn(groups[rows] + np.uint64(number), live.lead[rows], margin[rows])
+                times.shortest = fixed.min(initial=times.shortest) if number < len(hours) else times.shortest
+
     def _event_times(self, window: Array, total: Array, wears: dict) -> tuple[Array, Array]:
         """A time within each window, and the density from which it was drawn."""
         size, uniform = len(window), self.random.random(len(window))
         # Around each critical time the density is 1 / distance, down to the shortest time scale.
         centres = np.vstack([np.zeros(size), window - self._leads[:, None]])
-        fine = np.clip(self._fine, 1e-11 * window, window) / 2
+        apart = np.diff(np.sort(centres, axis=0), axis=0)
+        closest = np.where(apart > _FINEST * window, apart, np.inf).min(axis=0)
+        fine = np.clip(np.minimum(self._fine, closest), _FINEST * window, window) / 2
         low = np.arcsinh(-centres / fine)
         spans = np.arcsinh((window - centres) / fine) - low
         at = self._pick(spans), np.arange(size)
@@ -264,6 +287,18 @@ class Splitting(HistoryBatch):
             density += np.where(whole > 0, wear.hazard(hours) * np.exp(-wear.exposure(hours)) / whole, 0)
         nearness = (1 / np.hypot(hours - centres, fine)).sum(axis=0) / spans.sum(axis=0)
         return hours, (density / usable.sum(axis=0) + nearness) / 2
+
+
+def _stored_gaps(program: Program, real: set[int]) -> list[Expression]:
+    """The differences in comparisons that do not move, but read a value that was taken from the time."""
+    tests = (node for each, _ in program.expressions() for node in nodes(each) if isinstance(node, Operation))
+    gaps = dict.fromkeys(operation("-", *each.operands) for each in tests if each.operator in COMPARISONS)
+    return [
+        gap
+        for gap in gaps
+        if slope(gap, program) == ZERO
+        and any(isinstance(x, Value) and x.variable in real for x in nodes(gap))
+    ]
 
 
 def _real_valued(model: Simulator) -> set[int]:
