@@ -8,6 +8,8 @@ import zipfile
 import pytest
 
 import mbsa
+from mbsa.core.settings import Tables
+from mbsa.design.project import Project
 from mbsa.onboarding.annotate import annotate
 from mbsa.onboarding.initialise import with_system
 from mbsa.onboarding.inspection import inspect
@@ -109,3 +111,11 @@ def test_archives_with_shared_packages_and_of_old_versions(tmp_path, name, block
     found = inspect(shutil.copyfile(CORPUS / "cameo" / f"{name}.mdzip", tmp_path / "model.mdzip"))
     assert found["counts"]["blocks"] == blocks
     assert "model-incomplete" not in [each["code"] for each in found["diagnostics"]]
+
+
+@needs_corpus
+def test_the_workbook_reads_back_where_connectors_end_outside_their_block(tmp_path):
+    path = CORPUS / "cameo" / "EELT_CS_Parts_Catalog.mdzip"
+    (table := tmp_path / "t.xlsx").write_bytes(workbook(with_system(path, None)))
+    model = Project.open(path, tables=Tables((table,))).model
+    assert not any(each.added for each in model.documents)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.graphs import closure
-from mbsa.design.blocks import Blocks, is_part_type, type_of
+from mbsa.design.blocks import Blocks, is_part_type, redefinitions, type_of
 from mbsa.design.instances import Expansion
 from mbsa.design.system_block import system_block
 from mbsa.formats.xmi.model import Element, Model
@@ -102,8 +102,21 @@ def _called(features: list[Element], text: str) -> list[Element]:
     return found if text.strip() else []
 
 
+def _as_redefined(structure: Blocks, block: Element, path: list[Element]) -> list[Element]:
+    """A connector may still name a property that the block has replaced, or one that it does not have."""
+    found: list[Element] = []
+    for step in path:
+        holder = type_of(found[-1]) if found else block
+        features = structure.features(holder, "ownedAttribute") if holder else []
+        if not (own := next((each for each in features if step in redefinitions(each)), None)):
+            return []
+        found.append(own)
+    return found
+
+
 def spell_path(structure: Blocks, block: Element, path: list[Element]) -> str:
-    """By names where `find_path` leads back to the path, else by ids."""
+    """By names where `find_path` leads back to the path, else by ids. Empty if the block has no such path."""
+    path = _as_redefined(structure, block, path)
     text = ".".join(map(feature_name, path))
     try:
         if not set(text) & set(",;\n") and find_path(structure, block, text) == path:
