@@ -149,10 +149,17 @@ class ModelBuilder(Handle):
                 files[target] = data
         return files
 
-    def save(self, path: str | PathLike[str] | None = None) -> Path:
-        """Atomic; an opened model is refused if one of its files has changed meanwhile."""
+    def save(self, path: str | PathLike[str] | None = None, *, diagrams: bool = False) -> Path:
+        """Atomic; an opened model is refused if one of its files has changed meanwhile.
+
+        With `diagrams`, the model is also drawn for Papyrus, unless it has diagrams that Papyrus has saved.
+        """
         files, space = self.changes(path), self._space
         target = Path(path) if path else self._document.path
         target.parent.mkdir(parents=True, exist_ok=True)
         save_files(files, {} if space.is_new else {each.path: each.data for each in space.model.documents})
+        if diagrams:
+            from mbsa.modelling.diagrams import diagram_files, may_draw
+
+            save_files(diagram_files(load(target, Diagnostics())) if may_draw(target) else {}, {})
         return target

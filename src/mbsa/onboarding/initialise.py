@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from mbsa.core import rules as core_rules
@@ -12,12 +13,13 @@ from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.core.resources import data_folder
 from mbsa.core.settings import Tables
 from mbsa.formats.files import Files
-from mbsa.formats.xmi.blank import papyrus_companions
+from mbsa.formats.papyrus.project import STYLE_SHEET, project_around, project_description, style_sheet_files
 from mbsa.formats.xmi.definitions import own_profiles
 from mbsa.formats.xmi.loader import load
 from mbsa.formats.xmi.model import Model
 from mbsa.formats.xmi.saving import save_files
 from mbsa.modelling.builder import ModelBuilder
+from mbsa.modelling.diagrams import diagram_files, may_draw
 from mbsa.onboarding.tables import rules
 from mbsa.onboarding.tables.beside import merge_beside
 from mbsa.onboarding.tables.cells import CellReader
@@ -76,10 +78,57 @@ def new_project(folder: Path, sample: str | None, is_empty: bool = False) -> lis
             shutil.copyfile(path, folder / path.name)
     else:
         (ModelBuilder("Model") if is_empty else _starter()).save(folder / "model.uml")
-    models = [path.stem for path in sorted(folder.glob("*.uml")) if not path.name.endswith(".profile.uml")]
-    companions = papyrus_companions(folder.resolve().name, models)
-    save_files({folder / name: data for name, data in companions.items()}, {})
-    return sorted(path for path in folder.iterdir() if not path.name.startswith(".git"))
+    models = [path for path in sorted(folder.glob("*.uml")) if not path.name.endswith(".profile.uml")]
+    for path in models:
+        add_diagrams(path)
+    settings = _colour_project(folder) if models else []
+    return sorted(
+        {*settings, *(p for p in folder.iterdir() if p.is_file() and not p.name.startswith(".git"))}
+    )
+
+
+def _papyrus_model(path: Path) -> Model:
+    if path.suffix.lower() != ".uml":
+        message = "diagrams and colours are for Papyrus, and this is no .uml file"
+        raise core_rules.USAGE.error(
+            Location(str(path)), message, "use `mbsa draw` for pictures of any model"
+        )
+    return load(path, Diagnostics())
+
+
+def add_diagrams(path: Path) -> list[Path]:
+    """Draw a model that has no diagrams of its own, and return the files written."""
+    model = _papyrus_model(path)
+    if not may_draw(path):
+        where = Location(str(path.with_suffix(".notation")))
+        raise rules.EXISTS.error(
+            where, "the model already has diagrams", "move this file away to start afresh"
+        )
+    files = diagram_files(model)
+    save_files(files, {})
+    return list(files)
+
+
+def lacks_colours(path: Path) -> bool:
+    """Whether the model is in an Eclipse project that does not have the style sheet."""
+    project = project_around(path) if path.suffix.lower() == ".uml" else None
+    return project is not None and not (project / STYLE_SHEET).exists()
+
+
+def add_colours(path: Path) -> list[Path]:
+    """Give the model's project the style sheet, and return the files written. Its folder becomes one if need be."""
+    _papyrus_model(path)
+    return _colour_project(project_around(path) or path.parent)
+
+
+def _colour_project(folder: Path) -> list[Path]:
+    files = style_sheet_files(folder)
+    if not (folder / ".project").exists():
+        files[folder / ".project"] = project_description(folder.resolve().name)
+    with suppress(OSError):  # saving reports it
+        (folder / ".settings").mkdir(exist_ok=True)
+    save_files(files, {})
+    return list(files)
 
 
 def _starter() -> ModelBuilder:

@@ -33,6 +33,15 @@ def init(
     ] = None,
     system: options.System = None,
     no_write: Annotated[bool, typer.Option("--no-write", help="Leave the model as it is.")] = False,
+    diagrams: Annotated[
+        bool, typer.Option("--diagrams", help="Only draw Papyrus diagrams, for a model that has none.")
+    ] = False,
+    colours: Annotated[
+        bool,
+        typer.Option(
+            "--colours", help="Only add the style sheet that colours requirements by verdict in Papyrus."
+        ),
+    ] = False,
 ) -> None:
     """Write a workbook to fill in for a model and apply the profiles to it, or start a new project."""
     if sample and empty:
@@ -41,7 +50,13 @@ def init(
         from mbsa.formats.xmi.editor import is_writable
         from mbsa.onboarding import initialise
 
-        if not (sample or empty) and _is_model(target):
+        is_existing = not (sample or empty) and _is_model(target)
+        if is_existing and (diagrams or colours):
+            written = initialise.add_diagrams(target) if diagrams else []
+            written += initialise.add_colours(target) if colours else []
+            console.emit_text([_listed(written)], None)
+            return
+        if is_existing:
             path, written = target, list[Path]()
             model, tables = initialise.with_system(path, system), [table or _beside(path, "tables.xlsx")]
             if is_writable(model.documents[0]) and not no_write:
@@ -63,8 +78,13 @@ def init(
                 f"fill in {tables[0]}",
                 *(f"mbsa {each} {path} --data {tables[0]}" for each in ("inspect", "check")),
             ]
-        done = "\n".join(f"wrote {each}" for each in written) or "nothing to do"
-        console.emit_text([done, "\n  ".join(["Next:", *steps])], None)
+        if initialise.lacks_colours(path):
+            steps.append(f"mbsa init {path} --colours, to colour requirements by verdict in Papyrus")
+        console.emit_text([_listed(written), "\n  ".join(["Next:", *steps])], None)
+
+
+def _listed(written: list[Path]) -> str:
+    return "\n".join(f"wrote {each}" for each in written) or "nothing to do"
 
 
 def _is_model(target: Path) -> bool:
