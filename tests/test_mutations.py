@@ -11,8 +11,8 @@ from mbsa.analysis.distributions import observations
 from mbsa.checking.lint import lint
 from mbsa.checking.sweep import parse_range
 from mbsa.core.diagnostics import InputError
-from mbsa.depm.command_parser import Malformed, parse_command
 from mbsa.design.project import Project
+from mbsa.formats.openerrorpro.command_parser import Malformed, parse_command
 from mbsa.onboarding.tables.quantities import Unclear, per_hour, read_number
 from mbsa.readers.behaviour.parser import ExpressionError
 from mbsa.readers.behaviour.reader import read_behaviour

@@ -10,7 +10,7 @@ from mbsa.core.version import __version__
 
 if TYPE_CHECKING:
     from mbsa.checking.check import check
-    from mbsa.reliability.monitor import MissionMonitor
+    from mbsa.studies.monitor.monitor import MissionMonitor
 
 __all__ = [
     "CheckResult",
@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `mbsa --help` does not wait for the solvers.
-_HOMES = {"check": "mbsa.checking.check", "MissionMonitor": "mbsa.reliability.monitor"}
+_HOMES = {"check": "mbsa.checking.check", "MissionMonitor": "mbsa.studies.monitor.monitor"}
 
 
 def __getattr__(name: str) -> Any:

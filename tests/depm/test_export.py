@@ -7,16 +7,16 @@ import pytest
 from lxml import etree
 
 import mbsa
+from mbsa.analysis.lumping import reduced
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.settings import Deadline, Settings
-from mbsa.depm.file_solver import solve_depm
-from mbsa.depm.from_system import to_depm
-from mbsa.depm.openerrorpro_reader import read_openerrorpro
-from mbsa.depm.openerrorpro_writer import to_openerrorpro
 from mbsa.design.metamodel import PhaseRequirement
 from mbsa.design.project import Project
-from mbsa.phased.direct import solve_directly
-from mbsa.phased.lumping import reduced
+from mbsa.formats.openerrorpro.reader import read_openerrorpro
+from mbsa.formats.openerrorpro.writer import to_openerrorpro
+from mbsa.readers.shared import to_depm
+from mbsa.solvers.chain.direct import solve_directly
+from mbsa.solvers.depm.file_solver import solve_depm
 from tests.models import Bench
 from tests.phased.designs import random_design, to_slice, to_system
 from tests.support import DELIVERY, close_to

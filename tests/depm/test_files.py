@@ -9,9 +9,9 @@ import pytest
 
 from mbsa.core.diagnostics import Diagnostics, InputError
 from mbsa.core.settings import Settings
-from mbsa.depm.file_solver import solve_depm
-from mbsa.depm.openerrorpro_reader import read_openerrorpro
-from mbsa.depm.openerrorpro_writer import to_openerrorpro
+from mbsa.formats.openerrorpro.reader import read_openerrorpro
+from mbsa.formats.openerrorpro.writer import to_openerrorpro
+from mbsa.solvers.depm.file_solver import solve_depm
 from tests.support import CORPUS, close_to, needs_corpus, run, run_json
 
 FILES = CORPUS / "depm"

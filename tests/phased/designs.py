@@ -3,9 +3,9 @@
 import random
 from dataclasses import dataclass, field
 
-from mbsa.depm.from_system import to_depm
+from mbsa.analysis.slicing import Slicer
 from mbsa.design import metamodel as mm
-from mbsa.phased.slicing import Slicer
+from mbsa.readers.shared import to_depm
 
 METRICS = ["probability", "number_of_failures", "downtime", "mttf"]
 

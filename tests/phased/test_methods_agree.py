@@ -5,14 +5,14 @@ from dataclasses import replace
 from itertools import islice
 
 import pytest
-
-from mbsa.core.settings import Deadline, Settings
-from mbsa.phased import direct, on_storm, sections
 from mbsa.phased.bracketing import bracketed
-from mbsa.phased.lumping import flat, reduced
-from mbsa.phased.modules import Modular, with_modules
-from mbsa.phased.prism import Encoding
-from mbsa.phased.problem import Figures
+
+from mbsa.analysis.lumping import flat, reduced
+from mbsa.analysis.problem import Figures
+from mbsa.core.settings import Deadline, Settings
+from mbsa.solvers.chain import direct, on_storm, sections
+from mbsa.solvers.chain.encoding import Encoding
+from mbsa.solvers.chain.modules import Modular, with_modules
 from tests.phased import brute_force
 from tests.phased.designs import random_design, random_redundant_design, random_sectioned_design, to_slice
 from tests.support import close_to

@@ -6,7 +6,7 @@ from scipy.special import gammainc
 
 from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
-from mbsa.pra.fmea import fmea
+from mbsa.studies.fmea import fmea
 from tests.pra.models import failing, findings, opened, over, results, standby, unit
 from tests.pra.test_standby import bank
 from tests.support import close_to, run, run_json

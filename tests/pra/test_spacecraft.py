@@ -12,8 +12,8 @@ from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.formats.openpsa.writer import to_openpsa
-from mbsa.pra.triplets import triplets
 from mbsa.solvers.faulttree.engine import Analysis
+from mbsa.studies.risk.triplets import triplets
 from tests.pra.models import FOLDER, failing, solved
 from tests.support import DELIVERY, close_to, run, run_json
 

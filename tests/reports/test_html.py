@@ -6,12 +6,12 @@ import subprocess
 
 import pytest
 from lxml import etree, html
+from mbsa.phased.task import PhaseTask
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.gate.config import Config
 from mbsa.gate.review import review_model
 from mbsa.modelling import ModelBuilder
-from mbsa.phased.task import PhaseTask
 from mbsa.reports.html import check_page
 from tests.pra.models import unit
 from tests.simulation.models import Plant

@@ -11,7 +11,7 @@ from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.solvers.faulttree.engine import Analysis
-from mbsa.triggers.study import study_triggers
+from mbsa.studies.triggers.tables import study_triggers
 from tests.support import SAMPLES, close_to
 from tests.triggers.commands import invoke
 from tools.samples.abort_trigger import ALPHAS

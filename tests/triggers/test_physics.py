@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mbsa.triggers.physics import Measurement, normal_below
+from mbsa.readers.triggers.physics import Measurement, normal_below
 from tests.support import close_to
 
 NOMINAL = Measurement(40, 25, 0.75, 60, "zero", mid_value=False, independent=False)

@@ -8,9 +8,9 @@ from scipy import integrate, stats
 
 import mbsa
 from mbsa.analysis.distributions import lognormal
-from mbsa.uncertainty.inputs import UncertainInput
-from mbsa.uncertainty.sample import Sample
-from mbsa.uncertainty.statistics import Judgement
+from mbsa.readers.uncertainty.inputs import UncertainInput
+from mbsa.solvers.sampling.sample import Sample
+from mbsa.solvers.sampling.statistics import Judgement
 from tests.models import fails
 from tests.reliability.models import phase, require
 from tests.simulation.models import Plant

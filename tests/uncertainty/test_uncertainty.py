@@ -7,7 +7,7 @@ from scipy import integrate, stats
 import mbsa
 from mbsa.analysis import distributions
 from mbsa.analysis.distributions import observations
-from mbsa.uncertainty.statistics import Judgement
+from mbsa.solvers.sampling.statistics import Judgement
 from tests.models import Bench, codes, fails
 from tests.reliability.models import phase, require
 from tests.support import close_to

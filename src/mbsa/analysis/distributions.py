@@ -142,3 +142,19 @@ def fitted(estimates: Sequence[Observation]) -> Quantiles:
 def _tabulated(grid: NDArray[Any], density: NDArray[Any]) -> Quantiles:
     below = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])])
     return lambda at: np.interp(at, below / below[-1], grid)
+
+
+@dataclass(frozen=True)
+class UncertainInput:
+    """A failure rate per hour, or the factor on the length of some phases. All that use it share a draw."""
+
+    key: str
+    name: str
+    is_time: bool
+    quantiles: Quantiles
+    law: object
+    """What it was made from, as JSON values."""
+    users: list[str]
+    """The parts or phases that share its draw."""
+    is_contradicted: bool = False
+    """Whether the typed value lies outside the distribution."""

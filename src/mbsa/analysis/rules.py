@@ -11,3 +11,7 @@ UNCLEAR_OUTCOME = Rule(
     "unclear-outcome", "error", "A state has two plain ways out at once, or a demand or choice has none."
 )
 NOT_SIMULATED = Rule("not-simulated", "error", "A transition, guard or rate has no meaning in a simulation.")
+DECISION = Rule(
+    "decision", "error", "A decision's probabilities sum to more than 1, or leave some with nowhere to go."
+)
+ENDLESS = Rule("mission-endless", "error", "The mission may never end.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -13,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from mbsa.checking.solve import solve
-from mbsa.core import rules
-from mbsa.core.diagnostics import Location, Undecided
+from mbsa.core.diagnostics import Undecided
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Breakdown, Task
@@ -57,15 +55,6 @@ class Explanation:
             "remedies": None if self.remedies is None else [asdict(each) for each in self.remedies],
             "notes": list(self.notes),
         }
-
-
-def find_task(project: Project, tasks: list[Task], name: str) -> Task:
-    known = {task.claim.name: task for task in tasks} | {task.claim.id: task for task in tasks}
-    if name not in known:
-        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
-        where = Location(str(project.model.path))
-        raise rules.USAGE.error(where, f"no checked requirement is called {name}", f"did you mean {nearest}?")
-    return known[name]
 
 
 def explain(project: Project, task: Task, settings: Settings, count: int) -> Explanation:

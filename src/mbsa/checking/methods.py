@@ -1,24 +1,36 @@
-"""Which package analyses the requirements of which profile."""
+"""Which module reads the requirements of which profile, and which task solves them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib import import_module
 
 from mbsa.core.task import Task
 from mbsa.design.project import Project
+from mbsa.readers.shared import shared_model
+from mbsa.solvers.queries.choice import SliceSolver
 
-_METHODS = {
-    "UDP": "mbsa.phased.method",
-    "PRA": "mbsa.pra.method",
-    "Reliability": "mbsa.reliability.method",
-    "Trigger": "mbsa.triggers.method",
-    "Dynamics": "mbsa.studies.end_states",
+_PLAIN = "mbsa.solvers.queries.task:QueryTask"
+_PROFILES = {
+    "UDP": ("mbsa.readers.udp.requirements", _PLAIN),
+    "PRA": ("mbsa.readers.pra.requirements", "mbsa.studies.risk.task:RiskTask"),
+    "Reliability": ("mbsa.readers.reliability.requirements", _PLAIN),
+    "Trigger": ("mbsa.readers.triggers.requirements", "mbsa.studies.triggers.task:TriggerTask"),
 }
+_STATE_MACHINES = "mbsa.studies.end_states"
 
 
-def methods_of(project: Project) -> Iterator[Callable[[Project], list[Task]]]:
-    """Imported one by one, so that a model pays only for the methods that it uses."""
-    for profile, module in _METHODS.items():
-        if project.model.uses(profile):
-            yield import_module(module).tasks
+def solver_of(project: Project) -> SliceSolver:
+    if SliceSolver not in project.derived:
+        project.derived[SliceSolver] = SliceSolver(shared_model(project).slicer)
+    return project.derived[SliceSolver]
+
+
+def tasks_of(project: Project) -> Iterator[Task]:
+    """The modules are imported one by one, so that a model pays only for the profiles that it uses."""
+    for profile, (reader, task) in _PROFILES.items():
+        for requirement in import_module(reader).requirements(project) if project.model.uses(profile) else ():
+            module, _, name = task.partition(":")
+            yield getattr(import_module(module), name)(requirement, solver_of(project))
+    if project.model.uses("Dynamics"):
+        yield from import_module(_STATE_MACHINES).tasks(project)

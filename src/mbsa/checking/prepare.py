@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import difflib
 from collections import defaultdict
+from collections.abc import Callable
 
 from mbsa.checking import rules
-from mbsa.checking.methods import methods_of
+from mbsa.checking.methods import tasks_of
+from mbsa.checking.omissions import CautiousTask
 from mbsa.checking.unchecked import unchecked_requirements
-from mbsa.checking.wear import refuse_wear
 from mbsa.core.diagnostics import InputError, Location, natural_order
+from mbsa.core.rules import USAGE
 from mbsa.core.task import Task
 from mbsa.design.project import Project
+from mbsa.solvers.chain.mission_check import check_mission
+from mbsa.solvers.queries.task import QueryTask
 
 
 def prepare(project: Project) -> list[Task]:
@@ -20,12 +25,21 @@ def prepare(project: Project) -> list[Task]:
     return tasks
 
 
+def find_task(project: Project, tasks: list[Task], name: str) -> Task:
+    known = {task.claim.name: task for task in tasks} | {task.claim.id: task for task in tasks}
+    if name not in known:
+        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+        where = Location(str(project.model.path))
+        raise USAGE.error(where, f"no checked requirement is called {name}", f"did you mean {nearest}?")
+    return known[name]
+
+
 def find_tasks(project: Project) -> list[Task]:
     """Problems go to the project's diagnostics."""
     tasks: list[Task] = []
     try:
-        for method in methods_of(project):
-            tasks += method(project)
+        tasks += tasks_of(project)
+        _check_missions(project, tasks)
         tasks = judges(project, tasks)
     except InputError as problem:
         project.diagnostics.extend(problem.diagnostics)
@@ -41,14 +55,33 @@ def find_tasks(project: Project) -> list[Task]:
     return sorted(tasks, key=lambda task: natural_order(task.claim.id))
 
 
+def _check_missions(project: Project, tasks: list[Task]) -> None:
+    """Once for each choice of the operator under which a query follows the mission's branches."""
+    own = [task for task in tasks if isinstance(task, QueryTask)]
+    queries = (query for task in own for query in task.requirement.queries if query.follows_mission)
+    for avoided in dict.fromkeys(frozenset(query.avoided) for query in queries):
+        check_mission(own[0].solver.slicer, avoided, project.diagnostics)
+
+
 def judges(project: Project, tasks: list[Task]) -> list[Task]:
     """For each of a method's tasks, the one that gives its verdict."""
-    tasks = refuse_wear(project, tasks)
-    if project.model.uses("Uncertainty"):
-        from mbsa.uncertainty.method import wrap
+    sampled: Callable[[Task], Task] = lambda task: task  # noqa: E731
+    if project.model.applications("Uncertainty"):
+        from mbsa.checking.uncertain import Sampling
 
-        tasks = wrap(project, tasks)
-    return tasks
+        sampled = Sampling(project).judge
+    return [_cautious(task, sampled) for task in tasks]
+
+
+def _cautious(task: Task, sampled: Callable[[Task], Task]) -> Task:
+    if not (isinstance(task, QueryTask) and task.requirement.omissions):
+        return sampled(task)
+    rivals, binding = [], task.requirement
+    for omission in task.requirement.omissions:
+        restored = (task.requirement if omission.warning else binding).restoring(omission)
+        binding = binding if omission.warning else restored
+        rivals.append((omission, sampled(task.alike(restored))))
+    return CautiousTask(sampled(task), rivals)
 
 
 def _check_identities(project: Project, tasks: list[Task]) -> None:

@@ -13,3 +13,4 @@ NOT_EXPORTED = Rule("not-exported", "warning", "`export`: the format cannot hold
 STALE = Rule(
     "verdict-stale", "error", "`check --verify`: a stored verdict is missing, outdated or left over."
 )
+NOT_CROSS_CHECKED = Rule("not-cross-checked", "warning", "No second solver could take a requirement.")

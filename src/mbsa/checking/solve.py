@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
+from mbsa.checking.cross_check import cross_checked
 from mbsa.core.diagnostics import InputError, Undecided
 from mbsa.core.results import RequirementResult, Solution
 from mbsa.core.settings import Settings
@@ -13,7 +15,9 @@ from mbsa.core.task import Task
 def solve(task: Task, settings: Settings) -> RequirementResult:
     """A fault in one requirement makes it undecided and leaves the others their verdicts."""
     try:
-        solution = task.solve(settings)
+        solution = task.solve(once := replace(settings, cross_check=False))
+        if settings.cross_check:
+            solution = cross_checked(task, solution, once)
     except Undecided as reason:
         solution = Solution.unknown(str(reason))
     except InputError:

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
-from mbsa.checking.explain import find_task
-from mbsa.checking.prepare import prepare
+from mbsa.checking.prepare import find_task, prepare
 from mbsa.checking.solve import solve
 from mbsa.core import rules
 from mbsa.core.diagnostics import Location

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -186,7 +187,39 @@ def _difference(stored: Application, result: RequirementResult) -> str:
     return ""
 
 
-def stale_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[Diagnostic]:
+def _holds_still(stored: Application, result: RequirementResult) -> bool:
+    """For a verdict of an earlier release, whose fingerprint cannot be made again: solving anew gives the same.
+
+    That release stored the middle of its bounds, which were within 0.1 % or a sampling error of each other.
+    """
+    tags = stored.tags()
+    if (
+        not re.fullmatch("[0-9a-f]{32}", str(tags.get("fingerprint")))
+        or tags.get("verdict", "undecided") != result.verdict
+    ):
+        return False
+    try:
+        value, limit = (float(str(tags.get(tag, "0"))) for tag in ("value", "limit"))
+    except ValueError:
+        return False
+    if not math.isclose(limit, result.limit, rel_tol=_SAME):
+        return False
+    if result.lower is None or result.upper is None or result.value is None:
+        return math.isnan(value)
+    method, risk = stored.text("method"), 1 - value if result.metric == "reliability" else value
+    if "simul" in method or "samples" in method or "histor" in method:
+        slack = 2 * (result.upper - result.lower) + 0.03 * risk * (result.upper == result.lower)
+    elif "up to" in method or "sections" in method or "bracketed" in method:
+        slack = result.upper - result.lower + 1e-3 * risk
+    else:
+        slack = 0.0
+    return abs(value - result.value) <= slack or math.isclose(value, result.value, rel_tol=_SAME)
+
+
+def stale_verdicts(
+    model: Model, results: Sequence[RequirementResult], is_whole: bool = True
+) -> list[Diagnostic]:
+    """With `is_whole`, the results are all that the model has, so any other stored verdict is stale."""
     fix = "run `mbsa check` and commit the model"
     stored = {
         (each.base.location.file, each.base.id): each for each in model.applications("Verdict", "Verdict")
@@ -198,11 +231,11 @@ def stale_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[D
             found.append(rules.STALE.at(where, f"{result.id} has no stored verdict", fix))
             continue
         current.add(old.node)
-        if difference := _difference(old, result):
+        if (difference := _difference(old, result)) and not _holds_still(old, result):
             found.append(
                 rules.STALE.at(old.location, f"the stored verdict of {result.id} is stale: {difference}", fix)
             )
-    for document in model.documents:
+    for document in model.documents if is_whole else ():
         for node in model.stored_in(document, "Verdict"):
             if node not in current:
                 found.append(

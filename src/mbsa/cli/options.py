@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mbsa.core.settings import Settings
+from mbsa.core.settings import SOLVERS, Settings
 
 GATE, MODEL, ANALYSE, EXCHANGE = "Check and gate", "Prepare a model", "Analyse", "Other formats"
 DEFAULTS = Settings()
@@ -49,6 +49,19 @@ Requirements = Annotated[
 NoReduce = Annotated[
     bool,
     typer.Option("--no-reduce", help="Solve the flat encoding: a slow baseline.", rich_help_panel=_SOLVER),
+]
+SolverName = StrEnum("SolverName", SOLVERS)  # type: ignore[misc]
+Solver = Annotated[
+    SolverName,
+    typer.Option(
+        "--solver", help="Use this solver only; what it cannot take is undecided.", rich_help_panel=_SOLVER
+    ),
+]
+CrossCheck = Annotated[
+    bool,
+    typer.Option(
+        "--cross-check", help="Solve each requirement a second way; they must agree.", rich_help_panel=_SOLVER
+    ),
 ]
 TimeLimit = Annotated[
     float,

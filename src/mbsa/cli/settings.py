@@ -24,6 +24,8 @@ _ConfigFile = Annotated[
 ]
 _SOLVER_FLAGS = {
     "no_reduce": options.NoReduce,
+    "solver": options.Solver,
+    "cross_check": options.CrossCheck,
     "time_limit": options.TimeLimit,
     "max_states": options.MaxStates,
     "memory_limit": options.MemoryLimit,
@@ -74,6 +76,8 @@ def configured(*solver_flags: str) -> Callable[[_Command], _Command]:
             typed = {name: value for name, value in settings.items() if _is_typed(context, name)}
             if typed.pop("no_reduce", False):
                 typed["reduce"] = False
+            if "solver" in typed:
+                typed["solver"] = str(typed["solver"])
             tables = Tables.of(values.pop("data"), values.pop("system"))
             command(Given(typed, config_file, tables), **values)
 

@@ -13,6 +13,7 @@ Verdict = Literal["pass", "fail", "undecided"]
 EXIT_STATUS: dict[Verdict, int] = {"pass": 0, "fail": 1, "undecided": 3}
 BAD_INPUT = 2
 PROBABILITIES = {"probability", "reliability", "false_positive", "false_negative", "end_state_probability"}
+SEVERITIES = ("catastrophic", "hazardous", "major", "minor", "noEffect")
 _GRAVITY: dict[Verdict, int] = {"pass": 0, "undecided": 1, "fail": 2}
 
 
@@ -34,6 +35,8 @@ class Claim:
     at_least: bool = False
     """True where more is better, as for MTTF and reliability."""
     location: Location = field(default_factory=Location)
+    severity: str = ""
+    """One of `SEVERITIES`, for a failure condition."""
 
 
 @dataclass(frozen=True)

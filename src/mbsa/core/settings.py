@@ -58,11 +58,11 @@ class Tables:
 
 
 class Deadline:
-    """The time left for one requirement."""
+    """The time left for one requirement. With `share`, it ends after that many of the `seconds` that it names."""
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, share: float | None = None) -> None:
         self.seconds = seconds
-        self._end = time.monotonic() + seconds
+        self._end = time.monotonic() + (seconds if share is None else share)
 
     @property
     def remaining(self) -> float:

@@ -17,6 +17,9 @@ from mbsa.core.settings import Settings
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+FINGERPRINT_PREFIX = "2-"
+"""Changes whenever equal inputs get other fingerprints. Those of the first release have none."""
+
 
 @dataclass(frozen=True)
 class Cause:
@@ -32,7 +35,10 @@ class Cause:
 class Share:
     name: str
     share: float
+    """For a fault: the share of the risk that goes if it cannot occur. Each member of a cut set has all of it."""
     estimated: bool = False
+    contribution: float | None = None
+    """The share with each cut set's risk divided among its members, so that these add up to 1."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,8 @@ class Combination:
     value: float
     share: float
     paths: tuple[tuple[str, ...], ...]
+    phases: tuple[str, ...] = ()
+    """Those in which the faults suffice."""
 
 
 @dataclass(frozen=True)
@@ -56,12 +64,8 @@ class Task(ABC):
     """One validated requirement, ready to be solved."""
 
     claim: Claim
-    is_vectorised = True
-    """Whether `values_for` takes thousands of samples in about the time of one."""
     is_sampled = False
     """Whether the verdict rests on uncertain inputs, while explanations are those of the typed ones."""
-    follows_wear = False
-    """Whether a «WeibullLife» counts, and not just its mean rate."""
 
     @abstractmethod
     def inputs(self) -> object:
@@ -74,13 +78,18 @@ class Task(ABC):
     def solve(self, settings: Settings) -> Solution:
         """At least one case, or raise `Undecided`."""
 
+    @property
+    def innermost(self) -> Task:
+        """The task of the requirement's own method, without any that wrap it."""
+        return self
+
     @cached_property
     def fingerprint(self) -> str:
         claim = self.claim
         text = json.dumps(
             [claim.metric, claim.unit, claim.limit, claim.at_least, self.inputs()], sort_keys=True
         )
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        return FINGERPRINT_PREFIX + hashlib.sha256(text.encode()).hexdigest()[:30]
 
     def single_points(self, settings: Settings) -> dict[str, str] | None:
         """Faults that alone cause the failure: rename-proof key → name. None where the method cannot tell."""
@@ -94,6 +103,10 @@ class Task(ABC):
         """Each part's share, where `causes` are too few to tell it."""
         return None
 
+    def cut_sets(self, settings: Settings, count: int) -> list[tuple[str, ...]]:
+        """The names in the likeliest minimal cut sets, where the method has any."""
+        return []
+
     def breakdown(self, settings: Settings, count: int) -> Breakdown:
         """What `mbsa explain` shows, with up to `count` combinations."""
         return Breakdown(tuple(Share(cause.name, cause.share) for cause in self.causes(settings)))
@@ -102,9 +115,9 @@ class Task(ABC):
         """A `faulttree.metamodel.FaultTree`, where the method has one."""
         return None
 
-    def prism(self, settings: Settings) -> tuple[str, list[tuple[str, str]]] | None:
-        """A PRISM model with a comment and a property for each case, where the task has a chain of its own."""
-        return None
+    def chains(self, settings: Settings) -> list[tuple[str, list[tuple[str, str]]]]:
+        """PRISM models, each with a comment and a property for each value. Raises `Undecided` if there is none."""
+        return []
 
     def rates(self) -> dict[str, float]:
         """Failure rates per hour that the value depends on, by xmi:id of the element that declares them."""
@@ -114,6 +127,48 @@ class Task(ABC):
         """The xmi:ids of phases for which `values_for` takes factors on their length; None if it takes none."""
         return None
 
+    def is_vectorised(self, settings: Settings) -> bool:
+        """Whether `values_for` takes thousands of samples in about the time of one."""
+        return False
+
     def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
         """Values as (case, sample) with some of `rates()` replaced by equally long arrays of samples."""
         raise Undecided(f"{self.claim.metric} cannot be evaluated for sampled failure rates")
+
+
+class WrappedTask(Task):
+    """A task that changes how another is judged, and explains it as that one does."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.claim, self.is_sampled = task, task.claim, task.is_sampled
+
+    @property
+    def innermost(self) -> Task:
+        return self.task.innermost
+
+    def single_points(self, settings: Settings) -> dict[str, str] | None:
+        return self.task.single_points(settings)
+
+    def causes(self, settings: Settings) -> list[Cause]:
+        return self.task.causes(settings)
+
+    def part_causes(self, settings: Settings) -> list[Cause] | None:
+        return self.task.part_causes(settings)
+
+    def cut_sets(self, settings: Settings, count: int) -> list[tuple[str, ...]]:
+        return self.task.cut_sets(settings, count)
+
+    def breakdown(self, settings: Settings, count: int) -> Breakdown:
+        return self.task.breakdown(settings, count)
+
+    def fault_tree(self) -> Any:
+        return self.task.fault_tree()
+
+    def rates(self) -> dict[str, float]:
+        return self.task.rates()
+
+    def is_vectorised(self, settings: Settings) -> bool:
+        return self.task.is_vectorised(settings)
+
+    def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        return self.task.values_for(rates, settings)

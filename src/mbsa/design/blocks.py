@@ -131,6 +131,10 @@ class Blocks:
             for end in connector.children("end")
         )
 
+    def holders(self, feature: Element | None, block: Element | None) -> list[Element]:
+        """Where a part's stereotypes may be, the one that counts most first."""
+        return [*(redefinitions(feature) if feature else ()), *(self.lineage(block) if block else ())]
+
     def failure_data(self, feature: Element | None, block: Element | None) -> Application | None:
         """The part's own «UdpComponent», else its block's, else the one that the block inherits."""
         for each in redefinitions(feature) if feature else ():

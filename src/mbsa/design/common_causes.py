@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from mbsa.analysis.common_cause import shares
-from mbsa.core.diagnostics import Diagnostics, listed
+from mbsa.core.diagnostics import Diagnostics
 from mbsa.design import rules
 from mbsa.design.metamodel import CommonCauseGroup, Part
 from mbsa.design.tags import amount
-from mbsa.design.wiring import walk
 from mbsa.formats.xmi.model import Element, Model
 
 # Each subset of the members is an event of its own, except in the beta model.
@@ -49,20 +48,6 @@ def read_common_causes(
         split.update(dict.fromkeys(group.members if group.factors else (), group.name))
         groups.append(group)
     return groups
-
-
-def check_factors(groups: Iterable[CommonCauseGroup], diagnostics: Diagnostics) -> None:
-    """For methods whose only failure data is the parts' rates: factors split the members' own."""
-    fix = "name the parts that have the rate as `members`, or use `shockRate`"
-    for group in (each for each in groups if each.factors):
-        within = dict.fromkeys(part for each in group.members for child in each.parts for part in walk(child))
-        inner = [part.path for part in within if part.failure_rate]
-        if not group.members[0].failure_rate:
-            message = f"the members of {group.name} have no failureRate of their own for `factors` to split"
-            diagnostics.add(rules.COMMON_CAUSE if inner else rules.IGNORED, group.origin, message, fix)
-        elif inner:
-            message = f"the factors of {group.name} do not reach {listed(inner)} inside its members"
-            diagnostics.add(rules.IGNORED, group.origin, message, fix)
 
 
 def _problem(

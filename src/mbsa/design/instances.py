@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from mbsa.design.blocks import Blocks, is_port, lost, redefinitions, type_of
 from mbsa.design.directions import direction_of
 from mbsa.design.metamodel import Part, Port
 from mbsa.design.tags import amount
-from mbsa.formats.xmi.model import Element
+from mbsa.formats.xmi.model import Application, Element
 
 MAX_INSTANCES = 50_000
 MAX_DEPTH = 100
@@ -25,6 +26,7 @@ class Instance:
 
     part: Part
     block: Element | None
+    feature: Element | None = None
     children: dict[Element, list[Instance]] = field(default_factory=dict)
     ports: dict[Element | None, Port] = field(default_factory=dict)
 
@@ -43,6 +45,7 @@ class Expansion:
         self._top = top
         self._blocks = blocks
         self._diagnostics = diagnostics
+        self._has_lives = bool(top.model.applications("Reliability", "WeibullLife"))
         self._paths: set[str] = set()
         self._sizes: dict[Element, int] = {}
         self.all: list[Instance] = []
@@ -109,7 +112,7 @@ class Expansion:
     def _expand(self, feature: Element | None, block: Element | None, path: str, key: str) -> Instance:
         source = feature or self._top
         part = Part(origin=source.location, path=self._unique(path), key=key)
-        instance = Instance(part, block)
+        instance = Instance(part, block, feature)
         self.all.append(instance)
         for element in (
             *(redefinitions(feature) if feature else ()),
@@ -149,10 +152,14 @@ class Expansion:
 
     def _read_failure_data(self, part: Part, feature: Element | None, block: Element | None) -> None:
         data = self._blocks.failure_data(feature, block)
+        if law := self._life_by_scale(feature, block):
+            part.rate_source = law.base.id
+            part.failure_rate = 1 / (law.real("scale") * math.gamma(1 + 1 / law.real("shape")))
         if data is None:
             return
-        part.rate_source = data.base.id
-        part.failure_rate = amount(data, "failureRate", self._diagnostics)
+        if not law:
+            part.rate_source = data.base.id
+            part.failure_rate = amount(data, "failureRate", self._diagnostics)
         part.recovery_rate = amount(data, "recoveryRate", self._diagnostics)
         part.frequency = amount(data, "frequency", self._diagnostics)
         part.transient = data.boolean("transient")
@@ -164,6 +171,19 @@ class Expansion:
         if part.transient and part.recovery_rate:
             message = "recoveryRate has no effect on a transient fault"
             self._diagnostics.add(rules.IGNORED, data.location, message, "clear one of the two tags")
+
+    def _life_by_scale(self, feature: Element | None, block: Element | None) -> Application | None:
+        """The Weibull life whose scale gives the mean rate, unless a rate is typed nearer to the part."""
+        for holder in self._blocks.holders(feature, block) if self._has_lives else ():
+            data, law = (
+                holder.application("UDP", "UdpComponent"),
+                holder.application("Reliability", "WeibullLife"),
+            )
+            if data and data.real("failureRate"):
+                return None
+            if law and 1e-30 < law.real("scale") < 1e30 and 0.1 <= law.real("shape") <= 50:
+                return law
+        return None
 
     def _check_references(self, block: Element) -> None:
         parts = set(self._blocks.parts(block))

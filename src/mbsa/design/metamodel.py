@@ -6,8 +6,6 @@ from typing import Literal
 
 from mbsa.core.ecore import Metamodel, Traced, contained, many
 
-SECONDS_PER = {"s": 1, "min": 60, "h": 3600}
-
 
 class Port(Traced):
     """A port of one instance. A connector that ends at a part itself gets a nameless one."""
@@ -92,6 +90,8 @@ class ControlFlow(Traced):
     probability: float = 1.0
     condition: Literal["none", "ok", "error"] = "none"
     guard: list[Part] = many()
+    guard_text: str = ""
+    """In place of `guard`: logic such as `count(lost(rotor)) >= 2`, which reads `error` while it holds."""
 
 
 class Mission(Traced):

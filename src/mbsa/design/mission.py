@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import Any, Literal
 
+from mbsa.analysis.metamodel import SECONDS_PER
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.design import rules
 from mbsa.design.configurations import Configurations
-from mbsa.design.metamodel import SECONDS_PER, ControlFlow, Mission, Node, Part, Phase
+from mbsa.design.metamodel import ControlFlow, Mission, Node, Part, Phase
 from mbsa.design.paths import reachable
 from mbsa.design.tags import amount
 from mbsa.formats.xmi.model import Element, Model
@@ -50,6 +51,9 @@ class MissionReader:
         self._instances = instances
         self._configurations = configurations
         self._diagnostics = diagnostics
+        self._terms = [
+            each.base.name for each in model.applications("Certification", "Term") if each.base.name
+        ]
         self._nodes: dict[Element, Node] = {}
         self.phases: dict[Element, list[Phase]] = {}
 
@@ -87,7 +91,7 @@ class MissionReader:
 
     def _ticks_per(self, unit: str) -> int:
         frequency = max((part.frequency for parts in self._instances.values() for part in parts), default=0.0)
-        return max(1, math.ceil(Fraction(repr(frequency)) * SECONDS_PER[unit]))
+        return max(1, math.ceil(frequency)) * SECONDS_PER[unit]
 
     def _node(self, element: Element) -> Node:
         name = element.name or element.metaclass
@@ -153,14 +157,13 @@ class MissionReader:
             elif (cause is None) != (condition == "none"):
                 message = "a guard needs both a causativeElement and a condition (ok or error)"
                 self._diagnostics.add(rules.GUARD, data.location, message, "set both tags, or neither")
-        else:
-            for guard in edge.children("guard"):
-                text = (guard.get("body") or guard.get("value") or guard.get("symbol")).strip()
-                if text.lower() not in ("", "true", "else"):
-                    fix = "apply «UdpControlFlow» with a causativeElement and a condition"
-                    self._diagnostics.add(
-                        rules.GUARD_TEXT, edge.location, f"the guard [{text}] is not read", fix
-                    )
+        for guard in edge.children("guard") if flow.condition == "none" else ():
+            text = (guard.get("body") or guard.get("value") or guard.get("symbol")).strip()
+            if re.search(r"\b(lost|failed) *\(", text) or any(term in text for term in self._terms):
+                flow.plain, flow.condition, flow.guard_text = False, "error", text
+            elif flow.plain and text.lower() not in ("", "true", "else"):
+                fix = "write it like `lost(gps)`, or apply «UdpControlFlow» with a causativeElement"
+                self._diagnostics.add(rules.GUARD_TEXT, edge.location, f"the guard [{text}] is not read", fix)
         return flow
 
     def _check_times(self, mission: Mission) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from mbsa.core.diagnostics import Diagnostics, InputError
 from mbsa.core.results import PROBABILITIES, Claim
@@ -24,7 +25,7 @@ from mbsa.design.requirements import METRICS, Relations, RequirementReader, iden
 from mbsa.design.system_block import system_block
 from mbsa.formats.files import Files
 from mbsa.formats.xmi.loader import load
-from mbsa.formats.xmi.model import Element, Model
+from mbsa.formats.xmi.model import Application, Element, Model
 from mbsa.onboarding.tables.beside import merge_beside
 
 
@@ -36,6 +37,8 @@ class Project:
         self.model = model
         self.diagnostics = diagnostics
         self.blocks = Blocks(model, diagnostics)
+        self.derived: dict[object, Any] = {}
+        """What later layers have made of the project, so that each is made once."""
         self._phases: dict[Element, list[Phase]] = {}
         self._requirements: dict[Element, Requirement] = {}
         self._elements: dict[Requirement, Element] = {}
@@ -105,6 +108,18 @@ class Project:
     def parts(self) -> list[Part]:
         """All instances, the system first."""
         return [instance.part for instance in self._expansion.all]
+
+    @cached_property
+    def holders(self) -> dict[Part, tuple[Element, ...]]:
+        """For each part, its property and its block with all that they redefine and specialise, nearest first."""
+        return {
+            each.part: tuple(self.blocks.holders(each.feature, each.block)) for each in self._expansion.all
+        }
+
+    def annotation(self, part: Part, profile: str, stereotype: str) -> Application | None:
+        """The application that is nearest to the part."""
+        found = (holder.application(profile, stereotype) for holder in self.holders[part])
+        return next(filter(None, found), None)
 
     def instances(self, element: Element) -> list[Part]:
         """Of a part property, or of a block and its specialisations."""

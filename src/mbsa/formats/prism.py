@@ -130,9 +130,9 @@ def literal(term: Term) -> str:
         text = f"{value:f}" if Fraction(value) == term else repr(float(term))
     else:
         text = str(term) if isinstance(term, int) else repr(float(term))
-    if text.lstrip("-").isdigit() and abs(term) >= 2**31:
+    if text.lstrip("-").isdigit() and abs(int(text)) >= 2**31:
         text += ".0"
-    return f"({text})" if term < 0 else text
+    return f"({text})" if text.startswith("-") else text
 
 
 def apply(operator: str, *operands: Term) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 
 from mbsa.core import rules
 from mbsa.core.diagnostics import Diagnostics, Location
-from mbsa.core.settings import Settings
+from mbsa.core.settings import SOLVERS, Settings
 from mbsa.formats.settings_file import SettingsFile, find_settings
 from mbsa.formats.xmi.parser import read_file
 from mbsa.gate.waivers import COVERABLE, Waiver
@@ -41,6 +41,8 @@ _KEYS: dict[str, _Expected] = {
     "seed": _whole(0),
     "samples": _whole(2),
     "relative_error": _POSITIVE,
+    "solver": (f"one of {', '.join(SOLVERS)}", lambda value: value in SOLVERS),
+    "cross_check": ("true or false", lambda value: isinstance(value, bool)),
     "tolerance": _NUMBER,
     "strict": ("true or false", lambda value: isinstance(value, bool)),
     "data": ("a list of tables", lambda value: isinstance(value, str | list | dict)),

@@ -100,22 +100,27 @@ def review_model(
     overrides: Sequence[str] = (),
     tables: Tables | None = None,
     cache: Cache | None = None,
+    only: Sequence[str] = (),
 ) -> Review:
-    """`stored` is what to do about the verdicts in the model. What-ifs and refused input never change them."""
+    """`stored` is what to do about the verdicts in the model.
+
+    What-ifs, refused input, and a check of `only` some requirements never change them.
+    """
     # Imported here, so that a batch served from the cache never loads the analyses.
-    from mbsa.checking.prepare import prepare
+    from mbsa.checking.prepare import find_task, prepare
     from mbsa.checking.unchecked import unchecked_requirements
     from mbsa.checking.verdicts import stale_verdicts, write_verdicts
     from mbsa.design.project import Project
 
     project = Project.open(path, overrides=overrides, tables=tables)
-    tasks = prepare(project)
+    every = prepare(project)
+    tasks = list(dict.fromkeys(find_task(project, every, name) for name in only)) or every
     results = solve_tasks(project, tasks, config.settings, cache)
-    stale = stale_verdicts(project.model, results) if stored == "verify" else None
-    unchecked = unchecked_requirements(project, tasks)
+    stale = stale_verdicts(project.model, results, is_whole=not only) if stored == "verify" else None
+    unchecked = unchecked_requirements(project, every)
     result = CheckResult(str(path), results, tuple(project.diagnostics), unchecked)
     review = Review(result, config, overrides, stale, project, tasks)
-    if stored != "write" or overrides or review.status == BAD_INPUT:
+    if stored != "write" or overrides or only or review.status == BAD_INPUT:
         return review
     project.diagnostics.extend(write_verdicts(project.model, results))
     return replace(review, result=replace(result, diagnostics=tuple(project.diagnostics)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mbsa.reports.table import Table
 
 if TYPE_CHECKING:
-    from mbsa.depm.file_solver import FailureResult
+    from mbsa.solvers.depm.file_solver import FailureResult
 
 
 def failure_blocks(results: list[FailureResult], steps: int | None) -> list[Table | str]:

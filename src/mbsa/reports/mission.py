@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from mbsa.reports.table import Cell, Table
 
 if TYPE_CHECKING:
-    from mbsa.reliability.assessment import Assessment
+    from mbsa.studies.monitor.assessment import Assessment
 
 
 def _figure(value: float) -> str:

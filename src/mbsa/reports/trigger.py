@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from mbsa.reports.table import Cell, Table
 
 if TYPE_CHECKING:
-    from mbsa.triggers.figures import Driver
-    from mbsa.triggers.study import Outcome, Study, Trees
+    from mbsa.studies.triggers.figures import Driver
+    from mbsa.studies.triggers.tables import SideOutcome, Trees, TriggerStudy
 
 _SHORT = {"false_positive": "FP", "false_negative": "FN"}
 _FIGURES = {
@@ -21,7 +21,7 @@ _FIGURES = {
 }
 
 
-def study_blocks(study: Study) -> Iterator[Table | str]:
+def study_blocks(study: TriggerStudy) -> Iterator[Table | str]:
     yield f"Trigger {study.trigger}, " + (f"during {study.phase}" if study.phase else "whole mission")
     yield Table(
         [
@@ -65,14 +65,14 @@ def study_blocks(study: Study) -> Iterator[Table | str]:
         yield Table(["", "tree", "benefit", "cost", "net", "net %"], gains, "Sensor data qualification (SDQ)")
 
 
-def _designs(outcome: Outcome) -> list[tuple[str, Trees]]:
+def _designs(outcome: SideOutcome) -> list[tuple[str, Trees]]:
     short = _SHORT[outcome.metric]
     if outcome.qualified is None:
         return [(short, outcome.baseline)]
     return [(f"{short} baseline", outcome.baseline), (f"{short} with SDQ", outcome.qualified)]
 
 
-def _physics(study: Study) -> Table:
+def _physics(study: TriggerStudy) -> Table:
     both = len({each.independent_noise for each in study.physics}) > 1
     rows: list[list[Cell]] = []
     for each in study.physics:

@@ -39,8 +39,6 @@ def tasks(project: Project) -> list[Task]:
 
 
 class EndStateTask(Task):
-    is_vectorised = False
-
     def __init__(self, dynamics: Dynamics, limit: EndStateLimit) -> None:
         self.claim, self.dynamics, self.ends, self.cutoffs = limit.claim, dynamics, limit.ends, limit.cutoffs
         others = tuple(each for each in range(len(dynamics.end_states) + 1) if each not in limit.ends)
@@ -83,7 +81,7 @@ class EndStateTask(Task):
         targets = [Target(self.outcomes, at, self.claim.at_least) for at in places]
         return study(program, moments, targets, settings, route, deadline=deadline), places
 
-    def prism(self, settings: Settings) -> tuple[str, list[tuple[str, str]]]:
+    def chains(self, settings: Settings) -> list[tuple[str, list[tuple[str, str]]]]:
         """The PRISM model, with a comment and a property for each case. Raises `Undecided` unless it is a chain."""
         from mbsa.solvers.simulation.chain import uniformised
 
@@ -92,7 +90,7 @@ class EndStateTask(Task):
             [x.name or "the mission" for x in self.cutoffs],
         )
         properties = [writer.reaches(self.outcomes, each) for each in self._moments(self.program)]
-        return writer.model().text(), list(zip(names, properties, strict=True))
+        return [(writer.model().text(), list(zip(names, properties, strict=True)))]
 
     def solve(self, settings: Settings) -> Solution:
         found, places = self._study(self.program, settings)

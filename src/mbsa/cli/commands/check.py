@@ -24,8 +24,12 @@ def check(
     verify: gating.Verify = False,
     overrides: options.Set = None,
     cache_folder: gating.CacheFolder = None,
+    requirements: options.Requirements = None,
 ) -> None:
-    """Check every quantified requirement, and store the verdicts in the model."""
+    """Check every quantified requirement, and store the verdicts in the model.
+
+    With --set or --requirement, nothing is stored.
+    """
     gating.refuse_what_if(verify, overrides)
     with gating.guarded(output_format, output, str(model), model=str(model)):
         from mbsa.gate.cache import Cache
@@ -37,6 +41,7 @@ def check(
             given.config(model),
             stored="verify" if verify else "ignore" if no_write else "write",
             overrides=overrides or (),
+            only=requirements or (),
             tables=given.tables(model),
             cache=Cache(cache_folder) if cache_folder else None,
         )

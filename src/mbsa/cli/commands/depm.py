@@ -31,9 +31,9 @@ def depm(
     """Solve an error propagation model from OpenErrorPro or OpenEPL."""
     as_json = output_format is options.TextOrJson.json
     with console.guarded(as_json, output, model=file.name, failures=[]):
-        from mbsa.depm.file_solver import solve_depm
-        from mbsa.depm.openerrorpro_reader import read_openerrorpro
+        from mbsa.formats.openerrorpro.reader import read_openerrorpro
         from mbsa.reports.depm import failure_blocks
+        from mbsa.solvers.depm.file_solver import solve_depm
 
         diagnostics = Diagnostics()
         settings = Settings(time_limit=time_limit, max_states=max_states)

@@ -89,8 +89,7 @@ def draw(
 def _of_model(
     path: Path, kind: Kind, requirement: str | None, overrides: list[str], config: Config, tables: Tables
 ) -> tuple[Picture | None, list[Diagnostic]]:
-    from mbsa.checking.explain import find_task
-    from mbsa.checking.prepare import prepare
+    from mbsa.checking.prepare import find_task, prepare
     from mbsa.checking.solve import solve
     from mbsa.design.project import Project
     from mbsa.reports.check import curve_unit

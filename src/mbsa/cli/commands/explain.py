@@ -22,13 +22,13 @@ def explain(
     """Show where a requirement's value comes from, and what would make it pass."""
     with console.guarded(form == "json", output, model=str(model)):
         from mbsa.checking import explain as reasons
-        from mbsa.checking.prepare import prepare
+        from mbsa.checking.prepare import find_task, prepare
         from mbsa.design.project import Project
         from mbsa.reports.explanation import explanation_blocks
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
-        task = reasons.find_task(project, prepare(project), requirement)
+        task = find_task(project, prepare(project), requirement)
         explanation = reasons.explain(project, task, config.settings, top)
         project.diagnostics.extend(explanation.result.solution.warnings)
         found, verdict = list(project.diagnostics), explanation.result.verdict

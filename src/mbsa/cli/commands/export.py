@@ -39,8 +39,7 @@ def export(
     """Write the model for another tool: PRISM or Storm, OpenErrorPro, Open-PSA, or Ecore."""
     with console.guarded():
         from mbsa.checking import export as exports
-        from mbsa.checking.explain import find_task
-        from mbsa.checking.prepare import prepare
+        from mbsa.checking.prepare import find_task, prepare
         from mbsa.design.project import Project
 
         project = Project.open(model, overrides=overrides or (), tables=Tables.of(data, system))

@@ -42,13 +42,15 @@ def fmea(
     if form is Form.xlsx and output is None:
         raise typer.BadParameter("a workbook needs a file", param_hint="--output")
     with console.guarded(form is Form.json, output, model=str(model), failure_modes=[]):
+        from mbsa.checking.methods import solver_of
         from mbsa.checking.prepare import find_tasks
         from mbsa.checking.rules import NOTHING_TO_CHECK
         from mbsa.design.project import Project
-        from mbsa.pra.fmea import fmea as analyse
+        from mbsa.readers.shared import shared_model
         from mbsa.reports import fmea as report
         from mbsa.reports.table import to_csv
         from mbsa.reports.workbook import to_xlsx
+        from mbsa.studies.fmea import fmea as analyse
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
@@ -59,7 +61,10 @@ def fmea(
             raise InputError(project.diagnostics)
         if not tasks:  # failure modes need no requirement
             project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
-        result = analyse(project, tasks, config.settings)
+        shared = shared_model(project)
+        project.diagnostics.extend(shared.findings)
+        project.diagnostics.raise_errors()
+        result = analyse(shared, solver_of(project), tasks, config.settings)
         found = list(project.diagnostics)
         if form is Form.json:
             content = {

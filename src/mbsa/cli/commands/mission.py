@@ -12,8 +12,8 @@ from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA
 from mbsa.reports.plain import to_json
 
 if TYPE_CHECKING:
-    from mbsa.reliability.assessment import Assessment
-    from mbsa.reliability.monitor import MissionMonitor
+    from mbsa.studies.monitor.assessment import Assessment
+    from mbsa.studies.monitor.monitor import MissionMonitor
 
 
 @configured("seed", "samples")
@@ -49,9 +49,9 @@ def mission(
     if follow and output:
         raise typer.BadParameter("--follow answers on standard output")
     with console.guarded(form == "json", output, model=str(model)):
-        from mbsa.reliability.health_events import read_degradations
-        from mbsa.reliability.monitor import MissionMonitor
         from mbsa.reports.mission import assessment_blocks
+        from mbsa.studies.monitor.health_events import read_degradations
+        from mbsa.studies.monitor.monitor import MissionMonitor
 
         config = given.config(model)
         monitor = MissionMonitor(
@@ -85,7 +85,7 @@ def _status(found: Assessment) -> int:
 
 def _follow(monitor: MissionMonitor, found: Assessment) -> int:
     """Every answer counts the refused events, since one of them may have reported a failure."""
-    from mbsa.reliability.health_events import read_event
+    from mbsa.studies.monitor.health_events import read_event
 
     refused = 0
     monitor.prepare()

@@ -29,29 +29,28 @@ def pra(
 ) -> None:
     """List the risk scenarios of PRA requirements, with likelihoods, equations and importance."""
     with console.guarded(form == "json", output, model=str(model), consequences=[]):
-        from mbsa.checking.explain import find_task
-        from mbsa.checking.prepare import judges
+        from mbsa.checking.prepare import find_task, prepare
+        from mbsa.checking.solve import solve
         from mbsa.design.project import Project
-        from mbsa.pra.method import risk_tasks
-        from mbsa.pra.triplets import triplets
         from mbsa.reports.pra import consequence_blocks
+        from mbsa.studies.risk.task import RiskTask
+        from mbsa.studies.risk.triplets import triplets
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
-        tasks = risk_tasks(project)
-        judge_of = dict(zip(tasks, judges(project, list(tasks)), strict=True))
-        project.diagnostics.raise_errors()
-        if not tasks:
+        tasks = prepare(project) if project.model.applications("PRA", "RiskLimit") else []
+        if not (tasks := [task for task in tasks if isinstance(task.innermost, RiskTask)]):
             fix = "apply it to a requirement; for UDP requirements, try `mbsa explain` or `mbsa fmea`"
             raise rules.USAGE.error(Location(str(model)), "no requirement has a «RiskLimit»", fix)
         if requirements:
-            wanted = [find_task(project, list(tasks), name) for name in requirements]
+            wanted = [find_task(project, tasks, name) for name in requirements]
             tasks = [task for task in tasks if task in wanted]
         consequences = []
         for task in tasks:
-            result, own = triplets(task, config.settings, top, judge_of[task])
+            result, own = solve(task, config.settings), task.innermost
+            assert isinstance(own, RiskTask)
             project.diagnostics.extend(result.solution.warnings)
-            consequences += own
+            consequences += triplets(own, result, config.settings, top)
         verdict, found = worst_verdict([each["verdict"] for each in consequences]), list(project.diagnostics)
         if form == "json":
             content = {"model": str(model), "verdict": verdict, "consequences": consequences}

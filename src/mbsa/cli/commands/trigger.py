@@ -32,7 +32,7 @@ def trigger(
     with console.guarded(as_json, output, model=str(model), triggers=[]):
         from mbsa.design.project import Project
         from mbsa.reports.trigger import study_blocks
-        from mbsa.triggers.study import study_triggers
+        from mbsa.studies.triggers.tables import study_triggers
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or (), tables=given.tables(model))

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mbsa.analysis.expressions import FALSE, InState
+from mbsa.analysis.metamodel import SECONDS_PER
 from mbsa.analysis.program import SAME_TIME, Program
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 from mbsa.core.results import Claim
-from mbsa.design.metamodel import SECONDS_PER, Phase
+from mbsa.design.metamodel import Phase
 from mbsa.design.paths import routes
 from mbsa.design.project import Project
 from mbsa.formats.xmi.model import Application

@@ -49,7 +49,7 @@ class PlanningRules:
         self.logic, self._failed = Logic(), dict[Element, int]()
         """The events of the logic are parts."""
         if project.model.applications("Planning", "Outcome"):
-            from mbsa.reliability.functions import function_logic
+            from mbsa.readers.reliability.functions import function_logic
 
             self.logic, self._failed = function_logic(project)
         used = set()

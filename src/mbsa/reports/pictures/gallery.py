@@ -6,9 +6,9 @@ from functools import cached_property
 
 from mbsa.core.settings import Settings
 from mbsa.core.task import Cause, Task
-from mbsa.depm.from_system import to_depm
 from mbsa.design.metamodel import PhaseRequirement, Requirement
 from mbsa.design.project import Project
+from mbsa.readers.shared import shared_model
 from mbsa.reports.pictures.architecture import architecture_picture
 from mbsa.reports.pictures.blocks import block_picture
 from mbsa.reports.pictures.depm import depm_picture
@@ -16,6 +16,7 @@ from mbsa.reports.pictures.fault_tree import fault_tree_picture
 from mbsa.reports.pictures.mission import mission_picture
 from mbsa.reports.pictures.svg import Picture
 from mbsa.reports.pictures.tree_view import TreeView
+from mbsa.solvers.queries.task import QueryTask
 
 _MOST_SCENARIOS = 12
 
@@ -63,7 +64,10 @@ class Gallery:
         system = self._project.system
         if not system.mission or not any(isinstance(each, PhaseRequirement) for each in system.requirements):
             return None
-        return depm_picture(to_depm(system), self._task.claim.id if self._task else "")
+        own = self._task.innermost if self._task else None
+        return depm_picture(
+            shared_model(self._project).slicer, own.requirement.queries if isinstance(own, QueryTask) else []
+        )
 
     def fault_tree(self) -> Picture | None:
         return fault_tree_picture(self.tree) if self.tree else None

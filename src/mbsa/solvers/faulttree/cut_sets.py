@@ -107,6 +107,46 @@ class CutSets:
         found = [CutSet(events, math.prod(sorted(float(p[e]) for e in events))) for events in sets]
         return sorted(found, key=lambda cut_set: (-cut_set.probability, len(cut_set.events)))
 
+    def likeliest_with_each(self, p: Mapping[Any, float]) -> dict[Any, tuple[Any, ...]]:
+        """For each event that is in a cut set, the likeliest that has it. One pass down finds the best way to each node."""
+        costs = [
+            0.0 if isinstance(key, Module) else -math.log(p[key]) if p[key] else _NEVER for key in self._order
+        ]
+        best = self._fold(math.inf, 0.0, costs.__getitem__, lambda x, high, low: min(x + high, low))
+        rows = [(0, 0, 0), (0, 0, 0), *_rows(self._sets, self._budget)]
+        # A way has its cost, the levels that it has taken, and the nodes that it has left to resolve.
+        ways: dict[int, tuple[float, tuple[int, ...], tuple[int, ...]]] = {self._top: (0.0, (), ())}
+        through: dict[int, tuple[float, tuple[int, ...], tuple[int, ...]]] = {}
+        for node in (each for each in range(len(rows) - 1, 1, -1) if each in ways):
+            (cost, taken, left), (level, high, low) = ways.pop(node), rows[node]
+            offers = [(ways, low, (cost, taken, left))]
+            if (inner := self._inner[level]) is None:
+                cost, taken = cost + costs[level], (*taken, level)
+                offers += [
+                    (ways, high, (cost, taken, left)),
+                    (through, level, (cost + best[high], taken, (*left, high))),
+                ]
+            else:
+                offers += [
+                    (ways, a, (cost + best[b], taken, (*left, b))) for a, b in ((inner, high), (high, inner))
+                ]
+            for found, place, way in offers:
+                found[place] = min(way, found.get(place, way))
+
+        def completed(taken: list[int], left: list[int]) -> tuple[Any, ...]:
+            for node in (each for each in left if each > 1):
+                level, high, low = rows[node]
+                if best[low] <= best[node]:
+                    left.append(low)
+                else:
+                    left += [high, self._inner[level] or 1]
+                    taken += [level] * (self._inner[level] is None)
+            return tuple(sorted((self._order[level] for level in taken), key=self._rows.__getitem__))
+
+        return {
+            self._order[level]: completed([*taken], [*left]) for level, (_, taken, left) in through.items()
+        }
+
     def up_to(self, order: int) -> Iterator[tuple[Any, ...]]:
         """All that have at most `order` events, shortest first."""
         return self._cheapest_first(lambda _: 1.0, order + 0.5)

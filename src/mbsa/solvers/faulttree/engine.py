@@ -144,6 +144,9 @@ class Analysis:
     def importance(self, p: Mapping[Any, float]) -> dict[Any, Importance]:
         return self._shared.importance([p[key] for key in self.events])
 
+    def cut_sets(self) -> CutSets:
+        return self._shared.cut_sets()
+
     def cut_set_count(self) -> int:
         return self._shared.cut_sets().count()
 

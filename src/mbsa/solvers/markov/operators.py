@@ -21,7 +21,7 @@ Matrix = Any
 ALWAYS_DENSE = 200
 NEGLIGIBLE = 1e-150
 """Smaller entries are dropped: their products would be subnormal, which processors handle very slowly."""
-_MAX_DENSE = 3000
+MAX_DENSE = 3000
 _MAX_PRODUCTS = 60_000_000
 
 
@@ -45,7 +45,7 @@ def times(left: Matrix, right: Matrix) -> Matrix:
         return product
     products = int(np.diff(right.indptr)[left.indices].sum())
     size = max(*left.shape, *right.shape)
-    if size <= _MAX_DENSE and products > left.shape[0] * right.shape[0] * right.shape[1] / 60:
+    if size <= MAX_DENSE and products > left.shape[0] * right.shape[0] * right.shape[1] / 60:
         return times(left.toarray(), right.toarray())
     if products > _MAX_PRODUCTS:
         raise TooLarge(f"a chain of {size:,} states is too densely connected")

@@ -44,9 +44,9 @@ class Sampler:
 
     def spreads(self, queries: Sequence[TreeQuery], settings: Settings) -> Iterator[Spread]:
         """Each query has a sample of its own, so its figures do not depend on what else is asked."""
-        from mbsa.uncertainty.inputs import UncertainInput
-        from mbsa.uncertainty.sample import Sample
-        from mbsa.uncertainty.statistics import Judgement
+        from mbsa.analysis.distributions import UncertainInput
+        from mbsa.solvers.sampling.sample import Sample
+        from mbsa.solvers.sampling.statistics import Judgement
 
         means, count = self._events.values, settings.samples or SAMPLES
         for query in queries:

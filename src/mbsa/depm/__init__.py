@@ -1,1 +1,0 @@
-"""Dual-graph error propagation models (DEPM)."""

@@ -1,0 +1,1 @@
+"""OpenErrorPro's files, and the commands in them."""

@@ -1,1 +1,0 @@
-"""UDP requirements on phased missions: reduction, solving and explanation."""

@@ -1,1 +1,0 @@
-"""Model-based probabilistic risk assessment: risk triplets, their verdicts, and the FMEA."""

@@ -1,0 +1,1 @@
+"""Failure conditions, and the requirements of certification on them."""

@@ -1,0 +1,1 @@
+"""Probabilistic risk assessment: explanations of how a function is lost."""

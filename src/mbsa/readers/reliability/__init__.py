@@ -1,0 +1,1 @@
+"""Mission reliability: the functions that each phase requires."""

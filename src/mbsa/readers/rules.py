@@ -1,0 +1,10 @@
+"""Failure data and logic that all methods share."""
+
+from mbsa.core.diagnostics import Rule
+
+FAILURE_DATA = Rule(
+    "failure-data", "error", "An inspection, a replacement, a coverage or the aircraft's life is incomplete."
+)
+LOGIC = Rule(
+    "logic", "error", "A line of logic, a term or a guard cannot be read, or is always or never true."
+)

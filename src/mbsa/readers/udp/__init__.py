@@ -1,0 +1,1 @@
+"""The UAV Dependability Profile: limits on a part's errors in a window of the mission."""

@@ -1,0 +1,1 @@
+"""Distributions on failure rates and phase lengths."""

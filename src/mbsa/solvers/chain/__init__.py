@@ -1,0 +1,1 @@
+"""Markov chains over fault combinations, tick by tick: with operators, or on Storm."""

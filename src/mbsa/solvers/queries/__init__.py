@@ -1,0 +1,1 @@
+"""Queries on the analysis model, each answered by the solver that its features allow."""

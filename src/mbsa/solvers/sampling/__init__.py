@@ -1,0 +1,1 @@
+"""Any solver's value as a distribution over uncertain inputs."""

@@ -1,0 +1,1 @@
+"""Advice in flight, from the reliability of the rest of the mission."""

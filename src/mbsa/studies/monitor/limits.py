@@ -1,0 +1,44 @@
+"""The limits by which the monitor advises."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mbsa.core.diagnostics import Location
+from mbsa.readers.reliability import rules
+from mbsa.readers.reliability.lint import check_routes
+from mbsa.readers.reliability.requirements import ReliabilityRequirement
+from mbsa.readers.reliability.routes import NamedRoute, PhaseFunctions
+from mbsa.readers.uncertainty.inputs import read_judgement
+from mbsa.solvers.sampling.statistics import Judgement
+from mbsa.studies.monitor.refusals import is_number
+
+
+@dataclass(frozen=True)
+class RouteLimit:
+    value: float
+    judgement: Judgement
+    idle_ageing: bool
+
+
+def read_limits(
+    functions: PhaseFunctions,
+    requirements: list[ReliabilityRequirement],
+    limit: float | None,
+    where: Location,
+) -> dict[NamedRoute, list[RouteLimit]]:
+    """Of the requirements on each route or, if none is, of all: no route is free of limits."""
+    project = functions.shared.project
+    if not (requirements if limit is None else is_number(limit) and 0 < limit <= 1):
+        message = "there is no limit above 0 and up to 1 to advise by"
+        project.diagnostics.add(rules.HEALTH, where, message, "apply «MissionReliability», or give --limit")
+    every: list[RouteLimit] = []
+    found: dict[NamedRoute, list[RouteLimit]] = {route: [] for route in functions.routes}
+    for each in requirements:
+        value = each.claim.limit if limit is None else limit
+        every.append(RouteLimit(value, read_judgement(project, each.claim), each.idle_ageing))
+        for route in each.routes:
+            found[route].append(every[-1])
+    check_routes(functions, {route.name: route.phases for route, own in found.items() if not own}, where)
+    every = every or [RouteLimit(limit or 1.0, Judgement(), False)]
+    return {route: list(dict.fromkeys(own or every)) for route, own in found.items()}

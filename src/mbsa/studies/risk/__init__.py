@@ -1,0 +1,1 @@
+"""Risk scenarios of PRA requirements: their likelihoods, equations and importance."""

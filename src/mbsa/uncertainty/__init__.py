@@ -1,1 +1,0 @@
-"""Uncertain inputs, and any method's value as a distribution over them."""
