@@ -107,3 +107,11 @@ def test_sigterm_waits_until_the_files_are_in_place(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=False)
     assert (done.returncode, os.listdir(tmp_path)) == (-signal.SIGTERM, ["a"])
+
+
+@pytest.mark.parametrize("name", ["x" * 300, "a%00b"])
+def test_a_profile_whose_name_no_file_can_have(path, name):
+    links = f'<eAnnotations><references href="{name}#d"/></eAnnotations><appliedProfile href="{name}#p"/>'
+    more = f"<profileApplication>{links}</profileApplication></uml:Model>"
+    path.write_text(path.read_text().replace("</uml:Model>", more))
+    assert mbsa.check(path)["pump"].value == close_to(fails(0.1)) and 'verdict="fail"' in path.read_text()

@@ -39,6 +39,7 @@ _ENDS = (
     "informationSource",
     "informationTarget",
 )
+_MIRRORED = ("incoming", "outgoing", "association")
 _OTHER_WORD = {"true": "false", "in": "out", "out": "in", "ok": "error", "error": "ok", "during": "before"}
 
 
@@ -66,7 +67,7 @@ def slips(root: Any) -> Iterator[Slip]:
     for place, element in list(enumerate(root.iter(etree.Element)))[2:]:
         yield Slip(place)
         for name, value in element.attrib.items():
-            if not name.startswith(("{", "base_")):
+            if not name.startswith(("{", "base_")) and name not in _MIRRORED:
                 yield Slip(place, name)
                 yield from (Slip(place, name, other) for other in _instead_of(value))
 

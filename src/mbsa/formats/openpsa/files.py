@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,7 @@ class _Loader:
             message = "an include takes a file and at most xpointer(PATH), and no fallback or text"
             raise rules.UNSUPPORTED.error(where, message, "remove the rest")
         target = path.parent / name
-        if not target.is_file():
+        if not os.path.isfile(target):
             raise rules.UNREADABLE.error(where, f"the included file {name!r} is not there", "check the path")
         if target.resolve() in includers:
             raise rules.MALFORMED.error(where, f"{name!r} includes itself", "remove this include")

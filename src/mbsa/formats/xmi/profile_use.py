@@ -113,8 +113,8 @@ def own_use(document: Document, profile: str, beside: Path | None) -> ProfileUse
     name = own_profiles()[profile].name
     for profile_href, href, at_root in _applied(document):
         path = linked_path(document.path.parent, href)
-        home = _profile_at(path, profile) if path and path.exists() else None
-        if path and not path.exists() and path.name == name:
+        home = _profile_at(path, profile) if path and os.path.exists(path) else None
+        if path and path.name == name and not os.path.exists(path):
             home = shipped(profile)
         if path and home and (package := home.nodes.get(href.rpartition("#")[2])) is not None:
             missing = None if path.exists() or path.parent != document.path.parent else (path, home.data)
