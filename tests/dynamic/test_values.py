@@ -45,8 +45,8 @@ def test_symmetry_does_not_hide_a_risk(solve):
 
 def test_an_open_order_gives_bounds_and_the_worse_value(solve):
     answer = solve("toplevel T; T pand A B; F fdep X A B; X lambda=1; A lambda=0; B lambda=0;")
-    assert answer.bounds == close_to((0, 1 - math.exp(-1)))
-    assert answer.result.probability == answer.bounds[1]
+    assert answer.result.bounds == close_to((0, 1 - math.exp(-1)))
+    assert answer.result.probability == answer.result.bounds[1]
 
 
 @pytest.mark.parametrize(("first", "second", "time"), [(1e-12, 3e-12, 1), (1e3, 1e-9, 1e6), (1e-9, 1e3, 1e6)])
@@ -64,7 +64,7 @@ def test_a_module_past_the_budget_is_bounded_and_undecided(solve):
     events = "".join(f"{name} lambda=1 dorm=0;" for name in spares)
     answer = solve(f"toplevel T; T csp {' '.join(spares)}; {events}", 10, max_states=5)
     exact = sum(math.exp(-10) * 10**n / math.factorial(n) for n in range(24, 90))
-    assert answer.bounds[0] < exact < answer.bounds[1] == answer.result.probability
+    assert answer.result.bounds[0] < exact < answer.result.bounds[1] == answer.result.probability
     assert "not solved" in answer.result.reason
 
 
@@ -77,7 +77,7 @@ def test_random_trees_agree_with_a_flat_chain(solve):
             answer = solve(galileo(*tree))
         except InputError:
             continue
-        lower, upper = answer.bounds or [answer.result.probability] * 2
+        lower, upper = answer.result.bounds or [answer.result.probability] * 2
         assert lower * (1 - 1e-8) <= Flat(*tree, rng).unreliability(1) <= upper * (1 + 1e-8), galileo(*tree)
         exact += lower == upper
     assert exact > 100

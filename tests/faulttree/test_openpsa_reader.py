@@ -235,7 +235,7 @@ def test_any_unit_but_hours_gets_a_warning(write):
 
 
 def test_a_count_too_long_to_write_leaves_the_probability(write, monkeypatch):
-    monkeypatch.setattr("mbsa.solvers.faulttree.engine.Analysis.cut_set_count", lambda _: 10**4500)
+    monkeypatch.setattr("mbsa.solvers.faulttree.cut_sets.CutSets.count", lambda _: 10**4500)
     model = read_openpsa([write(gate(A) + DATA)])
     found = json.loads(json.dumps(quantify(model.tree, model.tops, Settings())[0].to_dict()))
     assert (found["probability"], found["cut_set_count"]) == (0.1, None) and "digits" in found["reason"]

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from mbsa.solvers.faulttree.quantify import TopResult
     from mbsa.studies.tree_files.answers import TreeAnswer, TreeReport
 
+_MEASURES = "probability", "birnbaum", "criticality", "cut_set_share", "fussell_vesely", "raw", "rrw"
+
 
 def report_blocks(report: TreeReport, mission_time: float, top: int) -> Iterator[Table | str]:
     title = f"At a mission time of {mission_time:g}{report.time_unit}" if report.uses_mission_time else ""
@@ -44,8 +46,8 @@ def _summary(answers: Sequence[TreeAnswer], title: str) -> Table:
     """Where a figure has bounds, the worse one stands first."""
     columns: dict[str, list[Any]] = {"top event": [answer.result.name for answer in answers]}
     columns[_metric(answers[0].unit)] = [
-        _between(*answer.bounds[::-1], "at most", "at least")
-        if answer.bounds
+        _between(*answer.result.bounds[::-1], "at most", "at least")
+        if answer.result.bounds
         else number(answer.result.probability, 6)
         for answer in answers
     ]
@@ -53,7 +55,8 @@ def _summary(answers: Sequence[TreeAnswer], title: str) -> Table:
         columns["MTTF"] = [
             _between(*answer.mttf, "at least", "at most") if answer.mttf else None for answer in answers
         ]
-    columns["minimal cut sets"] = [answer.result.cut_set_count for answer in answers]
+    if any(answer.result.cut_set_count is not None for answer in answers):
+        columns["minimal cut sets"] = [answer.result.cut_set_count for answer in answers]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
 
 
@@ -68,7 +71,7 @@ def _details(each: TopResult, metric: str, top: int) -> Iterator[Table | str]:
         yield f"{each.name} is undecided: {each.reason}"
     if top and each.cut_sets and (each.importance or any(one.events for one in each.cut_sets)):
         orders = ", ".join(f"{count:,} of order {k}" for k, count in each.cut_sets_by_order.items())
-        yield f"{each.name}: {orders}"
+        yield f"{each.name}: {orders}" if orders else f"{each.name}: the list may lack some cut sets"
         rows = [(one.probability, " AND ".join(one.events) or "(no failure)") for one in each.cut_sets]
         if math.isnan(rows[0][0]):
             yield Table(["cut set"], [row[1:] for row in rows], f"Shortest cut sets of {each.name}")
@@ -76,7 +79,10 @@ def _details(each: TopResult, metric: str, top: int) -> Iterator[Table | str]:
             yield Table([metric, "cut set"], rows, f"Likeliest cut sets of {each.name}")
     if top and each.importance:
         yield Table(
-            ["event", "probability", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW"],
-            [[name, *found.to_dict().values()] for name, found in list(each.importance.items())[:top]],
+            ["event", "probability", "Birnbaum", "criticality", "Fussell-Vesely", "diagnosis", "RAW", "RRW"],
+            [
+                [name, *(getattr(found, measure) for measure in _MEASURES)]
+                for name, found in list(each.importance.items())[:top]
+            ],
             f"Most critical events of {each.name}",
         )

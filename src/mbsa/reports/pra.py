@@ -12,7 +12,7 @@ _MEASURES = {
     "probability": "probability",
     "birnbaum": "Birnbaum",
     "criticality": "criticality",
-    "fussell_vesely": "Fussell-Vesely",
+    "fussell_vesely": "diagnosis",
     "raw": "RAW",
     "rrw": "RRW",
 }

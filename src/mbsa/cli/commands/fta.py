@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
+from threading import Event
 from typing import Annotated
 
 import typer
@@ -60,6 +61,9 @@ def fta(
     no_sampling: Annotated[
         bool, typer.Option("--no-sampling", help="Take random deviates only at their means.")
     ] = False,
+    no_cut_sets: Annotated[
+        bool, typer.Option("--no-cut-sets", help="Give probabilities alone, without cut sets or importance.")
+    ] = False,
     samples: options.Samples = None,
     seed: options.Seed = options.DEFAULTS.seed,
 ) -> None:
@@ -71,7 +75,8 @@ def fta(
         from mbsa.studies.tree_files.answers import TreeSolver
 
         settings = Settings(time_limit=time_limit, memory_limit=memory_limit, samples=samples, seed=seed)
-        solver = TreeSolver(settings, top)
+        interrupted = Event()
+        solver = TreeSolver(settings, None if no_cut_sets else top, interrupted)
         if texts := [text for file in files if (text := galileo_text(file)) is not None]:
             from mbsa.formats.galileo.reader import read_galileo
             from mbsa.studies.tree_files.galileo import solve_galileo
@@ -99,5 +104,7 @@ def fta(
             console.emit_json(content, output)
         else:
             console.emit_text(report_blocks(report, mission_time, top), output)
+        if interrupted.is_set():
+            raise KeyboardInterrupt
         undecided = any(answer.result.reason for answer in report.answers)
         console.finish(report.warnings, EXIT_STATUS["undecided"] if undecided else 0, strict=strict)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 import traceback
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
-from mbsa.core.address_space import usable_megabytes
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 
@@ -21,6 +21,7 @@ _FIRST_CAPACITY = 2**12
 _GROWTH = 16
 _ADDRESSABLE = 2**30
 _STACK_PER_LEVEL = 1024
+_SECONDS_TO_STOP = 2
 _STACK_SIZE = threading.Lock()
 # oxidd reserves 1 GiB of stack for each manager's worker. That one is idle, since our own thread does the work.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(2 * 2**20))
@@ -31,14 +32,24 @@ class Budget:
         self, settings: Settings, deadline: Deadline | None = None, max_nodes: int | None = None
     ) -> None:
         self.deadline = deadline or Deadline(settings.time_limit)
-        self.megabytes, self._max_nodes = usable_megabytes(settings.memory_limit), max_nodes
-        self._advice = "--memory-limit" if self.megabytes == settings.memory_limit else "`ulimit -v`"
+        self.megabytes, self._max_nodes = min(settings.memory_limit, _megabytes_left()), max_nodes
+        self._remedy = "--memory-limit" if self.megabytes == settings.memory_limit else "`ulimit -v`"
         self.most_nodes = min(self.megabytes * 2**20 // _BYTES_PER_NODE, max_nodes or _ADDRESSABLE)
+        self._abandoned = False
+
+    @property
+    def is_over(self) -> bool:
+        return self._abandoned or self.deadline.remaining <= 0
+
+    def check(self) -> None:
+        self.deadline.check()
+        if self._abandoned:
+            raise Undecided("the analysis was interrupted")
 
     def exceeded(self) -> Undecided:
         if self.most_nodes == self._max_nodes:
             return Undecided(f"the decision diagram needs more than {self.most_nodes:,} nodes")
-        return Undecided(f"the decision diagram needs more than {self.megabytes} MB; raise {self._advice}")
+        return Undecided(f"the decision diagram needs more than {self.megabytes} MB; raise {self._remedy}")
 
     def reserve(self, size: int) -> None:
         """Refuse to take `size` bytes if that is more than allowed."""
@@ -46,7 +57,7 @@ class Budget:
             raise self.exceeded()
 
     def run(self, work: Callable[[int], Result], expected_nodes: int, levels: int) -> Result:
-        """`work(capacity)` with ever more nodes: a manager cannot grow, and a large one is slow to set up."""
+        """`work(capacity)` with ever more nodes: oxidd's managers cannot grow, and large ones are slow to set up."""
         most = self.most_nodes
         capacity = max(_FIRST_CAPACITY, expected_nodes)
         while True:
@@ -58,28 +69,53 @@ class Budget:
             capacity *= _GROWTH
 
     def on_own_stack(self, work: Callable[[], Result], levels: int) -> Result:
-        """oxidd recurses once for each level, and cannot be interrupted within an operation.
+        """The libraries recurse once for each level, and the main thread has to stay free for Ctrl-C.
 
-        A thread that is left behind at the deadline ends with its current operation.
+        CUDD stops soon after the deadline. With oxidd, a thread that is left behind ends with its operation.
         """
-        self.deadline.check()
+        self.check()
         self.reserve(_STACK_PER_LEVEL * levels)
-        outcome: Future[Result] = Future()
+        results: list[Result] = []
+        problems: list[BaseException] = []
 
         def run() -> None:
             try:
-                outcome.set_result(work())
+                results.append(work())
             except BaseException as problem:
                 # The traceback would keep the full manager alive during the next attempt.
                 traceback.clear_frames(problem.__traceback__)
-                outcome.set_exception(problem)
+                problems.append(problem)
 
+        thread = threading.Thread(target=run, daemon=True)
         with _STACK_SIZE:
             usual = threading.stack_size((8 + _STACK_PER_LEVEL * levels // 2**20) * 2**20)
             try:
-                threading.Thread(target=run, daemon=True).start()
+                thread.start()
+            except RuntimeError:
+                raise Undecided("the system has no room for another thread; raise `ulimit -v`") from None
             finally:
                 threading.stack_size(usual)
-        while not wait([outcome], timeout=0.2).done:
-            self.deadline.check()
-        return outcome.result()
+        try:
+            while thread.is_alive():
+                thread.join(0.2)
+                if thread.is_alive() and self.deadline.remaining < -_SECONDS_TO_STOP:
+                    self.deadline.check()
+        except KeyboardInterrupt:
+            self._abandoned = True
+            raise
+        if problems:
+            raise problems.pop()
+        return results.pop()
+
+
+def _megabytes_left() -> int:
+    """What a diagram may take of the address space that `ulimit -v` leaves. Only Linux enforces that limit."""
+    if sys.platform != "linux":
+        return sys.maxsize
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return sys.maxsize
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    return max(1, (limit - used) // 3 // 2**20)

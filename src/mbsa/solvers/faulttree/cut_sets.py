@@ -4,22 +4,28 @@ from __future__ import annotations
 
 import heapq
 import math
+import operator
 import sys
-from collections.abc import Callable, Hashable, Iterator, Mapping, Set
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from functools import reduce
+from itertools import count, islice, pairwise
 from typing import Any, TypeVar
 
-from oxidd.bdd import BDDManager
-from oxidd.zbdd import ZBDDManager
+import numpy as np
+from numpy.typing import NDArray
 
+from mbsa.analysis.logic import Logic, Node
+from mbsa.solvers.faulttree import managers
 from mbsa.solvers.faulttree.budget import Budget
-from mbsa.solvers.faulttree.diagram import Compiled, Diagram, flatten, oxidd_parts
+from mbsa.solvers.faulttree.diagram import Compiled, Diagram, flatten
 from mbsa.solvers.faulttree.modules import Module
 
 Value = TypeVar("Value")
 # Stands for -log(0): finite, so that cut sets that cannot occur are still listed, last.
 _NEVER = 1e6
+_BYTES_PER_RESULT, _BYTES_PER_NODE = 120, 200
+_MOST_CONFIRMED = 18
 
 
 @dataclass(frozen=True)
@@ -30,29 +36,17 @@ class CutSet:
 
 def _rows(diagram: Diagram, budget: Budget) -> Iterator[tuple[int, int, int]]:
     for start in range(2, len(diagram.level), 1024):
-        budget.deadline.check()
+        budget.check()
         columns = (each[start : start + 1024].tolist() for each in (diagram.level, diagram.high, diagram.low))
         yield from zip(*columns, strict=True)
 
 
-def monotone_hull(diagram: Diagram, budget: Budget) -> Diagram:
-    """The coherent functions with the same minimal solutions: true for every superset of a solution."""
-    depth = int(diagram.level[0])
-
-    def build(capacity: int) -> Diagram:
-        manager = BDDManager(capacity, capacity // 4, 1)
-        variables = [manager.var(level) for level in manager.add_vars(depth)]
-        hulls = [manager.false(), manager.true()]
-        for level, high, low in _rows(diagram, budget):
-            hulls.append(variables[level].ite(hulls[high] | hulls[low], hulls[low]))
-        return flatten(
-            [hulls[root] for root in diagram.roots], (hulls[0], hulls[1]), oxidd_parts, depth, budget
-        )
-
-    return budget.run(build, 8 * len(diagram.level) + 2 * depth, depth)
+def minimal_cut_sets(compiled: Compiled, is_coherent: bool, budget: Budget) -> Compiled:
+    solve = _minimal_solutions if is_coherent else _minimal_by_subsumption
+    return replace(compiled, diagram=solve(compiled.diagram, budget))
 
 
-def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
+def _minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
     """Of coherent functions.
 
     There a minimal solution of the high branch that also solves the low one is minimal in it too, so a plain
@@ -61,20 +55,107 @@ def minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
     depth = int(diagram.level[0])
 
     def build(capacity: int) -> Diagram:
-        manager = ZBDDManager(capacity, capacity // 4, 1)
-        variables = [manager.singleton(level) for level in manager.add_vars(depth)]
-        sets = [manager.empty(), manager.base()]
+        manager = managers.families(depth, capacity, budget)
+        sets = list(manager.terminals)
         for level, high, low in _rows(diagram, budget):
-            sets.append(variables[level].make_node(sets[high] - sets[low], sets[low]))
-        return flatten([sets[root] for root in diagram.roots], (sets[0], sets[1]), oxidd_parts, depth, budget)
+            sets.append(manager.minimal(level, sets[high], sets[low]))
+        roots = [sets[root] for root in diagram.roots]
+        return flatten(roots, manager.terminals, manager.parts, range(depth), budget)
 
-    # oxidd aborts if it has no room for the chain of nodes that it makes for the variables.
     return budget.run(build, 8 * len(diagram.level) + 4 * depth, depth)
 
 
-def minimal_cut_sets(compiled: Compiled, negated: Set[Hashable], budget: Budget) -> Compiled:
-    diagram = monotone_hull(compiled.diagram, budget) if negated else compiled.diagram
-    return replace(compiled, diagram=minimal_solutions(diagram, budget))
+def _minimal_by_subsumption(diagram: Diagram, budget: Budget) -> Diagram:
+    """Rauzy's algorithm in full, for any function. Neither library has its operation `without`."""
+    depth = int(diagram.level[0])
+    nodes = [(depth, 0, 0), (depth, 1, 1)]
+    numbers: dict[tuple[int, int, int], int] = {}
+    known: dict[int, int] = {}
+
+    def node(parts: tuple[int, int, int]) -> int:
+        if not parts[1]:
+            return parts[2]
+        if (number := numbers.setdefault(parts, len(nodes))) == len(nodes):
+            nodes.append(parts)
+        return number
+
+    def without(sets: int, smaller: int) -> int:
+        """Those of `sets` that contain none of `smaller`, which are minimal sets."""
+        if sets < 2:
+            return 0 if smaller == 1 else sets
+        level, high, low = nodes[sets]
+        other = nodes[smaller]
+        while other[0] < level:
+            other = nodes[smaller := other[2]]
+        if smaller < 2 or smaller == sets:
+            return 0 if smaller else sets
+        if (found := known.get(pair := sets << 32 | smaller)) is None:
+            if other[0] == level:
+                found = node((level, without(without(high, other[2]), other[1]), without(low, other[2])))
+            else:
+                found = node((level, without(high, smaller), without(low, smaller)))
+            known[pair] = found
+            if not len(known) % 4096:
+                budget.check()
+                budget.reserve(_BYTES_PER_RESULT * len(known) + _BYTES_PER_NODE * len(nodes))
+        return found
+
+    usual, solutions = sys.getrecursionlimit(), [0, 1]
+    sys.setrecursionlimit(usual + depth)
+    try:
+        for level, high, low in _rows(diagram, budget):
+            solutions.append(node((level, without(solutions[high], solutions[low]), solutions[low])))
+        return flatten(
+            [solutions[root] for root in diagram.roots], (0, 1), nodes.__getitem__, range(depth), budget
+        )
+    finally:
+        sys.setrecursionlimit(usual)
+        # `without` refers to itself, so its tables would wait for Python's garbage collector.
+        for table in (nodes, numbers, known):
+            table.clear()
+
+
+def confirmed(candidates: Iterable[CutSet], logic: Logic, top: int, p: Mapping[Any, float]) -> list[CutSet]:
+    """The smallest cut set within each candidate, likeliest first. All subsets are tried at once, as bits."""
+    below, found = logic.below([top]), {}
+    for events in dict.fromkeys(each.events for each in candidates if len(each.events) <= _MOST_CONFIRMED):
+        subsets = np.arange(1 << len(events))
+        holds = {key: _as_bits(subsets >> place & 1) for place, key in enumerate(events)}
+        always = (1 << len(subsets)) - 1
+        truth = {Logic.FALSE: 0, Logic.TRUE: always}
+        for number in below[below[0] <= Logic.TRUE :]:
+            node = logic.nodes[number]
+            inputs = [truth[child] for child in node.inputs]
+            truth[number] = _truth(node, inputs, always) if inputs else holds.get(node.key, 0)
+        if truth[top]:
+            # A subset has a lower number than the sets that contain it, so the first solution is minimal.
+            first = (truth[top] & -truth[top]).bit_length() - 1
+            kept = tuple(key for place, key in enumerate(events) if first >> place & 1)
+            found[kept] = _cut_set(kept, p)
+    return _likeliest_first(found.values())
+
+
+def _as_bits(flags: NDArray) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def _truth(gate: Node, inputs: list[int], always: int) -> int:
+    if gate.kind == "at_least":
+        reached = [always, *[0] * gate.minimum]
+        for each in inputs:
+            reached[1:] = [more | fewer & each for fewer, more in pairwise(reached)]
+        return reached[-1]
+    if gate.kind == "not":
+        return always ^ inputs[0]
+    return reduce({"and": operator.and_, "or": operator.or_, "xor": operator.xor}[gate.kind], inputs)
+
+
+def _cut_set(events: tuple[Any, ...], p: Mapping[Any, float]) -> CutSet:
+    return CutSet(events, math.prod(sorted(float(p[event]) for event in events)))
+
+
+def _likeliest_first(cut_sets: Iterable[CutSet]) -> list[CutSet]:
+    return sorted(cut_sets, key=lambda cut_set: (-cut_set.probability, len(cut_set.events)))
 
 
 class CutSets:
@@ -104,8 +185,32 @@ class CutSets:
             return -math.log(chance) if chance else _NEVER
 
         sets = islice(self._cheapest_first(cost, math.inf), min(limit, sys.maxsize))
-        found = [CutSet(events, math.prod(sorted(float(p[e]) for e in events))) for events in sets]
-        return sorted(found, key=lambda cut_set: (-cut_set.probability, len(cut_set.events)))
+        return _likeliest_first(_cut_set(events, p) for events in sets)
+
+    def shares(self, p: Mapping[Any, float]) -> dict[Any, float]:
+        """For each event, the summed probability of the cut sets that hold it, over that of all: Fussell-Vesely."""
+        sets = self._sets
+        sums, reach, weights = np.zeros(len(sets.level)), np.zeros(len(sets.level)), {}
+        sums[1] = reach[self._top] = 1
+        levels = [
+            (key, inner, layer)
+            for key, inner, layer in zip(self._order, self._inner, sets.layers, strict=True)
+            if layer.start < layer.stop
+        ]
+        found = dict.fromkeys(self._rows, 0.0)
+        with np.errstate(all="ignore"):
+            for key, inner, layer in reversed(levels):
+                weights[key] = p[key] if inner is None else sums[inner]
+                sums[layer] = weights[key] * sums[sets.high[layer]] + sums[sets.low[layer]]
+            for key, inner, layer in levels:
+                np.add.at(reach, sets.high[layer], reach[layer] * weights[key])
+                np.add.at(reach, sets.low[layer], reach[layer])
+                rest = reach[layer] @ sums[sets.high[layer]]
+                if inner is None:
+                    found[key] = float(weights[key] * rest / sums[self._top])
+                else:
+                    reach[inner] += rest
+        return found
 
     def likeliest_with_each(self, p: Mapping[Any, float]) -> dict[Any, tuple[Any, ...]]:
         """For each event that is in a cut set, the likeliest that has it. One pass down finds the best way to each node."""

@@ -1,25 +1,24 @@
-"""Binary decision diagrams: built on oxidd, then kept as plain arrays."""
+"""Binary decision diagrams: built by a library, then kept as plain arrays."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from oxidd.bdd import BDDFunction, BDDManager
 
 from mbsa.analysis.logic import Logic, Node
 from mbsa.core.settings import Settings
+from mbsa.solvers.faulttree import cudd, managers
 from mbsa.solvers.faulttree.budget import Budget
 from mbsa.solvers.faulttree.modules import Module
 
-# oxidd hands out nodes, and counts them, in blocks of half this size.
-_SLACK = 2**17
 _BYTES_WHILE_COPYING = 300
 
 
@@ -77,111 +76,141 @@ def build_diagram(
     """One shared diagram of `roots`; `order` has the keys of their events, top level first."""
     budget, attempt = Budget(settings), Attempt(logic, roots, order)
     expected = min(len(attempt.nodes) ** 2, 2**21)
-    functions = budget.run(lambda capacity: attempt.build(capacity, budget), expected, len(order))
-    return attempt.flattened(functions, budget)
+    return budget.run(partial(attempt.diagram, budget), expected, len(order))
+
+
+@dataclass(frozen=True)
+class Built:
+    """Functions that are still in their manager. `variables` has the key of each of its variables."""
+
+    manager: managers.Functions
+    functions: list[Any]
+    variables: Sequence[Hashable]
+
+    @cached_property
+    def size(self) -> int:
+        return self.manager.size(self.functions)
+
+    @property
+    def order(self) -> list[Hashable]:
+        return [self.variables[number] for number in np.argsort(self.manager.levels())]
+
+    def flattened(self, budget: Budget) -> Diagram:
+        manager = self.manager
+        false, true, *roots = map(manager.handle, [*map(manager.constant, (False, True)), *self.functions])
+        return flatten(roots, (false, true), manager.parts, manager.levels(), budget)
 
 
 class Attempt:
-    """The construction of a diagram in one variable order."""
+    """The construction of a diagram in one variable order.
 
-    def __init__(self, logic: Logic, roots: Sequence[int], order: Sequence[Hashable]) -> None:
-        self.logic, self.roots, self.order = logic, roots, order
+    With `blocks`, which are ranges of that order, it only starts so: the blocks are sifted as the diagram grows.
+    """
+
+    def __init__(
+        self, logic: Logic, roots: Sequence[int], order: Sequence[Hashable], blocks: Sequence[range] = ()
+    ) -> None:
+        self.logic, self.roots, self.order, self.blocks = logic, roots, order, blocks
         self.nodes = logic.below(roots)
-        self.progress = 0
-        """The last node of the logic that was finished."""
+        self.progress = 0.0
+        """The share of the logic that the last try finished."""
 
-    def build(self, capacity: int, budget: Budget, *, collect: bool = True) -> list[BDDFunction]:
-        """Raises MemoryError if there is no room.
+    def diagram(self, budget: Budget, nodes: int, steps: float = math.inf) -> Diagram:
+        return self.build(nodes, budget, steps).flattened(budget)
 
-        oxidd collects garbage in the background, so what fits depends on timing. Without `collect` garbage
-        counts too, and the outcome is the same in every run.
-        """
-        manager = BDDManager(capacity if collect else 2 * capacity + _SLACK, capacity // 4, 1)
-        levels = dict(zip(self.order, manager.add_vars(len(self.order)), strict=True))
+    def build(self, nodes: int, budget: Budget, steps: float = math.inf) -> Built:
+        """Raises MemoryError if that takes more nodes or steps than given."""
+        manager = managers.functions(len(self.order), nodes, budget, steps)
+        if self.blocks and isinstance(manager, cudd.CuddFunctions):
+            manager.sift(self.blocks)
+        numbers = {key: number for number, key in enumerate(self.order)}
         uses = Counter(child for node in self.nodes for child in self.logic.nodes[node].inputs)
         uses.update(self.roots)
-        built = {Logic.FALSE: manager.false(), Logic.TRUE: manager.true()}
-
-        def check() -> None:
-            budget.deadline.check()
-            if collect or (manager.approx_num_inner_nodes() < capacity and not manager.gc_count()):
-                return
-            raise MemoryError
-
-        for number in self.nodes:
+        built = {Logic.FALSE: manager.constant(False), Logic.TRUE: manager.constant(True)}
+        for done, number in enumerate(self.nodes, 1):
             node = self.logic.nodes[number]
             if node.kind == "event":
-                built[number] = manager.var(levels[node.key])
+                built[number] = manager.variable(numbers[node.key])
             elif node.inputs:
-                built[number] = _gate(node, [built[child] for child in node.inputs], manager, check)
-                check()
+                built[number] = _gate(node, [built[child] for child in node.inputs], manager)
+                manager.check()
                 for child in node.inputs:
                     uses[child] -= 1
                     if not uses[child]:
                         del built[child]
-            self.progress = number
-        return [built[root] for root in self.roots]
-
-    def flattened(self, functions: list[BDDFunction], budget: Budget) -> Diagram:
-        manager = functions[0].manager if functions else BDDManager(1, 1, 1)
-        return flatten(functions, (manager.false(), manager.true()), oxidd_parts, len(self.order), budget)
+            self.progress = done / len(self.nodes)
+        return Built(manager, [built[root] for root in self.roots], self.order)
 
 
-def _gate(
-    gate: Node, inputs: list[BDDFunction], manager: BDDManager, check: Callable[[], None]
-) -> BDDFunction:
+def _gate(gate: Node, inputs: list[Any], manager: managers.Functions) -> Any:
     if gate.kind == "not":
         return ~inputs[0]
     if gate.kind == "xor":
-        return inputs[0] ^ inputs[1]
+        return inputs[0].ite(~inputs[1], inputs[1])
     # Deepest first: each input then lands on top of the result so far, which is not walked again.
     inputs.sort(key=lambda function: -(function.node_level() or 0))
     if gate.kind == "at_least":
-        reached = [manager.true(), *[manager.false()] * gate.minimum]
+        reached = [manager.constant(True), *[manager.constant(False)] * gate.minimum]
         for seen, function in enumerate(inputs, 1):
-            check()
+            manager.check()
             for k in range(min(seen, gate.minimum), max(0, gate.minimum - len(inputs) + seen - 1), -1):
                 reached[k] = function.ite(reached[k - 1], reached[k])
         return reached[-1]
     result = inputs[0]
     for function in inputs[1:]:
-        check()
+        manager.check()
         result = result & function if gate.kind == "and" else result | function
     return result
-
-
-def oxidd_parts(function: Any) -> tuple[int, Any, Any]:
-    return function.node_level(), *function.cofactors()
 
 
 def flatten(
     functions: Sequence[Any],
     terminals: tuple[Any, Any],
     parts: Callable[[Any], tuple[int, Any, Any]],
-    depth: int,
+    levels: Sequence[int],
     budget: Budget,
 ) -> Diagram:
-    """Copy a BDD or ZDD out of its manager. `parts` gives a node's level, high branch and low branch."""
+    """Copy a BDD or ZDD out of its manager.
+
+    `parts` gives a node's variable, high branch and low branch, and `levels` has the level of each variable.
+    """
     numbers = {terminals[0]: 0, terminals[1]: 1}
     roots = [numbers.setdefault(function, len(numbers)) for function in functions]
     found = list(numbers)
-    level, children = [depth, depth], [0, 0, 1, 1]
+    variables, children = [len(levels)] * 2, [0, 0, 1, 1]
     for at, function in enumerate(found):
         if at < 2:
             continue
         if not at % 4096:
-            budget.deadline.check()
+            budget.check()
             budget.reserve(_BYTES_WHILE_COPYING * len(found))
         here, *branches = parts(function)
-        level.append(here)
+        variables.append(here)
         for child in branches:
             number = numbers.setdefault(child, len(found))
             if number == len(found):
                 found.append(child)
             children.append(number)
-    levels = np.array(level)
-    by_level = np.argsort(-levels, kind="stable")
-    renumbered = np.empty_like(by_level)
-    renumbered[by_level] = np.arange(len(by_level))
-    high, low = renumbered[np.array(children).reshape(-1, 2)[by_level].T]
-    return Diagram(levels[by_level], high, low, renumbered[roots].tolist())
+    high, low = np.array(children).reshape(-1, 2).T
+    return _by_level(np.array([*levels, len(levels)])[variables], high, low, roots)
+
+
+def joined(pieces: Sequence[tuple[Diagram, Sequence[int]]], depth: int) -> Diagram:
+    """One diagram of `depth` levels, with the roots of all pieces. Each piece comes with the new levels of its own."""
+    level, high, low, roots = [np.full(2, depth)], [np.arange(2)], [np.arange(2)], []
+    start = 2
+    for diagram, levels in pieces:
+        new = np.r_[0, 1, start : start + len(diagram.level) - 2]
+        level.append(np.array(levels, dtype=int)[diagram.level[2:]])
+        high.append(new[diagram.high[2:]])
+        low.append(new[diagram.low[2:]])
+        roots += new[diagram.roots].tolist()
+        start += len(new) - 2
+    return _by_level(np.concatenate(level), np.concatenate(high), np.concatenate(low), roots)
+
+
+def _by_level(level: NDArray, high: NDArray, low: NDArray, roots: list[int]) -> Diagram:
+    order = np.argsort(-level, kind="stable")
+    new = np.empty_like(order)
+    new[order] = np.arange(len(order))
+    return Diagram(level[order], new[high[order]], new[low[order]], new[roots].tolist())

@@ -26,6 +26,7 @@ A minimal cut set is a minimal set of events that makes a root true while no oth
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -33,16 +34,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mbsa.analysis.logic import Logic
+from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.faulttree.budget import Budget
-from mbsa.solvers.faulttree.cut_sets import CutSet, CutSets, minimal_cut_sets
+from mbsa.solvers.faulttree.cut_sets import CutSet, CutSets, confirmed, minimal_cut_sets
 from mbsa.solvers.faulttree.diagram import Compiled
 from mbsa.solvers.faulttree.importance import Importance, importances
 from mbsa.solvers.faulttree.modules import split
-from mbsa.solvers.faulttree.ordering import Orders, compile_modules
+from mbsa.solvers.faulttree.ordering import parts_of, spans_of
 from mbsa.solvers.faulttree.probability import FALSE, TRUE, Sweep, derivatives, node_values
+from mbsa.solvers.faulttree.race import compile_parts
 from mbsa.solvers.faulttree.simplify import simplify
-from mbsa.solvers.faulttree.truncation import Bounds, tightening
+from mbsa.solvers.faulttree.truncation import Bounds, Truncated, tightening
+
+_CLOSE_ENOUGH = 1e-3
 
 
 class SharedDiagram:
@@ -61,8 +66,9 @@ class SharedDiagram:
         self.events: list[Any] = logic.events_below(roots)
         self._rows = {key: row for row, key in enumerate(self.events)}
         self._settings, self._deadline, self._max_nodes = settings, deadline, max_nodes
-        self._modular = split(*simplify(logic, roots))
-        self._orders = Orders(self._modular, self.events, group)
+        self._logic, self._roots = simplify(logic, roots)
+        self._modular = split(self._logic, self._roots)
+        self._parts = parts_of(self._modular, self.events, group)
         self._cut_sets: dict[int, Compiled] = {}
 
     @property
@@ -88,19 +94,40 @@ class SharedDiagram:
     def cut_sets(self, root: int = 0) -> CutSets:
         if root not in self._cut_sets:
             compiled = self._compiled.only(root)
-            self._cut_sets = {root: minimal_cut_sets(compiled, self._modular.negated, self._budget())}
+            self._cut_sets = {root: minimal_cut_sets(compiled, not self._modular.negated, self._budget())}
         return CutSets(self._cut_sets[root], self._rows, self._budget())
 
     def bounds(
         self, p: ArrayLike, q: ArrayLike | None = None, deadline: Deadline | None = None
     ) -> Iterator[Bounds]:
         """`deadline` replaces that of the exact questions."""
+        yield Bounds(np.zeros(len(self._modular.tops)), np.ones(len(self._modular.tops)))
+        for bounds, _ in self._tightening(p, q, Budget(self._settings, deadline or self._deadline)):
+            yield bounds
+
+    def estimate(self, p: ArrayLike, cut_sets: int, seconds: float) -> tuple[Bounds, list[CutSet]]:
+        """For a single root, without its exact diagram: bounds, and the likeliest minimal cut sets that were found."""
+        bounds, found = Bounds(np.zeros(1), np.ones(1)), []
+        by_key = dict(zip(self.events, np.asarray(p).tolist(), strict=True))
+        for bounds, truncated in self._tightening(p, None, Budget(self._settings, Deadline(seconds))):
+            with suppress(Undecided):
+                if cut_sets:
+                    budget = Budget(self._settings, Deadline(seconds))
+                    compiled = Compiled(truncated.diagram(budget), truncated.order, spans_of(self._parts))
+                    sets = CutSets(minimal_cut_sets(compiled, False, budget), self._rows, budget)
+                    found += sets.likeliest(by_key, 2 * cut_sets)
+            del truncated
+            if bounds.within(_CLOSE_ENOUGH):
+                break
+        return bounds, confirmed(found, self._logic, self._roots[0], by_key)[:cut_sets]
+
+    def _tightening(
+        self, p: ArrayLike, q: ArrayLike | None, budget: Budget
+    ) -> Iterator[tuple[Bounds, Truncated]]:
         works, fails = (each.reshape(len(self.events)).tolist() for each in self._chances(p, q))
         chances = dict(zip(self.events, zip(works, fails, strict=True), strict=True))
-        yield Bounds(np.zeros(len(self._modular.tops)), np.ones(len(self._modular.tops)))
-        budget = Budget(self._settings, deadline or self._deadline)
-        for bounds, _ in tightening(self._modular, list(self._orders), chances, budget):
-            yield bounds
+        order = [key for part in self._parts for key in next(part.candidates())]
+        return tightening(self._modular, order, chances, budget)
 
     def _outcome(self, p: ArrayLike, q: ArrayLike | None, outcome: int) -> NDArray:
         sweep, chances = self._sweep, self._chances(p, q)
@@ -119,7 +146,7 @@ class SharedDiagram:
 
     @cached_property
     def _compiled(self) -> Compiled:
-        return compile_modules(self._modular, self._orders, self._budget())
+        return compile_parts(self._parts, self._budget())
 
     @cached_property
     def _sweep(self) -> Sweep:
@@ -175,8 +202,7 @@ def node_probabilities(
 ) -> dict[int, float]:
     """Of the top and every node under it, from one diagram."""
     modular, events = split(logic, [top]), logic.events_below([top])
-    also = list(modular.renamed.values())
-    compiled = compile_modules(modular, Orders(modular, events), Budget(settings), also)
+    compiled = compile_parts(parts_of(modular, events), Budget(settings), list(modular.renamed.values()))
     fails = np.array([p[key] for key in events], dtype=float)[:, None]
     values = node_values(compiled, {key: row for row, key in enumerate(events)}, [1 - fails, fails])
     return dict(zip(modular.renamed, values[compiled.tops[1:], TRUE, 0].clip(max=1.0).tolist(), strict=True))

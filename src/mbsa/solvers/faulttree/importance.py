@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,13 @@ class Importance:
     top_if_failed: float
     top_if_working: float
     birnbaum: float
+    carried: float | None = None
+    """The part of `top` that falls to the minimal cut sets that hold the event. None if they are not known."""
+
+    @property
+    def cut_set_share(self) -> float | None:
+        """The Fussell-Vesely importance of the textbooks."""
+        return None if self.carried is None else _ratio(self.carried, self.top)
 
     @property
     def criticality(self) -> float:
@@ -39,7 +46,7 @@ class Importance:
 
     @property
     def fussell_vesely(self) -> float:
-        """P(event | top), also called the diagnosis factor."""
+        """P(event | top), the diagnosis factor. The name is that of its JSON key; see `cut_set_share`."""
         return _ratio(self.probability * self.top_if_failed, self.top)
 
     @property
@@ -53,7 +60,10 @@ class Importance:
     def scaled(self, factor: float) -> Importance:
         """In a top that is `factor` times as likely."""
         figures = self.top, self.top_if_failed, self.top_if_working, self.birnbaum
-        return Importance(self.probability, *(factor * figure for figure in figures))
+        carried = None if self.carried is None else factor * self.carried
+        return replace(
+            Importance(self.probability, *(factor * figure for figure in figures)), carried=carried
+        )
 
     def to_dict(self) -> dict[str, float]:
         names = "probability", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 from mbsa.analysis.logic import Logic
 
@@ -12,6 +12,16 @@ _JUNCTIONS = ("and", "or")
 
 def simplify(logic: Logic, tops: Sequence[int]) -> tuple[Logic, list[int]]:
     return _grouped(*_coalesced(logic, tops))
+
+
+def folded(logic: Logic, tops: Sequence[int], values: Mapping[Hashable, bool]) -> tuple[Logic, list[int]]:
+    """With these events as constants."""
+    result, new, below = Logic(), {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}, logic.below(tops)
+    for number in below:
+        if (node := logic.nodes[number]).kind == "event" and node.key in values:
+            new[number] = Logic.TRUE if values[node.key] else Logic.FALSE
+    result.copy_from(logic, below, new)
+    return result, [new[top] for top in tops]
 
 
 def _coalesced(logic: Logic, tops: Sequence[int]) -> tuple[Logic, list[int]]:

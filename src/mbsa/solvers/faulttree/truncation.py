@@ -40,7 +40,7 @@ class Bounds:
 
 def tightening(
     modular: Modular,
-    orders: Sequence[Sequence[Hashable]],
+    order: Sequence[Hashable],
     chances: Mapping[Hashable, tuple[float, float]],
     budget: Budget,
 ) -> Iterator[tuple[Bounds, Truncated]]:
@@ -49,8 +49,8 @@ def tightening(
     threshold = 1e-4
     while True:
         try:
-            found = Truncated(modular, orders[0], chances, threshold, budget)
-        except Undecided:
+            found = Truncated(modular, order, chances, threshold, budget)
+        except (Undecided, MemoryError):
             return
         bounds = found.bounds()
         best = Bounds(np.maximum(best.lower, bounds.lower), np.minimum(best.upper, bounds.upper))
@@ -58,6 +58,7 @@ def tightening(
         if best.within(10 * _ROUNDING) or not threshold:
             return
         threshold = min(threshold, found.largest_loss) / 100
+        del found
 
 
 class Truncated:
@@ -71,7 +72,7 @@ class Truncated:
         threshold: float,
         budget: Budget,
     ) -> None:
-        self._modular, self._order, self._threshold, self._budget = modular, order, threshold, budget
+        self._modular, self.order, self._threshold, self._budget = modular, order, threshold, budget
         self._level, self._high, self._low = [len(order)] * 2, [0, 1], [0, 1]
         self._chance = [0.0, 1.0]
         self._unique: dict[tuple[int, int, int], int] = {}
@@ -105,10 +106,10 @@ class Truncated:
         lower = value * (1 - _ROUNDING) - (0 if self._coherent else error)
         return Bounds(lower.clip(0, 1), ((value + error) * (1 + _ROUNDING)).clip(0, 1))
 
-    def diagram(self) -> Diagram:
+    def diagram(self, budget: Budget) -> Diagram:
         roots = [self._built[root] for root in self._modular.roots]
         parts = lambda f: (self._level[f], self._high[f], self._low[f])  # noqa: E731
-        return flatten(roots, (0, 1), parts, len(self._order), self._budget)
+        return flatten(roots, (0, 1), parts, range(len(self.order)), budget)
 
     def _gate(self, kind: str, minimum: int, inputs: list[int]) -> int:
         if kind == "not":

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from threading import Event
 from typing import Any
 
 from mbsa.analysis.fault_tree import BasicEvent, FaultTree
@@ -23,11 +24,13 @@ class TreeSolver:
     """The engine, with the user's settings."""
 
     settings: Settings
-    listed: int = 10
-    """How many cut sets to list."""
+    listed: int | None = 10
+    """How many cut sets to list. None asks for probabilities alone."""
+    interrupted: Event | None = None
+    """If this is given, Ctrl-C sets it, and leaves undecided the tops that are not finished."""
 
     def solve(self, tree: FaultTree, tops: Sequence[Top]) -> list[TopResult]:
-        return quantify(tree, tops, self.settings, self.listed)
+        return quantify(tree, tops, self.settings, self.listed, self.interrupted)
 
     def solve_logic(
         self,
@@ -67,8 +70,6 @@ class TreeAnswer:
     """None for a probability. For a frequency it is the unit, or "" if the files give none."""
     alignment: str = ""
     phase: str = ""
-    bounds: tuple[float, float] | None = None
-    """Where a dynamic tree has no single probability."""
     mttf: tuple[float, float] | None = None
     """The least and the greatest."""
     spread: Spread | None = None
@@ -82,8 +83,6 @@ class TreeAnswer:
             content |= {"frequency": self.result.probability, "unit": self.unit or None}
         if self.alignment:
             content |= {"alignment": self.alignment, "phase": self.phase or None}
-        if self.bounds:
-            content["lower"], content["upper"] = self.bounds
         if self.mttf:
             content |= {"mttf": self.mttf[0], "mttf_lower": self.mttf[0], "mttf_upper": self.mttf[1]}
         if self.spread:
@@ -100,7 +99,7 @@ class TreeReport:
     time_unit: str = " h"
 
 
-def summed(name: str, terms: Sequence[tuple[str, float, TopResult]], most: int) -> TopResult:
+def summed(name: str, terms: Sequence[tuple[str, float, TopResult]], most: int | None) -> TopResult:
     """A weighted sum of results. Each term's label stands first in its cut sets, of which `most` are kept."""
     results = [result for *_, result in terms]
     total = TopResult(name, results[0].is_sequence)
@@ -109,16 +108,20 @@ def summed(name: str, terms: Sequence[tuple[str, float, TopResult]], most: int) 
         total.cut_set_count = sum(each.cut_set_count or 0 for each in results)
         by_order = sum((Counter(each.cut_sets_by_order) for each in results), Counter[int]())
         total.cut_sets_by_order = dict(sorted(by_order.items()))
-        cut_sets = [
-            replace(each, events=(label, *each.events), probability=weight * each.probability)
-            for label, weight, result in terms
-            for each in result.cut_sets
-        ]
-        total.cut_sets = sorted(cut_sets, key=lambda each: -each.probability)[:most]
+    cut_sets = [
+        replace(each, events=(label, *each.events), probability=weight * each.probability)
+        for label, weight, result in terms
+        for each in result.cut_sets
+    ]
+    total.cut_sets = sorted(cut_sets, key=lambda each: -each.probability)[:most]
     if all(each.probability is not None for each in results):
         total.probability = math.fsum(weight * (each.probability or 0) for _, weight, each in terms)
         if not total.reason:
             total.importance = _summed_importance(terms)
+    elif all(each.bounds or each.probability is not None for each in results):
+        ends = [(weight, each.bounds or (each.probability or 0,) * 2) for _, weight, each in terms]
+        lower, upper = (math.fsum(weight * both[end] for weight, both in ends) for end in (0, 1))
+        total.bounds = lower, upper
     return total
 
 

@@ -32,8 +32,8 @@ def solve_galileo(
 
 def _unreliability(answer: TreeAnswer, analysis: DynamicAnalysis, time: float, solver: TreeSolver) -> None:
     if not analysis.has_cut_sets:
-        answer.bounds = _narrowed(answer, analysis, *analysis.unreliability(), worse=max)
-        answer.result.probability = answer.bounds[1]
+        answer.result.bounds = _narrowed(answer, analysis, *analysis.unreliability(), worse=max)
+        answer.result.probability = answer.result.bounds[1]
         return
     p = analysis.probabilities(np.array([time]))
     answer.result = solver.solve_logic(

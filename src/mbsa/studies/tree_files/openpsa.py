@@ -50,7 +50,7 @@ def solve_openpsa(
     return report
 
 
-def _means(alignment: str, studies: list[_PhaseStudy], listed_cut_sets: int) -> Iterator[TreeAnswer]:
+def _means(alignment: str, studies: list[_PhaseStudy], listed_cut_sets: int | None) -> Iterator[TreeAnswer]:
     """Over the phases, by their fractions of the time. A sequence that a phase never reaches counts as 0 there."""
     terms: dict[tuple[str, str, str | None], list[tuple[str, float, TopResult]]] = {}
     for study in studies:
@@ -157,6 +157,8 @@ class _PhaseStudy:
             return self._solver.solve_logic(
                 logic, node, term.name, lambda key: (key.name, self._probabilities[key]), term.factor
             )
+        if self._solver.listed is None:
+            return TopResult(term.name, term.is_sequence, reason="not all of its events have a probability")
         # With equal probabilities, the likeliest cut sets are the shortest.
         found = self._solver.solve_logic(logic, node, term.name, lambda key: (key.name, 0.5))
         result = TopResult(term.name, term.is_sequence, reason=found.reason)
