@@ -32,7 +32,7 @@ def figures(scratch: Path) -> Iterator[Figure]:
     outcomes, times, storm_right = [], [], 0
     for row in csv.DictReader((FOLDER / "expected.tsv").read_text().splitlines(), delimiter="\t"):
         path, tolerance = FOLDER / row["file"], float(row["relative_tolerance"])
-        command = "fta", path, "--mission-time", row["time"], "--time-limit", CAP, "--format", "json"
+        command = "fta", path, "--mission-time", row["time"], "--format", "json"
         run, storm = mbsa(*command, repeat=1), process(sys.executable, "-c", STORM, path, row["time"])
         (top,), (longer,) = (
             json.loads(each.output)["tops"] for each in (run, mbsa(*command, "--mttf", repeat=1))
