@@ -8,6 +8,8 @@ from lxml import etree
 
 from mbsa.modelling import ModelBuilder
 from tests.gate.drafts import mbsa
+from tests.onboarding.books import book, empty_model
+from tests.onboarding.test_data import DRONE
 from tests.support import DELIVERY, SAMPLES
 
 XMI = "{http://www.omg.org/spec/XMI/20131001}"
@@ -88,3 +90,9 @@ def test_extending_a_saved_activity(tmp_path):
     (mission,) = model._space.model.applications("UDP", "UdpMission")
     model.find(mission.base.id).add("node", "MergeNode", "more")
     assert violations(model.save()) == []
+
+
+def test_a_whole_design_from_tables(tmp_path):
+    path = empty_model(tmp_path)
+    assert mbsa("annotate", path, book(tmp_path / "t.xlsx", **DRONE)).exit_code == 0
+    assert "partWithPort" in path.read_text() and violations(path) == []

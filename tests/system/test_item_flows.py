@@ -1,5 +1,7 @@
 """An item flow carries errors whether or not a connector realises it."""
 
+from itertools import pairwise
+
 import pytest
 
 from mbsa.onboarding.inspection import inspect
@@ -100,3 +102,18 @@ def test_from_outside_the_system_it_is_named(bench, rate, warnings):
     item_flow(bench, bench.block("Ground station", rate), bench.part("radio", 1e-5))
     assert codes(bench.check("radio")) == warnings
     assert {"item flow", "block"} <= {each["kind"] for each in inspect(bench.path)["unused"]}
+
+
+@pytest.mark.parametrize("where", ["part", "general"])
+def test_an_outside_source_that_fails_by_its_parts_or_its_general(bench, where):
+    station, failing = bench.block("Station"), bench.block("Transmitter", 1e-3)
+    station.part("transmitter", failing) if where == "part" else station.specialise(failing)
+    item_flow(bench, station, bench.part("radio", 1e-5))
+    assert "item-flow-ignored" in codes(bench.check("radio"))
+
+
+def test_a_path_that_leaves_the_system_and_comes_back(bench):
+    path = [bench.part("camera", 1e-3), bench.block("Mast"), bench.block("Pilot"), bench.part("radio", 1e-5)]
+    for source, target in pairwise(path):
+        item_flow(bench, source, target)
+    assert "item-flow-ignored" in codes(bench.check("camera", "radio"))

@@ -50,7 +50,10 @@ class FlowReader:
 
     def read(self) -> list[Flow]:
         wired = self._of_connectors()
-        return wired + ItemFlowReader(self._expansion, wired, self._diagnostics).read(self._model)
+        return (
+            wired
+            + ItemFlowReader(self._model, self._blocks, self._expansion, wired, self._diagnostics).read()
+        )
 
     def _of_connectors(self) -> list[Flow]:
         joined = [

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice, product
 
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.graphs import closure
 from mbsa.design import rules
-from mbsa.design.blocks import is_part_type, is_port, type_of
+from mbsa.design.blocks import Blocks, is_part_type, is_port, type_of
 from mbsa.design.instances import Expansion, Instance
 from mbsa.design.metamodel import Flow, Part, Port
 from mbsa.design.wiring import walk
@@ -28,9 +29,16 @@ class _End:
 
 
 class ItemFlowReader:
-    def __init__(self, expansion: Expansion, wired: Iterable[Flow], diagnostics: Diagnostics) -> None:
+    def __init__(
+        self,
+        model: Model,
+        blocks: Blocks,
+        expansion: Expansion,
+        wired: Iterable[Flow],
+        diagnostics: Diagnostics,
+    ) -> None:
         """`wired` are the flows of the connectors."""
-        self._expansion = expansion
+        self._model, self._blocks, self._expansion = model, blocks, expansion
         self._diagnostics = diagnostics
         self._instances = {each.part: each for each in expansion.all}
         self._parent = {child: each.part for each in expansion.all for child in each.part.parts}
@@ -39,9 +47,9 @@ class ItemFlowReader:
         for flow in wired:
             self._leaving[flow.source].append(flow)
 
-    def read(self, model: Model) -> list[Flow]:
+    def read(self) -> list[Flow]:
         # Those that name ports come first, so that a vaguer one for the same path adds nothing.
-        for item_flow in sorted(model.elements("InformationFlow"), key=_ports_named, reverse=True):
+        for item_flow in sorted(self._model.elements("InformationFlow"), key=_ports_named, reverse=True):
             sources, targets = ([self._end(each) for each in item_flow.refs(side)] for side in _ENDS)
             self._check_ends(item_flow, sources, targets)
             for source, target in product(sources, targets):
@@ -86,11 +94,39 @@ class ItemFlowReader:
             return  # The connector speaks for it.
         item_flow.model.note_unused(item_flow.location, "item flow", why)
         # A source that cannot fail, such as an operator, sends no errors.
-        harmless = not lost and sources and targets and all(map(_is_outside_actor, outside))
+        harmless = not lost and sources and targets and all(map(self._sends_no_errors, outside))
         if len(outside) < len(named) and not harmless:
             message = f"no errors travel along the item flow, since {why}"
             fix = "let it join parts of the system, their blocks or their ports"
             self._diagnostics.add(rules.ITEM_FLOW_IGNORED, item_flow.location, message, fix)
+
+    def _sends_no_errors(self, end: Element) -> bool:
+        """An actor or block outside the system that has no failure data at any depth, and passes none on."""
+        holder = _holder(end)
+        if holder is None or not is_part_type(holder):
+            return False
+
+        def within(each: Element) -> list[Element]:
+            kinds = [kind] if (kind := type_of(each)) else []
+            return [*kinds, *self._blocks.lineage(each), *self._blocks.parts(each)]
+
+        related = closure([end, holder, *filter(None, [end.owner])], within)
+        if any(each.application("UDP", "UdpComponent") for each in related):
+            return False
+        return holder not in self._relays
+
+    @cached_property
+    def _relays(self) -> set[Element | None]:
+        """The blocks outside the system through which item flows lead from it and back to it."""
+        links = [
+            [None if self._end(each).instances else _holder(each) or each for each in pair]
+            for flow in self._model.elements("InformationFlow")
+            for pair in product(*map(flow.refs, _ENDS))
+        ]
+        # None stands for the system.
+        fed = closure([None], lambda each: [target for source, target in links if source is each])
+        feeding = closure([None], lambda each: [source for source, target in links if target is each])
+        return set(fed) & set(feeding)
 
     def _join(self, item_flow: Element, source: _End, target: _End) -> None:
         """Adds flows from each source, and to each target, that the flows so far leave out."""
@@ -182,10 +218,5 @@ def _is_realised(item_flow: Element) -> bool:
     return bool(item_flow.refs("realizingConnector") or item_flow.refs("realization"))
 
 
-def _is_outside_actor(element: Element) -> bool:
-    """An actor or a block, or a port or property of one, with no failure data."""
-    related = (element, element.owner, type_of(element))
-    if any(each and each.application("UDP", "UdpComponent") for each in related):
-        return False
-    holder = element.owner if is_port(element) else type_of(element) or element
-    return holder is not None and is_part_type(holder)
+def _holder(end: Element) -> Element | None:
+    return end.owner if is_port(end) else type_of(end) or end

@@ -124,7 +124,8 @@ def _take_phase(row: Row) -> str:
                 f"the phase {name} has no duration, or is called {_END}",
                 "give each phase a duration and a name of its own",
             )
-        behavior = row.builder.add("packagedElement", "Activity", name)
+        # The activity of a phase with parts off comes later, inside its configuration.
+        behavior = None if "off" in row.values else row.builder.add("packagedElement", "Activity", name)
         owner = row.handle(activity) if isinstance(activity, Element) else activity
         phase = row.made["phase", folded(name)] = owner.add(
             "node", "CallBehaviorAction", name, behavior=behavior
@@ -325,16 +326,16 @@ def _take_off(row: Row) -> str:
         raise RowError(
             "off", f"other phases call {behavior.name} too", "give this phase an activity of its own"
         )
-    called = (
-        row.handle(behavior)
-        if behavior
-        else row.builder.add("packagedElement", "Activity", phase_name(phase))
-    )
-    if not behavior:
-        row.handle(phase).set(behavior=called)
     system = Block._of(row.builder._space, instances.system)
     counts = {tuple(map(row.handle, path)): count for path, count in active.items()}
     configuration = system._configuration(f"{system.name} in {phase_name(phase)}", counts)
+    called = (
+        row.handle(behavior)
+        if behavior
+        else configuration.add("ownedBehavior", "Activity", phase_name(phase))
+    )
+    if not behavior:
+        row.handle(phase).set(behavior=called)
     operation = configuration.add("ownedOperation", "Operation", phase_name(phase), method=called)
     if not (behavior and behavior.ref("specification")):
         called.set(specification=operation)
