@@ -39,6 +39,8 @@ class Parameters:
     """Hours by which an event has aged earlier in this flight."""
     flight: Any = 1
     """Which flight of the aircraft's life this is, counted from 1."""
+    intervals: Mapping[FailureEvent, tuple[int, int]] = field(default_factory=dict)
+    """The flights between inspections and between replacements."""
 
     @cached_property
     def columns(self) -> int:
@@ -169,11 +171,12 @@ class Life:
         """The hazard that it has gathered when the flight begins."""
         if any(per_flight):
             hours, demands = per_flight
+            inspection, replacement = parameters.intervals.get(event, (event.inspection, event.replacement))
             earlier = parameters.flight - 1
-            since_new = earlier % event.replacement if event.replacement else earlier
+            since_new = earlier % replacement if replacement else earlier
             self.age = self.age + since_new * hours - event.age * (since_new != earlier)
             if event.latent:
-                unseen = earlier % event.inspection if event.inspection else earlier
+                unseen = earlier % inspection if inspection else earlier
                 unseen = unseen + (since_new - unseen) * (since_new < unseen)
                 carried = self.ageing(-unseen * hours, unseen * hours) + unseen * demands * self.factor
                 self.initial = self.initial + carried

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, cached_property, reduce
@@ -15,6 +15,7 @@ from typing import Literal
 from mbsa.analysis.error_logic import ALWAYS, NEVER, ErrorLogic, Setting, Signal, atoms
 from mbsa.analysis.features import Feature
 from mbsa.analysis.hazards import TYPED, Exposure, Life, Parameters, Schedule
+from mbsa.analysis.logic import Logic
 from mbsa.analysis.metamodel import (
     SECONDS_PER,
     AnalysisModel,
@@ -80,6 +81,19 @@ class Slice:
             replace(s, target=self.logic.signal(node)) for s, node in zip(self.stages, nodes, strict=True)
         )
         return replace(self, stages=tuple(stages), nodes=nodes)
+
+    def nodes_given(
+        self, possible: Container[FailureEvent], certain: Container[FailureEvent] = ()
+    ) -> list[int]:
+        """Each stage's target if the `certain` events have occurred, and of the others only the `possible` can."""
+        logic, copies = self.logic.logic, {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
+        below = logic.below(self.nodes)
+        for number in (each for each in below if logic.nodes[each].kind == "event"):
+            key = logic.nodes[number].key
+            is_free = not isinstance(key, FailureEvent) or key in possible
+            copies[number] = Logic.TRUE if key in certain else number if is_free else Logic.FALSE
+        logic.copy_from(logic, below, copies)
+        return [copies[node] for node in self.nodes]
 
     def treating(self, events: Iterable[int], treatment: Treatment) -> Slice:
         return replace(self, treatments=self.treatments | {(atom, treatment) for atom in events})

@@ -15,7 +15,7 @@ from mbsa.checking.solve import solve
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Deadline, Settings
-from mbsa.core.task import Breakdown, Task
+from mbsa.core.task import Breakdown, Interval, Task
 from mbsa.design.project import Project
 
 _STEP = 1.02
@@ -46,6 +46,7 @@ class Explanation:
     remedies: tuple[Remedy, ...] | None
     """None unless the requirement is violated and every rate could be tried."""
     notes: tuple[str, ...]
+    intervals: tuple[Interval, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -53,6 +54,7 @@ class Explanation:
             **asdict(self.breakdown),
             "sensitivities": [asdict(each) for each in self.sensitivities],
             "remedies": None if self.remedies is None else [asdict(each) for each in self.remedies],
+            "intervals": [asdict(each) for each in self.intervals],
             "notes": list(self.notes),
         }
 
@@ -72,7 +74,19 @@ def explain(project: Project, task: Task, settings: Settings, count: int) -> Exp
     remedies = (
         what_if.remedies(sensitivities, count, notes) if result.verdict == "fail" and sensitivities else None
     )
-    return Explanation(result, breakdown, tuple(sensitivities.values()), remedies, tuple(notes))
+    intervals: list[Interval] = []
+    try:
+        intervals = task.innermost.intervals(settings)
+    except Undecided as reason:
+        notes.append(f"No longest intervals: {reason}.")
+    if intervals and task.is_sampled:
+        notes.append("The longest intervals are those of the typed rates; the verdict rests on their spread.")
+    if result.worst.estimate.violation:
+        remedies = None
+        notes.append("No lower rate makes it pass while the rule that its reason names is broken.")
+    return Explanation(
+        result, breakdown, tuple(sensitivities.values()), remedies, tuple(notes), tuple(intervals)
+    )
 
 
 def _shares_by_source(project: Project, breakdown: Breakdown) -> dict[str, float]:

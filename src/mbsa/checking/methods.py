@@ -16,13 +16,16 @@ _PROFILES = {
     "PRA": ("mbsa.readers.pra.requirements", "mbsa.studies.risk.task:RiskTask"),
     "Reliability": ("mbsa.readers.reliability.requirements", _PLAIN),
     "Trigger": ("mbsa.readers.triggers.requirements", "mbsa.studies.triggers.task:TriggerTask"),
+    # It comes last, since it can ask for the single points of any other requirement.
+    "Certification": ("mbsa.readers.certification.requirements", "mbsa.studies.certification.task:task_of"),
 }
 _STATE_MACHINES = "mbsa.studies.end_states"
 
 
 def solver_of(project: Project) -> SliceSolver:
     if SliceSolver not in project.derived:
-        project.derived[SliceSolver] = SliceSolver(shared_model(project).slicer)
+        shared = shared_model(project)
+        project.derived[SliceSolver] = SliceSolver(shared.slicer, shared.every_event)
     return project.derived[SliceSolver]
 
 
@@ -30,6 +33,7 @@ def tasks_of(project: Project) -> Iterator[Task]:
     """The modules are imported one by one, so that a model pays only for the profiles that it uses."""
     for profile, (reader, task) in _PROFILES.items():
         for requirement in import_module(reader).requirements(project) if project.model.uses(profile) else ():
+            shared_model(project).requirements.append(requirement)
             module, _, name = task.partition(":")
             yield getattr(import_module(module), name)(requirement, solver_of(project))
     if project.model.uses("Dynamics"):

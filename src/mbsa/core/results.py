@@ -50,6 +50,8 @@ class Estimate:
     reason: str = ""
     solver: str = ""
     """The name under which `--solver` knows what computed it."""
+    violation: str = ""
+    """A rule that is broken whatever the value is, such as "no single failure"."""
 
     @classmethod
     def exact(cls, value: float, method: str) -> Estimate:
@@ -60,6 +62,8 @@ class Estimate:
         return cls(None, None, None, method, reason)
 
     def verdict(self, claim: Claim) -> Verdict:
+        if self.violation:
+            return "fail"
         # Written so that a NaN decides nothing.
         if self.lower is None or self.upper is None or not self.lower <= self.upper:
             return "undecided"
@@ -155,9 +159,9 @@ class RequirementResult:
 
     @property
     def reason(self) -> str:
-        """Why the verdict is undecided."""
+        """Why the verdict is undecided, or why it fails if that is not told by the value."""
         if self.verdict != "undecided":
-            return ""
+            return self.worst.estimate.violation
         return self.worst.estimate.reason or "the limit lies between the lower and the upper bound"
 
     @property
@@ -192,6 +196,7 @@ class RequirementResult:
             "reason": self.reason,
             "comparison": ">=" if claim.at_least else "<=",
             "unit": claim.unit,
+            "severity": claim.severity,
             "margin": self.margin,
             "part": worst.part,
             "phase": worst.phase,

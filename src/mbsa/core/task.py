@@ -60,6 +60,22 @@ class Breakdown:
     combinations: tuple[Combination, ...] = ()
 
 
+@dataclass(frozen=True)
+class Interval:
+    """The longest interval between a part's inspections or replacements at which the limit is met."""
+
+    name: str
+    kind: str
+    flights: int | None
+    """As it is now; None for never."""
+    longest_flights: int | None
+    """None if not even one flight is short enough."""
+    longest_hours: float | None
+    value: float
+    """At the longest interval or, if there is none, at one flight."""
+    is_whole_life: bool
+
+
 class Task(ABC):
     """One validated requirement, ready to be solved."""
 
@@ -110,6 +126,9 @@ class Task(ABC):
     def breakdown(self, settings: Settings, count: int) -> Breakdown:
         """What `mbsa explain` shows, with up to `count` combinations."""
         return Breakdown(tuple(Share(cause.name, cause.share) for cause in self.causes(settings)))
+
+    def intervals(self, settings: Settings) -> list[Interval]:
+        return []
 
     def fault_tree(self) -> Any:
         """A `faulttree.metamodel.FaultTree`, where the method has one."""

@@ -14,13 +14,13 @@ from mbsa.gate.edits import Edit
 from mbsa.gate.review import provenance
 from mbsa.gate.trials import ROUNDING, Effect, bound_leads, growth, worst_growth
 from mbsa.gate.waivers import Standing, Waiver
-from mbsa.gate.weakening import comparable
+from mbsa.gate.weakening import comparable, eased_demands
 
 
 @dataclass(frozen=True)
 class Regression:
     kind: str
-    """fail, undecided, worse, removed, loosened or redefined."""
+    """fail, undecided, worse, single-point, removed, loosened or redefined."""
     details: tuple[str, ...] = ()
     waiver: Waiver | None = None
 
@@ -99,6 +99,10 @@ def judge(
     found: dict[str, Sequence[str]] = dict.fromkeys(regression_kinds(change, tolerance), ())
     for kind, cases in _hidden_by_the_worst(change, tolerance).items():
         found.setdefault(kind, cases)
+    if change.old and change.new and (eased := list(eased_demands(change.old, change.new))):
+        found["loosened"] = eased
+    if change.new_single_points and change.latest.claim.severity == "catastrophic":
+        found["single-point"] = change.new_single_points
     if redefinitions:
         found["redefined"] = redefinitions
     excuses = {kind: _waiver_for(kind, change, waivers) for kind in found}

@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable, Iterator
 
 from mbsa.core.graphs import closure
-from mbsa.core.results import Case, RequirementResult
+from mbsa.core.results import SEVERITIES, Case, RequirementResult
 from mbsa.formats.xmi.outline import Difference
 from mbsa.gate.edits import Edits, Side
 from mbsa.gate.trials import Trials, differs
 
 # These say what counts as a failure, so they are part of a requirement wherever they are applied.
-_CRITERIA = ("EndState", "AbortCondition")
+_CRITERIA = ("EndState", "AbortCondition", "Term")
 
 
 def redefinitions(old: RequirementResult, new: RequirementResult, edits: Edits, trials: Trials) -> list[str]:
@@ -44,6 +44,17 @@ def _eased_criteria(
         return []
     former = trials.undone([each for edit in touching for each in edit.differences], {new.id}).get(new.id)
     return [edit.text for edit in touching] if former and not _asks_as_much(new, former) else []
+
+
+def eased_demands(old: RequirementResult, new: RequirementResult) -> Iterator[str]:
+    """What a failure condition asks besides its budget, where it now asks less."""
+    was, now = old.claim.severity, new.claim.severity
+    if was and now and SEVERITIES.index(now) > SEVERITIES.index(was):
+        yield f"class {was} → {now}"
+    before, after = (each.solution.details.get("limits", {}) for each in (old, new))
+    for name, limit in before.items() if now else ():
+        if name not in after or after[name] > limit:
+            yield f"{name.replace('_', ' ')} {limit} → {after.get(name, 'none')}"
 
 
 def comparable(old: RequirementResult, new: RequirementResult) -> bool:
@@ -93,6 +104,12 @@ def _number(text: str) -> float | None:
 def _asks_as_much(new: RequirementResult, former: RequirementResult) -> bool:
     if new.fingerprint == former.fingerprint:
         return True
+    if (
+        former.worst.estimate.violation
+        and not new.worst.estimate.violation
+        and former.claim.severity == new.claim.severity
+    ):
+        return False
     cases = {(case.part, case.phase): case for case in new.solution.cases}
     return all(
         (match := cases.get((case.part, case.phase))) is not None

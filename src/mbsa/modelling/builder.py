@@ -129,6 +129,48 @@ class ModelBuilder(Handle):
             self.relate("DeriveReqt", requirement, source)
         return requirement
 
+    def aircraft(
+        self,
+        system: Handle,
+        category: str | None = None,
+        *,
+        life_flights: int | None = None,
+        life_hours: float | None = None,
+        flight_hours: float | None = None,
+    ) -> None:
+        """The category, such as "vtolEnhanced", gives the budgets. `flight_hours` is for a model with no mission."""
+        hours = {"lifeHours": life_hours, "flightHours": flight_hours}
+        tags = {tag: float(value) for tag, value in hours.items() if value is not None}
+        system.apply("Certification", "Aircraft", category=category, lifeFlights=life_flights, **tags)
+
+    def term(self, name: str, logic: str) -> Handle:
+        """A named piece of logic, which other logic writes in quotes."""
+        return self.add("packagedElement", "Class", name).apply("Certification", "Term", logic=logic)
+
+    def failure_condition(
+        self,
+        id: str,
+        name: str,
+        severity: Literal["catastrophic", "hazardous", "major", "minor", "noEffect"],
+        *lines: str,
+        text: str = "",
+        budget: float | None = None,
+        latency_limit: float | None = None,
+        residual_risk_limit: float | None = None,
+    ) -> Handle:
+        """Each line is an alternative, such as "take-off, landing: count(lost(rotor)) >= 2"."""
+        limits = {"budget": budget, "latencyLimit": latency_limit, "residualRiskLimit": residual_risk_limit}
+        tags = {tag: float(value) for tag, value in limits.items() if value is not None}
+        requirement = self.requirement(id, name, text)
+        return requirement.apply(
+            "Certification", "FailureCondition", severity=severity, logic=list(lines), **tags
+        )
+
+    def no_single_failure(self, id: str, name: str, *conditions: Handle, text: str = "") -> Handle:
+        """With no conditions named, it holds for all that are catastrophic."""
+        requirement = self.requirement(id, name, text)
+        return requirement.apply("Certification", "NoSingleFailure", conditions=list(conditions) or None)
+
     def relate(self, kind: str, client: Handle, supplier: Handle) -> Handle:
         """SysML's Satisfy, Refine, DeriveReqt or Allocate, from the client to the supplier."""
         return self.add("packagedElement", "Abstraction", client=client, supplier=supplier).apply(

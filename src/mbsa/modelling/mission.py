@@ -47,11 +47,14 @@ class Mission(Handle):
         target: Handle,
         probability: float | None = None,
         *,
-        guard: Handle | None = None,
+        guard: Handle | str | None = None,
         condition: Literal["ok", "error"] = "error",
     ) -> Handle:
-        """Plain, unless it has a probability or a guard, which is a part."""
+        """Plain, unless it has a probability or a guard, which is a part or logic such as "lost(gps)"."""
         flow = self.add("edge", "ControlFlow", source=source, target=target)
+        if isinstance(guard, str):
+            flow.add("guard", "LiteralString", value=guard if condition == "error" else f"not ({guard})")
+            guard = None
         if probability is not None or guard:
             chance = None if probability is None else float(probability)
             flow.apply(
@@ -59,7 +62,7 @@ class Mission(Handle):
                 "UdpControlFlow",
                 probability=chance,
                 causativeElement=guard,
-                condition=guard and condition,
+                condition=condition if guard else None,
             )
         return flow
 

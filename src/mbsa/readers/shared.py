@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.metamodel import AnalysisModel, Branch, LogicNode, MissionNode, PhaseNode, Query
+from mbsa.analysis.requirement import QuantifiedRequirement
 from mbsa.analysis.slicing import Slicer
 from mbsa.core.diagnostics import Diagnostics, Undecided
 from mbsa.design import rules
@@ -46,6 +47,8 @@ class SharedModel:
         self.project, self.places = project, Places(project)
         self.model = model = AnalysisModel(origin=system.origin, name=system.name)
         self.lost, self.failed, self.stay = cache(self._lost), cache(self._failed), cache(self._stay)
+        self.requirements: list[QuantifiedRequirement] = []
+        """Those of the profiles that have been read so far."""
         self.phases: dict[Phase, PhaseNode] = {}
         model.duties.extend(read_duties(project, self.places))
         guarded = self._read_mission()
@@ -75,6 +78,11 @@ class SharedModel:
     @cached_property
     def slicer(self) -> Slicer:
         return Slicer(self.model)
+
+    @cached_property
+    def every_event(self) -> Slicer:
+        """Keeps the events without data, which can still be single points or be reported in flight."""
+        return Slicer(self.model, every_event=True)
 
     @cached_property
     def language(self) -> Language:

@@ -99,6 +99,10 @@ def _regression_text(regression: Regression, change: Change) -> str:
     old, latest = change.old, change.latest
     if regression.kind == "removed":
         return f"removed, or no longer has a limit: {statement(latest)}".replace(" is ", " was ", 1)
+    if regression.kind == "single-point":
+        return f"a catastrophic condition has a new single point: {listed(regression.details, _MOST_NAMES)}"
+    if regression.kind == "loosened" and regression.details:
+        return f"loosened: {'; '.join(regression.details)}"
     if regression.kind == "loosened":
         return f"limit loosened: {' → '.join(_limits(change))}"
     if regression.kind == "redefined":

@@ -10,7 +10,7 @@ from mbsa.reports.table import Cell, Table
 if TYPE_CHECKING:
     from mbsa.checking.explain import Explanation
     from mbsa.checking.sweep import Sweep
-    from mbsa.core.task import Share
+    from mbsa.core.task import Interval, Share
 
 
 def _percent(share: float) -> str:
@@ -23,6 +23,19 @@ def _path(steps: tuple[str, ...]) -> str:
 
 def _shares(shares: tuple[Share, ...]) -> list[list[Cell]]:
     return [[each.name, _percent(each.share) + (" (estimated)" if each.estimated else "")] for each in shares]
+
+
+def _interval(found: Interval) -> list[Cell]:
+    longest = f"{found.longest_flights:,}" if found.longest_flights else "none is short enough"
+    longest += " (the whole life)" * found.is_whole_life
+    return [
+        found.name,
+        found.kind,
+        f"{found.flights:,}" if found.flights else "never",
+        longest,
+        found.longest_hours,
+        found.value,
+    ]
 
 
 def explanation_blocks(explanation: Explanation, count: int) -> list[Table | str]:
@@ -66,6 +79,11 @@ def explanation_blocks(explanation: Explanation, count: int) -> list[Table | str
             ["failure rate of", "per hour", "needed"],
             [[each.name, each.rate, each.needed_rate] for each in explanation.remedies or ()],
             "Any one of these would make it pass",
+        ),
+        Table(
+            ["part", "interval of", "flights now", "longest flights", "hours", "value then"],
+            [_interval(each) for each in explanation.intervals],
+            "The longest interval that meets the budget, one part at a time",
         ),
     ]
     hopeless = (

@@ -51,17 +51,15 @@ class Effort:
 class SliceSolver:
     """For all queries of one model. Equal problems are solved once, and diagrams are kept."""
 
-    def __init__(self, slicer: Slicer) -> None:
-        self.slicer = slicer
+    def __init__(self, slicer: Slicer, with_every_event: Slicer | None = None) -> None:
+        self.slicer, self.with_every_event = (
+            slicer,
+            with_every_event or Slicer(slicer.model, every_event=True),
+        )
         self._simplified, self._reduced = cache(simplified), cache(reduced)
         self._known: dict[tuple[Problem, Settings], Figures] = {}
         self._diagrams: dict[tuple[Slice, Capability, int, int], Any] = {}
         self._variants: dict[Slice, Variants] = {}
-
-    @cached_property
-    def with_every_event(self) -> Slicer:
-        """A slicer that keeps the events without data, which can still be single points or be reported in flight."""
-        return Slicer(self.slicer.model, every_event=True)
 
     @cached_property
     def digests(self) -> Digests:

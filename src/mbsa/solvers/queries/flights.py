@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
 from mbsa.analysis.features import Feature
+from mbsa.analysis.hazards import Life, Parameters
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import Undecided
 
 _MOST = 1_000_000
+_REPRESENTATIVES = 72
 
 
 class Flights:
     """`numbers` are the flights, from 1, until all inspections and replacements repeat or the life ends."""
 
-    def __init__(self, cut: Slice, intervals: dict[FailureEvent, tuple[int, int]] | None = None) -> None:
-        self._events = cut.carried_over
+    def __init__(self, cut: Slice, intervals: Mapping[FailureEvent, tuple[int, int]] | None = None) -> None:
+        self._cut, self._events = cut, cut.carried_over
         self._is_steered = Feature.GUARDS in cut.features or Feature.NEGATION in cut.features
         own = [(intervals or {}).get(each, (each.inspection, each.replacement)) for each in self._events]
         ends = [
@@ -35,6 +40,30 @@ class Flights:
         self.numbers = np.arange(1, min(self.life, period or self.life) + 1)
         self.weights = ((self.life - self.numbers) // len(self.numbers) + 1) / self.life
         """The share of the life's flights that are like each."""
+
+    @cached_property
+    def representatives(self) -> tuple[Any, Any]:
+        """A few flights, with weights that give every low power and product of the hazards its true mean.
+
+        A cut set's probability is such a product, so these flights give the average for other rates too.
+        """
+        if len(self.numbers) <= _REPRESENTATIVES:
+            return self.numbers, self.weights
+        from scipy.optimize import nnls
+
+        hazards = []
+        for event in {
+            (x.inspection, x.replacement, x.latent, x.shape, x.age): x for x in self._events
+        }.values():
+            per_flight = self._cut.slicer.per_flight(event)
+            life = Life(event, Parameters(flight=self.numbers), per_flight)
+            hazard = np.broadcast_to(life.initial + life.ageing(0.0, per_flight[0]), len(self.numbers))
+            hazards.append(hazard / (hazard.max() or 1))
+        degree = max([2, *(x for x in range(3, 7) if math.comb(len(hazards) + x, x) <= _REPRESENTATIVES)])
+        factors = combinations_with_replacement([np.ones(len(self.numbers)), *hazards], degree)
+        moments = np.array([np.prod(each, axis=0) for each in factors])
+        weights = nnls(moments, moments @ self.weights, maxiter=100 * len(moments))[0]
+        return self.numbers[weights > 0], weights[weights > 0]
 
     def extremes(self) -> Any:
         """The flights among which the worst is: the last before a renewal, and for young parts the first after."""

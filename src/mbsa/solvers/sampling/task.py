@@ -129,7 +129,9 @@ class UncertainTask(WrappedTask):
             )
         upper = min(upper, 1.0) if self.claim.metric in PROBABILITIES else upper
         method = f"{known.method}; {self._judgement} of {sample.count:,} samples"
-        return replace(point, estimate=Estimate(value, lower, upper, method, reason, known.solver))
+        return replace(
+            point, estimate=Estimate(value, lower, upper, method, reason, known.solver, known.violation)
+        )
 
     def is_vectorised(self, settings: Settings) -> bool:
         return False

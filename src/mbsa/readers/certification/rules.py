@@ -1,0 +1,9 @@
+"""Failure conditions and their budgets."""
+
+from mbsa.core.diagnostics import Rule
+
+CONDITION = Rule(
+    "failure-condition",
+    "error",
+    "A failure condition lacks its severity, budget, logic or flight, or names no phase.",
+)

@@ -1,0 +1,1 @@
+"""What certification asks of a failure condition besides its probability."""
