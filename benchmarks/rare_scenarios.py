@@ -177,6 +177,9 @@ def case(number: int, folder: Path) -> tuple[Plant, float]:
     truth = FAMILIES[number % len(FAMILIES)](plant, draw, _between(draw, 1e-12, 1e-3))
     decoy = truth / _between(draw, 10, 1000) / HOURS
     plant.chart.event("Up", "Down", "decoy", "Exponential", rate=decoy)
+    if draw.random() < 0.25:
+        # Histories then have many steps, most of which repeat earlier ones.
+        plant.part("heart", states=["Beating"]).event("Beating", "Beating", "", "Delay", hours=3.0)
     return plant, truth + (1 - truth) * _within(decoy, HOURS)
 
 

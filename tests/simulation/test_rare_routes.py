@@ -82,3 +82,13 @@ def test_many_faults_that_must_overlap(tmp_path, repairs):
 
     expected = quad(density, 0, 1000, epsabs=0, points=[1, 10, 100])[0]
     assert agrees(plant.estimate(histories=16000), expected, precision=0.07)
+
+
+def test_a_route_that_no_history_took_is_bounded_and_named(tmp_path):
+    plant = with_decoy(tmp_path, 1e-12, time=10.0)
+    plant.part("tank", 1e-6)
+    variable(plant.block, "level", initial=10.0, rate="-1 if tank is Failed else 0")
+    plant.chart.transition("Up", "Down", "runs dry", guard="level <= 0")
+    found = plant.estimate(histories=2000)
+    assert found.value < 2e-11 and found.upper == pytest.approx(1e-5, rel=1e-3)
+    assert "no history took Plant: runs dry" in found.reason

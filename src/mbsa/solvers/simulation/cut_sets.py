@@ -36,7 +36,14 @@ _ROUNDS, _MOST_NODES = 12, 200_000
 class Needs:
     def __init__(self, program: Program, settings: Settings, deadline: Deadline) -> None:
         self._program, self._settings, self._deadline = program, settings, deadline
-        self._logic = logic = Logic()
+        self._logic = Logic()
+        self._happens: dict[int, int] = {}
+        self._reached = self._states_without(())
+        self._free = {index for index, node in self._happens.items() if node == self._logic.TRUE}
+
+    def _states_without(self, barred: Collection[int]) -> dict[InState, int]:
+        """What each state needs, if these actions never happen."""
+        logic, program, deadline = self._logic, self._program, self._deadline
         # Everything is possible at first, and each round looks one action further back.
         self._entered: dict[InState, int] = defaultdict(lambda: logic.TRUE)
         self._changed: dict[int, int] = defaultdict(lambda: logic.TRUE)
@@ -45,7 +52,10 @@ class Needs:
             into: dict[InState | int, list[int]] = defaultdict(list)
             for index, action in enumerate(program.actions):
                 happens = logic.event(index) if action.random else logic.TRUE
-                node = logic.all_of([happens, self._may(action.guard, True)])
+                node = (
+                    logic.FALSE if index in barred else logic.all_of([happens, self._may(action.guard, True)])
+                )
+                self._happens[index] = node
                 for move in action.moves:
                     into[move].append(node)
                 for at, value in action.effects:
@@ -64,23 +74,47 @@ class Needs:
                 for at, each in enumerate(program.machines)
                 for state in range(len(each.states))
             }
+        return self._entered
+
+    def _top(self, entered: dict[InState, int], outcomes: Collection[int]) -> int:
+        return self._logic.any_of(x for at, x in entered.items() if self._program.outcome((at,)) in outcomes)
 
     def of(self, outcomes: Collection[int], count: int) -> tuple[float, list[frozenset[int]]]:
         """An upper bound on the probability of these outcomes, and their likeliest cut sets."""
+        if len(self._program.end_states) in outcomes:
+            return 1.0, []
+        return self._solved(self._top(self._reached, outcomes), count)
+
+    def only_through(self, outcomes: Collection[int], actions: Collection[int]) -> tuple[float, int]:
+        """The probability of the cut sets that need one of these actions, and one action that matters.
+
+        Actions that need no chance event are left out, since the history without faults is always visited.
+        """
+        actions, top = [x for x in actions if x not in self._free], self._top(self._reached, outcomes)
+        rest = self._top(self._states_without(actions), outcomes)
+        if rest == top or not (
+            bound := self._solved(self._logic.all_of([top, self._logic.negate(rest)]), 0)[0]
+        ):
+            return 0.0, -1
+        needed = (x for x in actions if self._top(self._states_without([x]), outcomes) != top)
+        return bound, next(needed, actions[0])
+
+    def _solved(self, top: int, count: int) -> tuple[float, list[frozenset[int]]]:
         from mbsa.solvers.faulttree.engine import SharedDiagram
 
-        logic, program = self._logic, self._program
-        top = logic.any_of(node for at, node in self._entered.items() if program.outcome((at,)) in outcomes)
-        if top == logic.TRUE or len(program.end_states) in outcomes:
-            return 1.0, []
-        if top == logic.FALSE:
-            return 0.0, []
-        diagram = SharedDiagram(logic, [top], self._settings, deadline=self._deadline, max_nodes=_MOST_NODES)
-        chances = {index: self._chance(index) for index in diagram.events}
+        logic = self._logic
+        if top in (logic.FALSE, logic.TRUE):
+            return float(top == logic.TRUE), []
         with suppress(Undecided):
+            diagram = SharedDiagram(
+                logic, [top], self._settings, deadline=self._deadline, max_nodes=_MOST_NODES
+            )
+            chances = {index: self._chance(index) for index in diagram.events}
             bound = float(diagram.probabilities(list(chances.values()))[0])
-            likeliest = diagram.cut_sets().likeliest({x: min(y, 0.9) for x, y in chances.items()}, count)
-            return bound, [frozenset(each.events) for each in likeliest]
+            capped = {x: min(y, 0.9) for x, y in chances.items()}
+            return bound, [
+                frozenset(x.events) for x in diagram.cut_sets().likeliest(capped, count)
+            ] if count else []
         return 1.0, []
 
     def _chance(self, index: int) -> float:

@@ -15,7 +15,7 @@ import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, fields
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ from mbsa.solvers.simulation.biasing import Lead, Scheduler
 from mbsa.solvers.simulation.cut_sets import Needs
 from mbsa.solvers.simulation.histories import CONTEXTS, Histories, HistoryBatch, Mixture, Simulator
 from mbsa.solvers.simulation.physics import Array, Physics, load_physics
-from mbsa.solvers.simulation.splitting import REPLICAS, CriticalTimes, Splitting
+from mbsa.solvers.simulation.splitting import REPLICAS, CriticalTimes, Splitting, hangs_on_timing
 from mbsa.solvers.simulation.tally import TRUSTED, Tally, Target, Z, binomial_bounds
 
 METHOD = "simulation, 95 % confidence"
@@ -38,7 +38,8 @@ PATIENCE = 200_000
 LOGGED = 500
 _SPREAD = 300
 """Failure biasing keeps the histories that weigh up to so many times the probability that they count towards."""
-_LEARNING, _MOST_ROUNDS = 5, 400
+_FIRST_ROOM = 8192
+_LEARNING, _MOST_ROUNDS = 3, 400
 Progress = Callable[[int, float], None]
 """Gets the number of histories and the largest relative error so far."""
 
@@ -120,7 +121,9 @@ class Search:
         spread = quantile * float(values.std(ddof=1)) / math.sqrt(len(values))
         return float(values.mean()), spread, self.unvisited * REPLICAS / len(values)
 
-    def run(self, number: int, simulator: Simulator, times: CriticalTimes, deadline: Deadline) -> None:
+    def run(
+        self, number: int, simulator: Simulator, times: CriticalTimes, deadline: Deadline, scouting: bool
+    ) -> None:
         """One more round."""
         study, lots = self.study, list[tuple[Histories, Array]]()
         found = np.zeros(len(study.ceilings))
@@ -135,11 +138,10 @@ class Search:
             lots.append((ended.take(heavy), replica[rows[heavy]]))
             return float(np.maximum(found, known).min())
 
-        random = np.random.default_rng([study.seed, 2, number])
-        splitting = Splitting(
-            simulator, study.mixture, batch_size(study.program), random, deadline, times, keep
-        )
-        splitting.search()
+        random, room = np.random.default_rng([study.seed, 2, number]), batch_size(study.program)
+        room = min(room, _FIRST_ROOM) if len(self.replicas) < REPLICAS else room
+        splitting = Splitting(simulator, study.mixture, room, random, deadline, times, keep)
+        splitting.search(scouting)
         heavy = Histories(*(np.concatenate([getattr(x, f.name) for x, _ in lots]) for f in fields(Histories)))
         replica, count = np.concatenate([each for _, each in lots]), len(study.program.end_states) + 1
         places = [replica * count + heavy.outcomes_at(each, study.program) for each in study.moments]
@@ -160,6 +162,10 @@ class Sampled:
     search: Search
     ceiling: Callable[[tuple[int, ...]], float]
     """An upper bound on the probability of some outcomes, from the model alone."""
+    unmet: Callable[[tuple[int, ...], tuple[int, ...]], tuple[float, int]]
+    """See `Needs.only_through`."""
+    timed: Sequence[int]
+    """The actions that happen only if the times are right."""
     cut_short: str = ""
 
     @property
@@ -224,6 +230,14 @@ class Sampled:
                 f"routes with a probability of up to {upper - value - above:.2g} were not visited, such as "
             )
             reason += f"those that begin with {start}; simplify the model, or make it a Markov chain"
+        never = tuple(at for at in self.timed if not (self.biased.fired[at] or self.search.fired[at]))
+        bound, action = self.unmet(tuple(side), never) if side and never else (0.0, -1)
+        upper = min(upper + bound, 1.0)
+        if bound > 0.05 * value:
+            reason = (
+                f"no history took {study.program.actions[action].label}, though routes through it may have a "
+                f"probability of up to {bound:.2g}; remove the transition if the times rule it out"
+            )
         value, lower = min(value, 1.0), max(value - below, 0.0)
         if flipped:
             # Rounded down, so that a bound of 1e-17 on failure does not become certainty.
@@ -278,15 +292,15 @@ def _search(study: _Study, simulator: Simulator, error: float, deadline: Deadlin
     """Rounds of splitting until their share of the error is small, and whether the time sufficed for that."""
     search, times = Search(study, np.zeros(len(study.program.actions), dtype=int)), CriticalTimes()
     reserve, hours = deadline.remaining / 3, study.program.typical_hours
-    for rounds in range(1, _MOST_ROUNDS if study.ceilings else 0):
-        known, began = times.leads(hours), deadline.remaining
-        search.run(rounds, simulator, times, deadline)
-        if rounds < _LEARNING and any(
-            min(abs(x - y) for y in known) > 1e-8 * hours for x in times.leads(hours)
-        ):
-            # That round did not yet know where to look, so it would only add noise.
-            search = Search(study, search.fired)
-            continue
+    for number in range(_LEARNING if study.ceilings else 0):
+        known = times.distinct(hours)
+        Search(study, search.fired).run(number, simulator, times, deadline, scouting=True)
+        pairs = zip(known, times.distinct(hours), strict=True)
+        if all(np.abs(old[:, None] - new).min(axis=0).max() <= 1e-8 * hours for old, new in pairs):
+            break
+    for number in range(_LEARNING, _MOST_ROUNDS if study.ceilings else 0):
+        began = deadline.remaining
+        search.run(number, simulator, times, deadline, scouting=False)
         precise = True
         for outcomes, moment, weight in study.ceilings:
             value, spread, unvisited = search.bounds(list(outcomes), study.moments.index(moment))
@@ -322,6 +336,9 @@ def sample(
     error = settings.relative_error if how.histories is None else max(settings.relative_error, 0.1)
     search, in_time = _search(study, simulator, error, deadline)
     ceiling = cache(lambda outcomes: needs().of(outcomes, 0)[0])
+    unmet = cache(lambda outcomes, actions: needs().only_through(outcomes, actions))
+    timed = hangs_on_timing(simulator) if ceilings else []
+    sampled = partial(Sampled, search=search, ceiling=ceiling, unmet=unmet, timed=timed)
 
     def jobs() -> Iterator[_Job]:
         for index in itertools.count():
@@ -344,7 +361,7 @@ def sample(
                 total = result
             else:
                 total.add(result)
-            found, count = Sampled(total, search, ceiling, "" if in_time else late), total.tally.histories
+            found, count = sampled(total, cut_short="" if in_time else late), total.tally.histories
             error = max(map(found.error, targets), default=0.0)
             if how.progress:
                 how.progress(count, error)
@@ -352,4 +369,4 @@ def sample(
                 return found
     if total is None:
         raise Undecided(f"the time limit of {deadline.seconds:g} s ran out; raise --time-limit")
-    return Sampled(total, search, ceiling, late)
+    return sampled(total, cut_short=late)

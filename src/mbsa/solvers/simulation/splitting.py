@@ -20,7 +20,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from mbsa.analysis.expressions import COMPARISONS, Clock, Expression, Operation, Value, nodes, operation
-from mbsa.analysis.program import SAME_TIME, ZERO, Decision, Program, slope
+from mbsa.analysis.program import SAME_TIME, STAGE, ZERO, Decision, Program, slope
 from mbsa.core.settings import Deadline
 from mbsa.solvers.simulation.curves import follow
 from mbsa.solvers.simulation.histories import Histories, HistoryBatch, Live, Mixture, Race, Simulator
@@ -31,61 +31,74 @@ REPLICAS = 8
 """Independent searches that run side by side; their spread gives the confidence interval."""
 _NEGLIGIBLE, _NOTHING = 1e-5, 1e-45
 """The weight that one step may drop: relative to what has been found, and at least."""
-_FEWEST = 1500
-"""Copies that are kept in the late steps of long histories."""
-_MOST_TIMES = 16
+_FEWEST, _IDLING = 1500, 200
+"""Copies that are kept in the late steps of long histories, and while those only repeat earlier steps."""
+_STALE = 4
+"""After so many waits in known states alone, histories count as repeating."""
+_MOST_TIMES = 10
 _FINEST = 1e-10
 """The narrowest part of a wait that is searched, as a fraction of it."""
 
 
 @dataclass
 class CriticalTimes:
-    """Hours before the end of a wait at which the order of two later, certain events changes."""
+    """The times of a chance event at which the order of two later, certain events changes.
+
+    A time has three readings: hours before the end of its wait, since the start, and since the last chance event.
+    """
 
     shortest: float = np.inf
     """The shortest time scale that was met."""
-    _found: dict[int, float] = field(default_factory=dict)
+    _found: list[dict[int, float]] = field(default_factory=lambda: [{}, {}, {}])
 
-    def learn(self, group: Array, lead: Array, margin: Array) -> Array:
+    def learn(self, group: Array, readings: Array, margin: Array) -> Array:
         """Note where the margins of each group shrink to nothing, and give those that are fixed.
 
-        A margin is what keeps two things apart, such as the hours between two events. `lead` is how early in its
-        own wait each copy's last chance event came.
+        A margin is what keeps two things apart, such as the hours between two events. `readings` are those of
+        each copy's last chance event.
         """
         order = np.lexsort((margin, group))
-        group, lead, margin = group[order], lead[order], margin[order]
-        fresh = np.flatnonzero(np.r_[True, (group[1:] != group[:-1]) | (lead[1:] != lead[:-1])])
-        group, lead, margin = group[fresh], lead[fresh], margin[fresh]
+        group, readings, margin = group[order], readings[:, order], margin[order]
+        fresh = np.flatnonzero(np.r_[True, (group[1:] != group[:-1]) | (readings[1, 1:] != readings[1, :-1])])
+        group, readings, margin = group[fresh], readings[:, fresh], margin[fresh]
         first = np.flatnonzero(np.r_[True, group[1:] != group[:-1]])
         last = np.r_[first[1:], len(group)] - 1
         fixed = margin[last] <= margin[first] * (1 + 1e-6)
-        # The smallest margin of a group, with the second and with the third, must point to the same lead.
+        # The smallest margin of a group, with the second and with the third, must point to the same time.
         at = first[~fixed & (last - first >= 2)]
-        near, far = (
-            lead[at] - margin[at] * (lead[at + k] - lead[at]) / (margin[at + k] - margin[at]) for k in (1, 2)
-        )
-        agreed = (np.abs(near - far) <= 1e-2 * np.abs(near - lead[at])) & (near > 0)
-        self._found.update(zip(group[at][agreed].tolist(), near[agreed].tolist(), strict=True))
+        for found, x in zip(self._found, readings, strict=True):
+            near, far = (
+                x[at] - margin[at] * (x[at + k] - x[at]) / (margin[at + k] - margin[at]) for k in (1, 2)
+            )
+            agreed = (np.abs(near - far) <= 1e-2 * np.abs(near - x[at])) & (near > 0)
+            found.update(zip(group[at][agreed].tolist(), near[agreed].tolist(), strict=True))
         return margin[first[fixed & (last > first)]]
 
-    def leads(self, longest: float) -> list[float]:
-        """The distinct ones within a wait of so many hours. Where they are too many, the closest are merged."""
-        found, apart = sorted(each for each in self._found.values() if each < longest), _FINEST * longest
-        while True:
-            kept = [0.0]
-            for hours in found:
-                kept += [hours] * (hours > kept[-1] + apart)
-            if len(kept) <= _MOST_TIMES:
-                return kept
-            apart *= 2
+    def distinct(self, longest: float) -> list[Array]:
+        """For each reading, those below so many hours. Where they are too many, the closest are merged."""
+        return [_thinned(sorted(x for x in each.values() if x < longest), longest) for each in self._found]
+
+
+def _thinned(times: list[float], longest: float) -> Array:
+    apart = _FINEST * longest
+    while True:
+        kept = [0.0]
+        for hours in times:
+            kept += [hours] * (hours > kept[-1] + apart)
+        if len(kept) <= _MOST_TIMES:
+            return np.array(kept)
+        apart *= 2
 
 
 @dataclass
 class _Copies(Live):
     replica: Array
-    lead: Array
     cause: Array
     """The column of the last timed chance event, or -1."""
+    readings: Array
+    """Of its time."""
+    span: Array
+    """Between which critical times it came. Copies of different spans are never merged."""
 
 
 class Splitting(HistoryBatch):
@@ -105,22 +118,35 @@ class Splitting(HistoryBatch):
     ) -> None:
         super().__init__(model, mixture, REPLICAS, random, deadline)
         columns = (getattr(self.live, each.name) for each in fields(self.live))
-        self.live = _Copies(*columns, np.arange(REPLICAS), np.zeros(REPLICAS), np.full(REPLICAS, -1))  # type: ignore[call-arg]
+        own = (
+            np.arange(REPLICAS),
+            np.full(REPLICAS, -1),
+            np.zeros((3, REPLICAS)),
+            np.zeros(REPLICAS, np.uint64),
+        )
+        self.live = _Copies(*columns, *own)
         self._room, self._times, self._keep, self._least = room, times, keep, 0.0
         program = model.program
         lengths = [x.end - x.start for x in program.stages] + [program.actions[x].size for x in model.delays]
         times.shortest = min(filter(None, [times.shortest, *lengths]))
-        self._leads, self._fine = np.array(times.leads(program.typical_hours)), times.shortest
+        self._critical, self._fine = times.distinct(program.typical_hours), times.shortest
         real = _real_valued(model)
         self._discrete = sorted({*range(len(program.variables))} - real)
         self._stored = [self.code.add(each) for each in _stored_gaps(program, real)]
         count = len(program.machines) + len(self._discrete) + len(self.code.thresholds) + len(self._stored)
         self._salts = np.random.default_rng(0).integers(1, 2**63, count + 3, dtype=np.uint64) | np.uint64(1)
+        self._seen: set[int] = set()
+        self._repeats, self._scouting = 0, False
+        self._happened: set[int] = set()
+        self._awaits = True
+        """Whether another stage is still to come, or a certain event that has not yet happened to any copy."""
         self.unvisited = 0.0
         """The probability of all that was dropped."""
         self.heaviest_dropped: tuple[float, list[int]] = 0.0, []
 
-    def search(self) -> None:
+    def search(self, scouting: bool = False) -> None:
+        """A scouting round only looks for critical times, and stops once its histories repeat."""
+        self._scouting = scouting
         with np.errstate(all="ignore"):
             self.run_to_the_end()
 
@@ -130,7 +156,7 @@ class Splitting(HistoryBatch):
             self.bank(ended)
             self._least = self._keep(self.done.take(live.history[ended]), live.replica[ended])
             live.keep(np.flatnonzero(live.alive))
-        return len(live.alive)
+        return 0 if self._scouting and self._repeats >= _STALE and not self._awaits else len(live.alive)
 
     def give_up(self) -> None:
         """A loop of demands that is left in the end always keeps a little weight."""
@@ -153,12 +179,14 @@ class Splitting(HistoryBatch):
 
     def _budget(self) -> int:
         """Early steps get many copies, to find narrow windows; later ones mostly repeat them."""
+        if self._repeats >= _STALE:
+            return _IDLING
         return max(int(self._room / max(1, self.steps / 6) ** 1.5), min(_FEWEST, self._room))
 
-    def _split(self, rows: Array, steps: Array, weights: Array, states: Array) -> Array:
+    def _split(self, rows: Array, steps: Array, weights: Array, states: Array, spans: Array) -> Array:
         """Replace the histories by a choice of these copies of them, and return that choice."""
         live = self.live
-        groups = states[rows] + steps.astype(np.uint64) * self._salts[-1]
+        groups = states[rows] + steps.astype(np.uint64) * self._salts[-1] + spans * self._salts[-3]
         groups += live.replica[rows].astype(np.uint64) * self._salts[-2]
         order = np.flatnonzero(weights > 0)
         order = order[np.argsort(groups[order])]
@@ -206,7 +234,7 @@ class Splitting(HistoryBatch):
         rows = (np.cumsum(live.alive) - 1)[rows]
         states = states[live.alive]
         self.retire()
-        kept = self._split(rows, ways + 1, weights, states)
+        kept = self._split(rows, ways + 1, weights, states, live.span[rows])
         return [
             (x, np.flatnonzero(which[kept] == at), ways[kept][which[kept] == at])
             for at, (x, _) in enumerate(made)
@@ -221,7 +249,15 @@ class Splitting(HistoryBatch):
         total = race.hazards.sum(axis=0)
         later = Later(race.view, window, integrated)
         gaps = [later[self.code.thresholds[at].gap] for at in crossed] + [race.view[x] for x in self._stored]
-        self._learn(states, certain, [window, *(each - window for each in ends)], gaps)
+        known = len(self._seen)
+        self._seen.update((states + certain.astype(np.uint64)).tolist())
+        self._repeats = 0 if len(self._seen) > known else self._repeats + 1
+        self._happened.update(np.unique(certain - len(crossed)).tolist())
+        self._awaits = bool((model.following[race.view.stage()] >= 0).any()) or any(
+            at not in self._happened and (each < race.left).any() for at, each in enumerate(ends)
+        )
+        if self._repeats < 2:
+            self._learn(states, certain, [window, *(each - window for each in ends)], gaps)
         self._times.shortest = min(self._times.shortest, 1 / total.max())
         wears = {model.column[index]: self.wear(race.view, index) for index in model.wearing}
         calm = np.exp(-total * window - sum(each.exposure(window) for each in wears.values()))
@@ -232,21 +268,27 @@ class Splitting(HistoryBatch):
         draws = np.maximum(self._budget() // (len(sizes) + 1) // np.maximum(sizes, 1), 1)[which]
         rows = np.repeat(exposed, draws)
         wears = {at: x._replace(age=x.age[rows], speed=x.speed[rows]) for at, x in wears.items()}
-        hours, density = self._event_times(window[rows], total[rows], wears)
+        hours, density = self._event_times(rows, window[rows], total[rows], wears)
         hazards, exposure = race.hazards[:, rows], total[rows] * hours
         for column, wear in wears.items():
             hazards[column], exposure = wear.hazard(hours), exposure + wear.exposure(hours)
         columns, drawn = np.nonzero(hazards)
         shares = weight[rows] / np.repeat(draws, draws) * np.exp(-exposure) / density
 
+        time = live.time[rows] + hours
+        readings = np.array([window[rows] - hours, time, time - live.readings[1, rows]])[:, drawn]
+        places = [np.searchsorted(x, y) for x, y in zip(self._critical[1:], readings[1:], strict=True)]
+        spans = np.r_[live.span, (places[0] * (_MOST_TIMES + 1) + places[1]).astype(np.uint64)]
+        readings = np.hstack([live.readings, readings])
         kept = self._split(
             np.r_[np.arange(size), rows[drawn]],
             np.r_[len(model.timed) + certain, columns],
             np.r_[weight * calm, np.nan_to_num(shares[drawn] * hazards[columns, drawn], posinf=0)],
             states,
+            spans,
         )
         chosen = np.r_[np.full(size, -1), columns][kept]
-        live.lead = np.where(chosen < 0, live.lead, np.r_[window, (window[rows] - hours)[drawn]][kept])
+        live.readings, live.span = readings[:, kept], spans[kept]
         live.cause = np.where(chosen < 0, live.cause, chosen)
         return self.race(), np.r_[race.window, hours[drawn]][kept], chosen
 
@@ -257,19 +299,23 @@ class Splitting(HistoryBatch):
         for number, margin in enumerate([*hours, *map(np.abs, gaps)]):
             usable = (live.cause >= 0) & (margin > SAME_TIME * live.time) & (margin < np.inf)
             if len(rows := np.flatnonzero(usable)):
-                fixed = times.learn(groups[rows] + np.uint64(number), live.lead[rows], margin[rows])
+                fixed = times.learn(groups[rows] + np.uint64(number), live.readings[:, rows], margin[rows])
                 times.shortest = fixed.min(initial=times.shortest) if number < len(hours) else times.shortest
 
-    def _event_times(self, window: Array, total: Array, wears: dict) -> tuple[Array, Array]:
+    def _event_times(self, rows: Array, window: Array, total: Array, wears: dict) -> tuple[Array, Array]:
         """A time within each window, and the density from which it was drawn."""
         size, uniform = len(window), self.random.random(len(window))
         # Around each critical time the density is 1 / distance, down to the shortest time scale.
-        centres = np.vstack([np.zeros(size), window - self._leads[:, None]])
+        now, (early, absolute, since) = self.live.time[rows], (each[:, None] for each in self._critical)
+        later = np.vstack([window - early, absolute[1:] - now, since[1:] + self.live.readings[1, rows] - now])
+        inside = (later > 0) & (later <= window)
+        centres = np.vstack([np.zeros(size), np.where(inside, later, 0)[inside.any(axis=1)]])
+        counted = np.vstack([np.ones(size), inside[inside.any(axis=1)]])
         apart = np.diff(np.sort(centres, axis=0), axis=0)
         closest = np.where(apart > _FINEST * window, apart, np.inf).min(axis=0)
         fine = np.clip(np.minimum(self._fine, closest), _FINEST * window, window) / 2
         low = np.arcsinh(-centres / fine)
-        spans = np.arcsinh((window - centres) / fine) - low
+        spans = counted * (np.arcsinh((window - centres) / fine) - low)
         at = self._pick(spans), np.arange(size)
         crowded = centres[at] + fine * np.sinh(low[at] + uniform * spans[at])
 
@@ -285,8 +331,18 @@ class Splitting(HistoryBatch):
         density = rate * np.exp(-rate * hours) / within
         for wear, whole in zip(wears.values(), reach, strict=True):
             density += np.where(whole > 0, wear.hazard(hours) * np.exp(-wear.exposure(hours)) / whole, 0)
-        nearness = (1 / np.hypot(hours - centres, fine)).sum(axis=0) / spans.sum(axis=0)
+        nearness = (counted / np.hypot(hours - centres, fine)).sum(axis=0) / spans.sum(axis=0)
         return hours, (density / usable.sum(axis=0) + nearness) / 2
+
+
+def hangs_on_timing(model: Simulator) -> list[int]:
+    """The actions without a chance of their own that happen only if the times are right."""
+    timed = {STAGE, Clock("time"), Clock("phase_time"), *map(Value, _real_valued(model))}
+    return [
+        index
+        for index, each in enumerate(model.program.actions)
+        if each.id and not each.random and (each.kind == "delay" or timed & {*nodes(each.guard)})
+    ]
 
 
 def _stored_gaps(program: Program, real: set[int]) -> list[Expression]:
