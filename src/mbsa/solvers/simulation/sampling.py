@@ -29,7 +29,7 @@ from mbsa.solvers.simulation.biasing import Lead, Scheduler
 from mbsa.solvers.simulation.cut_sets import Needs
 from mbsa.solvers.simulation.histories import CONTEXTS, Histories, HistoryBatch, Mixture, Simulator
 from mbsa.solvers.simulation.physics import Array, Physics, load_physics
-from mbsa.solvers.simulation.splitting import REPLICAS, CriticalTimes, Splitting, hangs_on_timing
+from mbsa.solvers.simulation.splitting import FIRST_ROOM, REPLICAS, CriticalTimes, Splitting, hangs_on_timing
 from mbsa.solvers.simulation.tally import TRUSTED, Tally, Target, Z, binomial_bounds
 
 METHOD = "simulation, 95 % confidence"
@@ -38,7 +38,6 @@ PATIENCE = 200_000
 LOGGED = 500
 _SPREAD = 300
 """Failure biasing keeps the histories that weigh up to so many times the probability that they count towards."""
-_FIRST_ROOM = 8192
 _LEARNING, _MOST_ROUNDS = 3, 400
 Progress = Callable[[int, float], None]
 """Gets the number of histories and the largest relative error so far."""
@@ -89,11 +88,14 @@ class Biased:
     tally: Tally
     refused: int
     """Histories above a ceiling, which the tally leaves out."""
+    heavy: Array
+    """Their weights, summed by outcome and moment."""
     fired: Array
     log: list[list[tuple[float, int]]]
 
     def add(self, other: Biased) -> None:
         self.tally.add(other.tally)
+        self.heavy = self.heavy + other.heavy
         self.refused, self.fired = self.refused + other.refused, self.fired + other.fired
 
 
@@ -139,7 +141,7 @@ class Search:
             return float(np.maximum(found, known).min())
 
         random, room = np.random.default_rng([study.seed, 2, number]), batch_size(study.program)
-        room = min(room, _FIRST_ROOM) if len(self.replicas) < REPLICAS else room
+        room = min(room, FIRST_ROOM) if len(self.replicas) < REPLICAS else room
         splitting = Splitting(simulator, study.mixture, room, random, deadline, times, keep)
         splitting.search(scouting)
         heavy = Histories(*(np.concatenate([getattr(x, f.name) for x, _ in lots]) for f in fields(Histories)))
@@ -213,11 +215,12 @@ class Sampled:
         side, flipped = self._side(outcomes, moment)
         value, below, above, unvisited = self._bounds(side, moment) if side else (0.0, 0.0, 0.0, 0.0)
         study, count, reason = self.search.study, self.biased.tally.histories, self.cut_short
-        if unvisited > 1e-3 * value:
+        # By Markov's inequality, chance alone hardly makes the refused histories weigh this much.
+        missed = self.biased.heavy[side, moment].sum() / count > 40 * (value + above + unvisited)
+        if missed or unvisited > 1e-3 * value:
             # Unvisited histories above a ceiling would also have shown among the biased ones.
-            unvisited = min(
-                unvisited, study.mixture.heaviest * binomial_bounds(self.biased.refused, count)[1]
-            )
+            refused = study.mixture.heaviest * binomial_bounds(self.biased.refused, count)[1]
+            unvisited = refused if missed else min(unvisited, refused)
         upper = min(value + above + unvisited, 1.0) if side else 0.0
         if side and (unvisited > 1e-2 * value or not value) and len(study.mixture.shares) > 1:
             upper = min(upper, max(self.ceiling(tuple(side)), value + above * bool(value)))
@@ -264,8 +267,10 @@ def _batch(job: _Job) -> Biased | InputError | Lost | None:
         return problem
     except Undecided as reason:
         return None if deadline.remaining <= 0 else Lost(str(reason))
-    histories.weight[heavy := study.too_heavy(histories, histories.weight)] = 0
-    return Biased(Tally.of(histories, study.program, study.moments), int(heavy.sum()), batch.fired, batch.log)
+    heavy = np.flatnonzero(study.too_heavy(histories, histories.weight))
+    sums = Tally.of(histories.take(heavy), study.program, study.moments).sums
+    histories.weight[heavy] = 0
+    return Biased(Tally.of(histories, study.program, study.moments), len(heavy), sums, batch.fired, batch.log)
 
 
 def _in_order(

@@ -33,6 +33,8 @@ _NEGLIGIBLE, _NOTHING = 1e-5, 1e-45
 """The weight that one step may drop: relative to what has been found, and at least."""
 _FEWEST, _IDLING = 1500, 200
 """Copies that are kept in the late steps of long histories, and while those only repeat earlier steps."""
+FIRST_ROOM = 8192
+"""Copies in the first rounds, which mostly show that failure biasing has missed nothing."""
 _STALE = 4
 """After so many waits in known states alone, histories count as repeating."""
 _MOST_TIMES = 10
@@ -179,7 +181,7 @@ class Splitting(HistoryBatch):
 
     def _budget(self) -> int:
         """Early steps get many copies, to find narrow windows; later ones mostly repeat them."""
-        if self._repeats >= _STALE:
+        if self._repeats >= _STALE and self._room <= FIRST_ROOM:
             return _IDLING
         return max(int(self._room / max(1, self.steps / 6) ** 1.5), min(_FEWEST, self._room))
 
@@ -254,7 +256,7 @@ class Splitting(HistoryBatch):
         self._repeats = 0 if len(self._seen) > known else self._repeats + 1
         self._happened.update(np.unique(certain - len(crossed)).tolist())
         self._awaits = bool((model.following[race.view.stage()] >= 0).any()) or any(
-            at not in self._happened and (each < race.left).any() for at, each in enumerate(ends)
+            at not in self._happened and (each < np.inf).any() for at, each in enumerate(ends)
         )
         if self._repeats < 2:
             self._learn(states, certain, [window, *(each - window for each in ends)], gaps)
