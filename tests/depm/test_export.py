@@ -8,17 +8,19 @@ from lxml import etree
 
 import mbsa
 from mbsa.analysis.lumping import reduced
+from mbsa.analysis.slicing import Slicer
+from mbsa.checking import export
+from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.settings import Deadline, Settings
-from mbsa.design.metamodel import PhaseRequirement
 from mbsa.design.project import Project
+from mbsa.formats.openerrorpro.lowering import lower
 from mbsa.formats.openerrorpro.reader import read_openerrorpro
 from mbsa.formats.openerrorpro.writer import to_openerrorpro
-from mbsa.readers.shared import to_depm
+from mbsa.modelling import ModelBuilder
 from mbsa.solvers.chain.direct import solve_directly
 from mbsa.solvers.depm.file_solver import solve_depm
-from tests.models import Bench
-from tests.phased.designs import random_design, to_slice, to_system
+from tests.phased.designs import random_design, to_model, to_slice
 from tests.support import DELIVERY, close_to
 
 COLUMNS = {
@@ -55,8 +57,18 @@ def assert_openerrorpro_accepts(model):
         assert words(failure.text) <= {"cf", "true", *data, *elements}.union(*data.values())
 
 
-def read_back(system, folder):
-    (folder / "export.xml").write_bytes(to_openerrorpro(to_depm(system)))
+def lowered(model):
+    return to_openerrorpro(lower(Slicer(model), dict(zip(model.queries, ["R part", "Z part"], strict=False))))
+
+
+def exported(path):
+    project = Project.open(path)
+    (content,) = export.to_openerrorpro(project, prepare(project)).values()
+    return content
+
+
+def read_back(content, folder):
+    (folder / "export.xml").write_bytes(content)
     for model in etree.parse(folder / "export.xml").iter("model"):
         assert_openerrorpro_accepts(model)
     diagnostics = Diagnostics()
@@ -67,11 +79,10 @@ def read_back(system, folder):
 @pytest.mark.parametrize("seed", range(20))
 def test_random_designs(seed, tmp_path):
     design = random_design(seed, most_parts=4)
-    system = to_system(design)
-    system.requirements[0].end = design.times[-1] if design.times else 0.0
+    model = to_model(design)
     if seed % 3 == 0:  # the mission is then flown again and again
-        system.requirements.append(PhaseRequirement(id="Z", metric="mttf", parts=[system.root.parts[0]]))
-    depm, diagnostics = read_back(system, tmp_path)
+        model.query([(next(x for x in model.gates if x.name == "p0"), ())], metric="mttf")
+    depm, diagnostics = read_back(lowered(model), tmp_path)
     (result,) = (each for each in solve_depm(depm, diagnostics, Settings()) if each.name.startswith("R_"))
     expected, _ = solve_directly(reduced(to_slice(design)), Settings(), Deadline(60)).bounds[-1]
     assert getattr(result, COLUMNS[design.metric]) == close_to(expected, 1e-8)
@@ -79,7 +90,7 @@ def test_random_designs(seed, tmp_path):
 
 
 def test_the_delivery_mission(tmp_path):
-    depm, diagnostics = read_back(Project.open(DELIVERY).system, tmp_path)
+    depm, diagnostics = read_back(exported(DELIVERY), tmp_path)
     # The benchmark reads back the larger ones too.
     for failure in [each for each in depm.failures if each.name.startswith(("R2", "R4"))]:
         depm.failures.remove(failure)
@@ -91,18 +102,18 @@ def test_the_delivery_mission(tmp_path):
 
 
 def test_a_clock_beyond_1000_ticks(tmp_path):
-    bench = Bench(tmp_path)
-    part = bench.vehicle.part("pump", bench.model.block("Pump", failure_rate=1e-4))
-    bench.fly(bench.mission.phase("fly", 1150))
-    bench.model.requirement("R", parts=[part], limit=0.5, step_range="0:1100:1100")
-    system = Project.open(bench.model.save(tmp_path / "m.uml")).system
-    (result,) = solve_depm(*read_back(system, tmp_path), Settings())
+    model = ModelBuilder("Clock")
+    vehicle = model.block("Vehicle")
+    part = vehicle.part("pump", model.block("Pump", failure_rate=0.36))
+    mission = model.mission(system=vehicle)
+    mission.sequence(mission.start, mission.phase("fly", 1150), mission.end)
+    model.requirement("R", parts=[part], limit=0.5, step_range="0:1100:1100")
+    (result,) = solve_depm(*read_back(exported(model.save(tmp_path / "m.uml")), tmp_path), Settings())
     assert result.probability == close_to(-math.expm1(-0.11))
 
 
 def test_any_names_become_legal_and_stay_apart(tmp_path):
-    plain, odd = (to_system(random_design(4, most_parts=5)) for _ in range(2))
-    for part, name in zip(odd.root.parts, ["stop", "1 <é>; ", "1-e", "飛行", "ok"], strict=False):
-        part.path = name
-    first, second = (solve_depm(*read_back(system, tmp_path), Settings())[0] for system in (plain, odd))
+    design, odd = random_design(4, most_parts=5), ["stop", "1 <é>; ", "1-e", "飛行", "ok"]
+    models = (to_model(design, names) for names in ((), odd))
+    first, second = (solve_depm(*read_back(lowered(x), tmp_path), Settings())[0] for x in models)
     assert first.probability == second.probability > 0

@@ -25,7 +25,7 @@ def tick(design, phase, seconds):
         strikes = 1 - math.exp(-part.rate * phase.load * seconds / 3600)
         clears = 1 - math.exp(-part.recovery * seconds / 3600)
         if part.transient:
-            clears = min(1, part.frequency * seconds) if part.frequency else 1
+            clears = min(1, (part.frequency or 1) * seconds)
         recover_then_fail = np.array([[1, 0], [clears, 1 - clears]]) @ np.array(
             [[1 - strikes, strikes], [0, 1]]
         )

@@ -1,11 +1,12 @@
-"""Small random designs as plain data, and the same as system models."""
+"""Small random designs as plain data, and the same as analysis models."""
 
 import random
 from dataclasses import dataclass, field
 
+from mbsa.analysis.metamodel import AnalysisModel, Branch, MissionNode, PhaseNode
 from mbsa.analysis.slicing import Slicer
 from mbsa.design import metamodel as mm
-from mbsa.readers.shared import to_depm
+from mbsa.readers.connectors import Network
 
 METRICS = ["probability", "number_of_failures", "downtime", "mttf"]
 
@@ -123,60 +124,48 @@ def random_sectioned_design(seed):
     return design
 
 
-def to_system(design):
-    parts = [
-        mm.Part(
-            path=f"p{number}",
-            key=f"p{number}",
-            failure_rate=part.rate,
-            recovery_rate=part.recovery,
-            transient=part.transient,
-            frequency=part.frequency,
-            ports=[
-                mm.Port(name="out"),
-                *(mm.Port(name="in", required=required) for required, _ in part.inputs),
-            ],
-        )
-        for number, part in enumerate(design.parts)
-    ]
+def to_model(design, names=()):
+    """An analysis model with one query. The parts take the `names` for as long as those last."""
+    paths = [*names, *(f"p{number}" for number in range(len(design.parts)))][: len(design.parts)]
+    model, events, parts = AnalysisModel(ticks_per_unit=design.ticks_per_unit), {}, []
+    for path, part in zip(paths, design.parts, strict=True):
+        events[path] = [model.event(name=path, key=path, fault=path, parts=[path], declared_rate=part.rate)]
+        events[path][0].recovery_rate = part.recovery
+        events[path][0].clearing_frequency = (part.frequency or 1.0) * part.transient
+        inputs = (mm.Port(name="in", required=required) for required, _ in part.inputs)
+        parts.append(mm.Part(path=path, key=path, ports=[mm.Port(name="out"), *inputs]))
     flows = [
         mm.Flow(source=parts[source].ports[0], target=parts[number].ports[at + 1])
         for number, part in enumerate(design.parts)
         for at, (_, sources) in enumerate(part.inputs)
         for source in sources
     ]
-    configurations = [
-        mm.Configuration(inactive=[parts[n] for n in sorted(p.inactive)]) for p in design.phases
-    ]
+    system = mm.System(root=mm.Part(path="system", parts=parts), flows=flows)
+    network = Network(system, lambda path: events.get(path, []))
+    model.gates.extend(network.nodes)
+    states = [network.state[path] for path in paths]
     phases = [
-        mm.Phase(
-            name=f"phase{number}", kind="phase", time=phase.time, load=phase.load, configuration=configuration
-        )
-        for number, (phase, configuration) in enumerate(zip(design.phases, configurations, strict=True))
+        PhaseNode(name=f"phase{at}", key=f"phase{at}", time=phase.time, load=phase.load)
+        for at, phase in enumerate(design.phases)
     ]
-    start, end = mm.Node(kind="initial"), mm.Node(kind="final")
-    mission = mm.Mission(ticks_per_unit=design.ticks_per_unit, nodes=[start, end, *phases])
-    mission.flows.append(mm.ControlFlow(source=start, target=phases[0]))
+    start, end = MissionNode(key="start"), MissionNode(key="end", final=True)
+    model.nodes.extend([start, end, *phases])
+    model.start = start
+    model.branches.append(Branch(source=start, target=phases[0]))
     for node, phase in zip(phases, design.phases, strict=True):
-        decision = mm.Node()
-        mission.nodes.append(decision)
-        mission.flows.append(mm.ControlFlow(source=node, target=decision))
+        node.inactive.extend([paths[number] for number in sorted(phase.inactive)])
+        model.nodes.append(decision := MissionNode(key=f"after {node.key}"))
+        model.branches.append(Branch(source=node, target=decision))
         for at, (target, probability, guard, condition) in enumerate(phase.flows):
-            flow = mm.ControlFlow(source=decision, target=end if target is None else phases[target])
+            flow = Branch(source=decision, target=end if target is None else phases[target])
             flow.plain, flow.probability, flow.condition = at == len(phase.flows) - 1, probability, condition
-            flow.guard.extend([parts[number] for number in guard])
-            mission.flows.append(flow)
-    requirement = mm.PhaseRequirement(id="R", metric=design.metric, parts=[parts[design.target]])
-    requirement.curve_times.extend(design.times)
-    if design.phase is not None:
-        requirement.scope = design.scope
-        requirement.phases.append(phases[design.phase])
-    root = mm.Part(path="system", parts=parts)
-    return mm.System(
-        root=root, flows=flows, configurations=configurations, mission=mission, requirements=[requirement]
-    )
+            flow.guard = model.gate("any", [states[number] for number in guard]) if guard else None
+            model.branches.append(flow)
+    window = {} if design.phase is None else {"scope": design.scope, "phase": phases[design.phase]}
+    model.query([(states[design.target], ())], metric=design.metric, curve_times=list(design.times), **window)
+    return model
 
 
 def to_slice(design):
-    slicer = Slicer(to_depm(to_system(design)))
-    return slicer.slice(slicer.depm.failures[0])
+    model = to_model(design)
+    return Slicer(model).slice(model.queries[0])

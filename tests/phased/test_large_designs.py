@@ -46,14 +46,19 @@ def test_many_unlike_recovering_pairs_are_bounded_around_the_closed_form(bench):
         for side, rate, recovery in [("a", 1e-4 * (1 + pair), 0.5), ("b", 3e-4, 0.1 * (1 + pair))]:
             bench.part(f"{side}{pair}", rate, recovery_rate=recovery)
             bench.vehicle.connect(f"{side}{pair}.out", f"vote{pair}.in")
-            spared, cleared = math.exp(-rate), -math.expm1(-recovery)
+            spared, cleared = math.exp(-rate / 3600), -math.expm1(-recovery / 3600)
             step = np.kron(step, [[spared, 1 - spared], [cleared * spared, 1 - cleared * spared]])
-        works += math.log(np.linalg.matrix_power(step[:3, :3], hours)[0].sum())
-    result = bench.check("user")["user"]
-    assert result.method == "independent sections"
-    assert (
-        result.lower <= -math.expm1(works - 1e-9 * hours) * (1 + 1e-8) <= result.upper < result.lower * 1.001
+        works += math.log(np.linalg.matrix_power(step[:3, :3], 3600 * hours)[0].sum())
+    chosen = bench.check("user")["user"]
+    on_chain = mbsa.check(bench.path, write=False, settings=mbsa.Settings(solver="chain"))["user"]
+    assert (chosen.method, on_chain.method) == (
+        "decision diagram, by failure frequency",
+        "independent sections",
     )
+    for result in (chosen, on_chain):
+        # The powers of the matrices are good to about six digits.
+        assert result.lower / (1 + 1e-6) <= -math.expm1(works - 1e-9 * hours) <= result.upper * (1 + 1e-6)
+        assert result.upper < result.lower * 1.001
 
 
 @pytest.mark.parametrize("seconds", [60, 3600 * 87_660])
@@ -136,4 +141,4 @@ def test_an_abort_on_the_watched_part_leaves_its_mttf_as_it_is(bench):
     mission.sequence(mission.start, out, healthy := mission.decision(), back, mission.end)
     mission.flow(healthy, mission.end, guard=bench.vehicle["user"])
     result = bench.check("user", metric="mttf", limit=1)["user"]
-    assert (result.lower, result.upper) == close_to((works.sum(),) * 2, 1e-3)
+    assert (result.lower, result.upper) == close_to((works.sum() - 0.5,) * 2, 1e-4)  # the trapezoidal rule

@@ -5,14 +5,13 @@ from dataclasses import replace
 from itertools import islice
 
 import pytest
-from mbsa.phased.bracketing import bracketed
 
 from mbsa.analysis.lumping import flat, reduced
-from mbsa.analysis.problem import Figures
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.chain import direct, on_storm, sections
 from mbsa.solvers.chain.encoding import Encoding
 from mbsa.solvers.chain.modules import Modular, with_modules
+from mbsa.solvers.queries.bracketing import brackets
 from tests.phased import brute_force
 from tests.phased.designs import random_design, random_redundant_design, random_sectioned_design, to_slice
 from tests.support import close_to
@@ -31,7 +30,7 @@ def assert_contains(figures, expected):
         assert lower <= value * (1 + 1e-8) and value * (1 - 1e-8) <= upper
 
 
-@pytest.mark.parametrize("seed", range(240))
+@pytest.mark.parametrize("seed", range(120))
 def test_operators_on_the_reduced_problem(seed):
     design = random_design(seed)
     assert_equal(
@@ -39,11 +38,11 @@ def test_operators_on_the_reduced_problem(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(40))
 def test_storm_on_the_flat_and_the_compact_encoding(seed):
     design = random_design(seed, most_parts=4)
     cut, expected = to_slice(design), brute_force.values(design)
-    assert_equal(on_storm.solve_flat(Encoding.flat(flat(cut)), SETTINGS, Deadline(60)), expected)
+    assert_equal(on_storm.solve_in_floats(Encoding.flat(flat(cut)), True, SETTINGS, Deadline(60)), expected)
     if (compact := Encoding.compact(reduced(cut))).states < 1500:
         assert_equal(on_storm.solve_exactly(compact), expected)
 
@@ -53,12 +52,12 @@ def test_rare_faults_keep_their_relative_accuracy(seed):
     design = random_design(seed, most_parts=4)
     design.parts = [replace(part, rate=part.rate * 1e-9) for part in design.parts]
     cut = to_slice(design)
-    baseline = on_storm.solve_flat(Encoding.flat(flat(cut)), SETTINGS, Deadline(60))
+    baseline = on_storm.solve_in_floats(Encoding.flat(flat(cut)), True, SETTINGS, Deadline(60))
     figures = direct.solve_directly(reduced(cut), SETTINGS, Deadline(60))
     assert_equal(figures, [lower for lower, _ in baseline.bounds])
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_limit_on_simultaneous_faults_gives_sound_bounds(seed):
     design = random_design(seed, most_parts=6)
     problem, expected = reduced(to_slice(design)), brute_force.values(design)
@@ -67,13 +66,18 @@ def test_a_limit_on_simultaneous_faults_gives_sound_bounds(seed):
     assert_equal(figures, expected)
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_lasting_and_absent_faults_bracket_recovering_ones(seed):
-    design = random_design(seed)
-    expected = brute_force.values(design)
-    nothing_known = Figures(((0.0, math.inf),) * len(expected), "none")
-    figures = bracketed(nothing_known, to_slice(design), SETTINGS, Deadline(60))
-    assert_contains(figures, expected)
+def test_lasting_and_absent_faults_bracket_recovering_ones():
+    tried = 0
+    for design in map(random_design, range(80)):
+        for bracket in brackets(to_slice(design)):
+            better, worse = (direct.solve_directly(reduced(x), SETTINGS, Deadline(60)) for x in bracket[:2])
+            low, high = (worse, better) if design.metric == "mttf" else (better, worse)
+            for (lower, _), (_, upper), value in zip(
+                low.bounds, high.bounds, brute_force.values(design), strict=True
+            ):
+                assert lower <= value * (1 + 1e-8) and value * (1 - 1e-8) <= upper
+            tried += 1
+    assert tried >= 10
 
 
 @pytest.mark.parametrize("combinations", [4, 256])

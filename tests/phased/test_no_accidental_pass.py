@@ -98,8 +98,12 @@ def test_waiting_for_a_recovery_ends(bench):
         mission.flow(decision, fly, guard=bench.part("a", 0.1, recovery_rate=2)),
         mission.flow(decision, mission.end),
     )
-    clears = fails(2, 1) * math.exp(-0.1)
-    assert bench.check("a", metric="downtime", limit=9)["a"].value == close_to(fails(0.1, 1) / clears)
+    # The part is a two-state process that is sampled each hour. A second's tick differs a little from that.
+    down, memory = 0.1 / 2.1, math.exp(-2.1)
+    mean_memory = (1 - memory) / 2.1
+    repeats = down * (1 - memory) / ((1 - down) * (1 - memory))
+    expected = down * (1 - mean_memory) + repeats * (down + (1 - down) * mean_memory)
+    assert bench.check("a", metric="downtime", limit=9)["a"].value == close_to(expected, 1e-3)
 
 
 def test_flying_until_a_fault_ends(bench):
@@ -124,4 +128,5 @@ def test_past_the_state_budget_a_close_call_is_undecided(bench):
     path = bench.model.save(bench.path)
     for settings in (mbsa.Settings(max_states=100), mbsa.Settings(reduce=False)):
         result = mbsa.check(path, write=False, settings=settings)["R"]
-        assert (result.verdict, "budget" in result.reason) == ("undecided", True)
+        assert result.verdict == "undecided"
+        assert "--max-states" in result.reason

@@ -4,8 +4,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import gammainc
 
+from mbsa.checking.methods import solver_of
 from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
+from mbsa.readers.shared import shared_model
 from mbsa.studies.fmea import fmea
 from tests.pra.models import failing, findings, opened, over, results, standby, unit
 from tests.pra.test_standby import bank
@@ -41,7 +43,7 @@ def test_a_loss_of_two_members_that_does_not_bring_in_the_third(tmp_path, brings
         assert result.value == close_to(failing(0.1) * 3 - 2 * failing(0.2) + 0.1 * (1 - failing(0.2)))
     else:
         assert result.verdict == "undecided"
-        assert result.reason.startswith("after {w = Failed}, the explanations count on a spare of Spares")
+        assert result.reason.startswith("after w, the logic counts on a spare of Spares")
 
 
 def test_spares_may_be_explained_apart_from_the_primary(tmp_path):
@@ -131,7 +133,7 @@ def test_a_spare_that_backs_up_what_does_not_bring_it_in(tmp_path, of_primary_to
     if of_primary_too:
         assert result.value == close_to(failing(0.1) ** 2 + (1 - failing(0.1)) * gammainc(2, 0.1))
     else:
-        assert result.reason.startswith("after {w = Failed}, the explanations count on a spare of Spares")
+        assert result.reason.startswith("after w, the logic counts on a spare of Spares")
 
 
 @pytest.mark.parametrize("brings_in", [False, True])
@@ -149,7 +151,7 @@ def test_a_swap_that_is_named_after_something_that_does_not_start_it(tmp_path, b
     if brings_in:  # the sum of exponential times at the rates 2λ and λ
         assert result.value == close_to(failing(0.1) ** 2)
     else:
-        assert result.reason.startswith("after {w = Failed}, the explanations count on a spare of Spares")
+        assert result.reason.startswith("after w, the logic counts on a spare of Spares")
 
 
 def strings(**data):
@@ -187,8 +189,8 @@ def test_a_composite_may_fail_beside_its_explained_parts(tmp_path):
     assert over(100, craft, tmp_path).value == close_to(1 - (1 - failing(2e-3)) * (1 - failing(0.1) ** 2))
 
 
-@pytest.mark.parametrize(("own_rate", "code"), [(0.0, "pra-failure-data"), (1e-9, "pra-unused")])
-def test_factors_do_not_reach_into_members(tmp_path, own_rate, code):
+@pytest.mark.parametrize("own_rate", [0.0, 1e-4])
+def test_factors_reach_into_members(tmp_path, own_rate):
     craft = Spacecraft("Strings")
     (string, dead), (card, burnt) = craft.unit("String", "Dead", own_rate), craft.unit("Card", "Burnt", 1e-3)
     string.part("card", card)
@@ -197,7 +199,9 @@ def test_factors_do_not_reach_into_members(tmp_path, own_rate, code):
     craft.cause("Both", [dead], atLeast=2)
     craft.note("Lot").apply("PRA", "CommonCause", members=[strings], factors=[0.1])
     craft.require("R1", "Risk", 0.5, missionTime=100)
-    assert "Lot" in dict(findings(craft, tmp_path))[code]
+    hazard = 100 * (1e-3 + own_rate)
+    expected = 1 - (1 - failing(0.1 * hazard)) * (1 - failing(0.9 * hazard) ** 2)
+    assert results(craft, tmp_path)["R1"].value == close_to(expected)
 
 
 def noisy_pump(**data):
@@ -243,7 +247,7 @@ def test_a_common_cause_is_a_single_point_though_the_swaps_are_named(tmp_path):
     craft.note("Lot").apply("PRA", "CommonCause", members=members, factors=[0.1])
     craft.require("R1", "Risk", 0.5, missionTime=100)
     project = opened(craft, tmp_path)
-    modes = fmea(project, prepare(project), Settings()).modes
+    modes = fmea(shared_model(project), solver_of(project), prepare(project), Settings()).modes
     assert [each.parts for each in modes if each.single_point_of] == [["IMU A", "IMU B"]]
 
 

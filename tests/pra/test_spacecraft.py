@@ -85,12 +85,14 @@ def test_the_ten_scenarios():
 
 
 def test_importance_of_a_cold_spare():
-    rows = {row["event"]: row for row in triplets(task_of("equation4"), Settings(), 5)[1][0]["importance"]}
+    task = task_of("equation4")
+    rows = {row["event"]: row for row in triplets(task, solved(task), Settings(), 5)[0]["importance"]}
     spare, swap = rows["{IMU B = No measurements}"], rows["{Fault protection = Swap fails}"]
     assert spare["raw"] == swap["raw"] == close_to(failing(1e-5 * HOURS) / 3.1059217e-2, 1e-7)
     assert spare["rrw"] == close_to(3.1059217e-2 / 2.3110434e-3, 1e-7)
     assert swap["rrw"] == close_to(3.1059217e-2 / 2.9038559e-2, 1e-7)
     assert swap["fussell_vesely"] == close_to(2.3110434e-3 / 3.1059217e-2, 1e-7)
+    assert spare["fussell_vesely"] == close_to(2.8748174e-2 / 3.1059217e-2, 1e-7)
     assert rows["{IMU A = No measurements}"]["rrw"] == float("inf")
 
 

@@ -31,7 +31,7 @@ def test_three_spares_are_erlang(tmp_path, x):
     (only,) = scenarios(result).values()
     assert (only["equation"], only["method"], list(only["failed_conditions"])) == (
         None,
-        "Markov model on Storm",
+        "Markov chain of the standby group",
         ["4-B"],
     )
 

@@ -1,4 +1,4 @@
-"""A pass that may rest on health dependencies not being counted."""
+"""A pass that would not survive the health dependencies, which are not in the value."""
 
 import math
 from itertools import pairwise
@@ -17,9 +17,9 @@ def depends(bench, part, failed, rate):
     )
 
 
-def judged(bench, limit):
+def judged(bench, limit, **settings):
     require(bench, limit)
-    result = mbsa.check(bench.model.save(bench.path), write=False)
+    result = mbsa.check(bench.model.save(bench.path), write=False, settings=mbsa.Settings(**settings))
     return result.verdict, [each.code for each in result.diagnostics]
 
 
@@ -31,7 +31,7 @@ def after_first(first, then):
 @pytest.mark.parametrize("phases", [1, 5])
 @pytest.mark.parametrize(
     ("allowed", "expected"),
-    [(0.01, ("fail", [])), (0.999, ("pass", ["dependency-not-counted"])), (2, ("pass", []))],
+    [(0.01, ("fail", [])), (0.999, ("undecided", [])), (1.001, ("pass", []))],
 )
 def test_a_pair_that_shares_a_load(bench, phases, allowed, expected):
     pair = bench.part("pump", RATE, count=2)
@@ -40,11 +40,19 @@ def test_a_pair_that_shares_a_load(bench, phases, allowed, expected):
     assert judged(bench, 1 - allowed * after_first(2 * RATE, STRAINED)) == expected
 
 
+def test_a_simplification_confirms_the_omission(bench):
+    pair = bench.part("pump", RATE, count=2)
+    depends(bench, pair, pair, STRAINED)
+    bench.fly(phase(bench, "fly", HOURS, pair, required=1))
+    require(bench, 0.999).apply("PRA", "Simplification", healthDependencies=True)
+    assert bench.check().verdict == "pass"
+
+
 def test_a_dependency_acts_through_another(bench):
     fan, pump, cpu = bench.part("fan", 0.01), bench.part("pump", 1e-9), bench.part("cpu", 1e-9)
     depends(bench, pump, fan, 1e4), depends(bench, cpu, pump, STRAINED)
     bench.fly(phase(bench, "fly", HOURS, fan, pump, cpu, required=1))
-    assert judged(bench, 1 - 0.99 * after_first(0.01, STRAINED)) == ("pass", ["dependency-not-counted"])
+    assert judged(bench, 1 - 0.99 * after_first(0.01, STRAINED)) == ("undecided", [])
 
 
 def test_the_shorter_life_is_sampled(bench):
@@ -52,12 +60,12 @@ def test_the_shorter_life_is_sampled(bench):
     strain = depends(bench, pair, pair, 2 * RATE)
     strain.apply("Uncertainty", "UniformValue", of="failureRate", low=RATE, high=STRAINED)
     bench.fly(phase(bench, "fly", HOURS, pair, required=1))
-    assert judged(bench, 1 - after_first(2 * RATE, STRAINED / 4)) == ("pass", ["dependency-not-counted"])
+    assert judged(bench, 1 - after_first(2 * RATE, STRAINED / 4)) == ("undecided", [])
 
 
-def test_a_chain_too_long_to_bound_keeps_its_verdict(bench):
-    parts = [bench.part(f"stage{at}", 1e-6) for at in range(300)]
+def test_a_long_chain_of_dependencies_is_no_pass(bench):
+    parts = [bench.part(f"stage{at}", 1e-6) for at in range(60)]
     for before, after in pairwise(parts):
         depends(bench, after, before, STRAINED)
-    bench.fly(phase(bench, "fly", HOURS, *parts, required=299))
-    assert judged(bench, 0.999) == ("pass", ["dependency-not-counted"])
+    bench.fly(phase(bench, "fly", HOURS, *parts, required=59))
+    assert judged(bench, 0.9999, max_states=500) == ("undecided", [])

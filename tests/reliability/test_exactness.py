@@ -46,7 +46,7 @@ def test_phases_that_share_parts_against_every_order_of_failures(bench, seed):
     assert bench.check()["M"].value == close_to(expected)
 
 
-def test_a_loop_is_undecided(bench):
+def test_a_loop_is_averaged(bench):
     mission = bench.mission
     bench.phases = [fly := mission.phase("fly")]
     fly.apply("Reliability", "PhaseFunctions", functions=[function(bench, "f", [bench.part("a", 1e-3)])])
@@ -55,7 +55,8 @@ def test_a_loop_is_undecided(bench):
         mission.flow(again, fly, 0.5),
     )
     require(bench)
-    assert bench.check().verdict == "undecided"
+    once = math.exp(-1e-3)
+    assert 1 - bench.check()["M"].value == close_to(1 - 0.5 * once / (1 - 0.5 * once))
 
 
 def test_an_inactive_part_provides_nothing(bench):

@@ -174,7 +174,7 @@ def test_a_cycle_of_dependencies(tmp_path):
 )
 def test_a_what_if_moves_the_distribution_with_the_typed_value(change, added):
     result = mbsa.check(CAR, overrides=[change])
-    assert (result["M1"].verdict, result.diagnostics) == ("fail", ())
+    assert (result["M1"].verdict, [each.code for each in result.diagnostics]) == ("fail", ["idle-ageing"])
     assert result["M1"].value == close_to(0.8562330 * math.exp(-added), 1e-3)
 
 

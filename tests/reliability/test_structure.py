@@ -121,10 +121,11 @@ def test_a_block_that_is_a_function_too(bench):
     assert codes(bench.errors()) == ["bad-function"]
 
 
-def test_a_rate_that_hides_a_weibull_life(bench):
+def test_a_part_with_its_own_rate_keeps_the_weibull_life(bench):
     block = bench.block("Belt", 0.1).apply("Reliability", "WeibullLife", shape=3.0, age=100.0)
     bench.fly(phase(bench, "fly", 10, bench.vehicle.part("belt", block, failure_rate=0.01))), require(bench)
-    assert codes(bench.check()) == ["not-in-reliability"]
+    scale = 100 / math.gamma(4 / 3)
+    assert bench.check()["M"].value == close_to(math.exp((100 / scale) ** 3 - (110 / scale) ** 3))
 
 
 def test_factors_over_unlike_lives(bench):
@@ -135,12 +136,12 @@ def test_factors_over_unlike_lives(bench):
     assert codes(bench.errors()) == ["life-law"]
 
 
-def test_factors_on_composites_that_have_no_rate(bench):
+def test_factors_reach_into_composites_that_have_no_rate(bench):
     channel = bench.block("Channel")
     bench.part("cpu", 1e-2, into=channel)
     common_cause(bench, [channels := bench.vehicle.part("channel", channel, 2)], factors=[0.2])
     bench.fly(phase(bench, "fly", 10, channels, required=1)), require(bench)
-    assert codes(bench.errors()) == ["common-cause-group"]
+    assert bench.check()["M"].value == close_to(math.exp(-0.02) * (1 - math.expm1(-0.08) ** 2))
 
 
 def test_an_implication_stays_within_its_channel(bench):

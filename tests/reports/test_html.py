@@ -6,13 +6,13 @@ import subprocess
 
 import pytest
 from lxml import etree, html
-from mbsa.phased.task import PhaseTask
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.gate.config import Config
 from mbsa.gate.review import review_model
 from mbsa.modelling import ModelBuilder
 from mbsa.reports.html import check_page
+from mbsa.solvers.queries.task import QueryTask
 from tests.pra.models import unit
 from tests.simulation.models import Plant
 from tests.support import DELIVERY, run
@@ -81,7 +81,7 @@ def test_a_picture_past_the_budget_becomes_a_note(tmp_path, monkeypatch):
     def refuse(*_):
         raise Undecided("too large")
 
-    monkeypatch.setattr(PhaseTask, "fault_tree", refuse)
+    monkeypatch.setattr(QueryTask, "fault_tree", refuse)
     page = html.fromstring(page_of(vehicle(tmp_path / "model.uml", rate=0.1)))
     assert "No fault tree: too large" in page.text_content()
     assert page.xpath("//header/p/@class") == ["banner fail"]

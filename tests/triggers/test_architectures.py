@@ -316,9 +316,10 @@ def test_mistakes_are_errors(mistake, words, tmp_path):
         rig.check(tmp_path)
 
 
-def test_missing_data_is_no_pass(tmp_path):
-    rig = Rig(rates={"Sensor": (0, 0, 0)})
+@pytest.mark.parametrize(("rate", "code"), [(0, "trigger-no-failure-data"), (1e-3, "trigger-trace")])
+def test_missing_data_is_no_pass(tmp_path, rate, code):
+    rig = Rig(rates={"Sensor": (rate, 0, 0)})
     rig.require("FN", "FalseNegative")
     with pytest.raises(InputError) as refusal:
         rig.check(tmp_path)
-    assert {found.code for found in refusal.value.diagnostics} == {"trigger-no-failure-data", "trigger-trace"}
+    assert {found.code for found in refusal.value.diagnostics if found.severity == "error"} == {code}

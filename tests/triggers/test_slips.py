@@ -6,7 +6,6 @@ import pytest
 
 from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.checking.prepare import prepare
-from mbsa.core.diagnostics import InputError
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.solvers.faulttree.engine import Analysis
@@ -140,16 +139,16 @@ def test_other_parts_with_rates_are_named_unless_the_trigger_drives_them(tmp_pat
     assert (result.verdict, result["FN"].value) == ("pass", close_to(fails(1e-2)))
 
 
-def test_a_common_cause_of_empty_shells_is_an_error(tmp_path):
-    rig = Rig()
+def test_a_common_cause_reaches_into_empty_shells(tmp_path):
+    rig = Rig(rates={"Computer": (0, 1e-4, 0)})
     box = unit(rig, "Box", count=2)
     unit(rig, "Cell", owner=box, intermediate=1e-3)
     box.connect("cell.out", "out")
     rig.system.connect("box.out", "computer.power")
     rig.note("Group", "CommonCause", "PRA", members=[box], factors=[0.1])
     rig.both()
-    with pytest.raises(InputError, match="split nothing"):
-        rig.check(tmp_path)
+    # Either box fails the computer, so the common cause counts once where two own failures would.
+    assert rig.check(tmp_path)["FN"].upper == close_to(fails(1e-4 + 2 * 0.9e-3 + 0.1e-3))
 
 
 def test_a_loop_in_the_mission_does_not_shorten_it(tmp_path):
@@ -159,8 +158,8 @@ def test_a_loop_in_the_mission_does_not_shorten_it(tmp_path):
     mission.sequence(mission.start, orbit, again, mission.end)
     mission.flow(again, orbit, 0.5)
     rig.both()
-    with pytest.raises(InputError, match="each phase once takes 20 h"):
-        rig.check(tmp_path)
+    once = 1 - fails(1e-3, 20)
+    assert rig.check(tmp_path)["FN"].value == close_to(1 - 0.5 * once / (1 - 0.5 * once))
     rig.tag(exposure=60.0)
     assert rig.check(tmp_path)["FN"].value == close_to(fails(1e-3, 60))
 

@@ -155,9 +155,11 @@ def wide(bench, name="Wide"):
     return bench.block(name, 1e-3).apply("Uncertainty", "LognormalValue", errorFactor=10.0)
 
 
-def test_a_rate_that_hides_a_distribution(bench):
+def test_a_part_with_its_own_rate_keeps_the_distribution_scaled(bench):
     bench.vehicle.part("a", wide(bench), failure_rate=2e-3)
-    assert codes(bench.check("a")) == ["distribution-hidden"]
+    sigma = math.log(10) / stats.norm.ppf(0.95)
+    expected = stats.lognorm(sigma, scale=2e-3 * math.exp(-(sigma**2) / 2)).expect(fails)
+    assert bench.check("a")["a"].value == close_to(expected, 1e-2)
 
 
 def test_factors_over_unlike_distributions(bench):

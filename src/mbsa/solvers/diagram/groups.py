@@ -24,6 +24,8 @@ History = tuple[int, ...]
 """The view that the group shows at the end of each step."""
 _ALL_STATES = 10
 """Up to so many variables, a what-if may let any of them occur at the outset."""
+_MOVES_PER_STATE = 4
+"""So many moves count against the budget as one state, so that a wide group is refused before it is built."""
 
 
 def truth_table(logic: Logic, nodes: Sequence[int], leaves: Mapping[Hashable, Vector], size: int) -> Vector:
@@ -67,11 +69,13 @@ class DependentGroup:
             for own in events
         ]
         layers, factors, number = [np.zeros((1, len(keys)), dtype=bool)], [], {bytes(len(keys)): 0}
-        following = []
+        following, moves = [], 0
         while len(layers[-1]):
             factors.append(self._factors(layers[-1]))
             after, fresh = np.full(layers[-1].shape, -1), []
-            for row, at in zip(*np.nonzero(~layers[-1] & ((factors[-1] > 0) | sudden)), strict=True):
+            possible = ~layers[-1] & ((factors[-1] > 0) | sudden)
+            self._reserve((moves := moves + int(possible.sum())) // _MOVES_PER_STATE)
+            for row, at in zip(*np.nonzero(possible), strict=True):
                 state = layers[-1][row].copy()
                 state[at] = True
                 after[row, at] = number.setdefault(state.tobytes(), known := len(number))

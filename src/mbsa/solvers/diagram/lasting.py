@@ -61,16 +61,19 @@ class LastingFaults:
     def solve(
         self, parameters: Parameters, deadline: Deadline, is_enough: Callable[[Figures], bool]
     ) -> Figures:
+        is_stepped = (
+            self.is_stepped
+        )  # raises `Undecided` if a group is too large, and then nothing else helps
         try:
             bounds = [self._exact(*each, parameters, deadline) for each in self.points]
         except Undecided as limit:
-            if self._cut.times or self.is_stepped:
+            if self._cut.times or is_stepped:
                 raise
             return self._truncated(parameters, deadline, is_enough, str(limit))
         method = "decision diagram" + (" with Markov chains" if self.sums.groups else "")
         if all(upper - lower <= _ROUNDING * upper for lower, upper in bounds):
             return Figures(tuple((upper, upper) for _, upper in bounds), f"{method}, exact")
-        if self.is_stepped:
+        if is_stepped:
             return Figures(
                 tuple(bounds), f"{method} in time steps", reason="spares that wear are followed in steps"
             )

@@ -178,6 +178,13 @@ class RiskScenarios:
             )
             chance = self._ceiling(gate) if is_plain and gate in events else self._likelihood((gate,))
             measures = Importance(chance, top, given, without, given - without).to_dict()
+            if not (is_plain and gate in events) and top:
+                # It need not occur at the outset, as `given` has it, so its overlap with the top is solved for.
+                both = (
+                    logic.logic.all_of([node, logic.node(gate, cut.setting(phase))])
+                    for node, phase in zip(cut.nodes, cut.phases, strict=True)
+                )
+                measures["fussell_vesely"] = contributions.risk_with(both) / top
             found[self._causes[gate].name] = measures | {
                 "criticality": 1 - without / top if top else math.nan
             }
