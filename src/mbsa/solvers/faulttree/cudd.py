@@ -17,6 +17,9 @@ from importlib.util import find_spec
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mbsa.solvers.faulttree.budget import Budget
 
 _SIFT, _FIXED_GROUP = 4, 4
@@ -57,6 +60,8 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {
 }
 # Only these can take long, so only they let other threads run. Handing over costs more than any other call.
 _LONG = ("Cudd_bddIte", "Cudd_bddAnd", "Cudd_bddOr", "Cudd_zddDiff")
+# A larger cache of results misses the caches of the processor too often to pay.
+_MOST_CACHED = 2**21
 # Moving one node past one variable takes about as long as this many steps of an operation.
 _STEPS_PER_SWAP = 0.5
 
@@ -68,7 +73,7 @@ def library() -> Any:
     try:
         package = find_spec("dd")
         module = package and PathFinder.find_spec("cudd", package.submodule_search_locations)
-        if not module:
+        if not module or ctypes.sizeof(c_void_p) != 8:
             return None
         long, short = ctypes.CDLL(module.origin), ctypes.PyDLL(module.origin or "")
         for name, (result, *arguments) in _FUNCTIONS.items():
@@ -96,7 +101,7 @@ class _Table:
         c.RegisterOutOfMemoryCallback(address, c.OutOfMemSilent)
         c.SetMaxLive(address, nodes)
         c.SetLooseUpTo(address, max(1, nodes // 8))
-        c.SetMaxCacheHard(address, max(1024, nodes // 2))
+        c.SetMaxCacheHard(address, max(1024, min(nodes // 2, _MOST_CACHED)))
         c.SetMinHit(address, 10)
         self._budget, siftings, moves = budget, 0, 0
 
@@ -173,6 +178,11 @@ class CuddFunctions(_Table):
     def check(self) -> None:
         self._budget.check()
 
+    @property
+    def used(self) -> int:
+        """The nodes in the table, garbage included."""
+        return self.c.ReadKeys(self.address)
+
     def size(self, functions: Sequence[Function]) -> int:
         return self.c.SharingSize(
             (c_void_p * len(functions))(*(each.node for each in functions)), len(functions)
@@ -187,6 +197,12 @@ class CuddFunctions(_Table):
     def parts(self, node: int) -> tuple[int, int, int]:
         c, negated = self.c, node & 1
         return c.NodeReadIndex(node), c.T(node) ^ negated, c.E(node) ^ negated
+
+    def parts_of_many(self, nodes: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """Read straight from memory, where a node is four words: variable and count, a link, high and low."""
+        words = np.frombuffer((ctypes.c_int64 * 2**54).from_address(8), np.int64)
+        first, negated = (nodes >> 3) - 1, nodes & 1
+        return words[first] & 0xFFFFFFFF, words[first + 2] ^ negated, words[first + 3] ^ negated
 
 
 class CuddFamilies(_Table):

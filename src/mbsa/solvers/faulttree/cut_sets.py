@@ -46,6 +46,19 @@ def minimal_cut_sets(compiled: Compiled, is_coherent: bool, budget: Budget) -> C
     return replace(compiled, diagram=solve(compiled.diagram, budget))
 
 
+def _bottom_up(diagram: Diagram, join: Callable[[int, int, int], int], budget: Budget) -> list[int]:
+    """A number for each root, from `join(level, high, low)`, which sees each pair of numbers once on a level."""
+    numbers = np.arange(len(diagram.level))
+    for level, layer in reversed(list(enumerate(diagram.layers))):
+        budget.check()
+        pairs = numbers[diagram.high[layer]] << 32 | numbers[diagram.low[layer]]
+        pairs, which = np.unique(pairs, return_inverse=True)
+        numbers[layer] = np.array([join(level, pair >> 32, pair & 0xFFFFFFFF) for pair in pairs.tolist()])[
+            which
+        ]
+    return numbers[diagram.roots].tolist()
+
+
 def _minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
     """Of coherent functions.
 
@@ -95,19 +108,16 @@ def _minimal_by_subsumption(diagram: Diagram, budget: Budget) -> Diagram:
             else:
                 found = node((level, without(high, smaller), without(low, smaller)))
             known[pair] = found
-            if not len(known) % 4096:
+            if not len(known) % 1024:
                 budget.check()
                 budget.reserve(_BYTES_PER_RESULT * len(known) + _BYTES_PER_NODE * len(nodes))
         return found
 
-    usual, solutions = sys.getrecursionlimit(), [0, 1]
+    usual = sys.getrecursionlimit()
     sys.setrecursionlimit(usual + depth)
     try:
-        for level, high, low in _rows(diagram, budget):
-            solutions.append(node((level, without(solutions[high], solutions[low]), solutions[low])))
-        return flatten(
-            [solutions[root] for root in diagram.roots], (0, 1), nodes.__getitem__, range(depth), budget
-        )
+        roots = _bottom_up(diagram, lambda level, high, low: node((level, without(high, low), low)), budget)
+        return flatten(roots, (0, 1), nodes.__getitem__, range(depth), budget)
     finally:
         sys.setrecursionlimit(usual)
         # `without` refers to itself, so its tables would wait for Python's garbage collector.

@@ -20,6 +20,9 @@ from mbsa.solvers.faulttree.budget import Budget
 from mbsa.solvers.faulttree.modules import Module
 
 _BYTES_WHILE_COPYING = 300
+_BYTES_IN_ARRAYS = 120
+# From this many nodes a level on, arrays copy a diagram faster than a loop.
+_WIDE = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +101,8 @@ class Built:
     def flattened(self, budget: Budget) -> Diagram:
         manager = self.manager
         false, true, *roots = map(manager.handle, [*map(manager.constant, (False, True)), *self.functions])
+        if isinstance(manager, cudd.CuddFunctions) and manager.used > _WIDE * len(self.variables):
+            return _flatten_by_levels(roots, (false, true), manager, budget)
         return flatten(roots, (false, true), manager.parts, manager.levels(), budget)
 
 
@@ -112,8 +117,8 @@ class Attempt:
     ) -> None:
         self.logic, self.roots, self.order, self.blocks = logic, roots, order, blocks
         self.nodes = logic.below(roots)
-        self.progress = 0.0
-        """The share of the logic that the last try finished."""
+        self.progress, self.load = 0.0, 0
+        """The share of the logic that the last try finished, and the nodes of the inputs at which the first failed."""
 
     def diagram(self, budget: Budget, nodes: int, steps: float = math.inf) -> Diagram:
         return self.build(nodes, budget, steps).flattened(budget)
@@ -132,8 +137,12 @@ class Attempt:
             if node.kind == "event":
                 built[number] = manager.variable(numbers[node.key])
             elif node.inputs:
-                built[number] = _gate(node, [built[child] for child in node.inputs], manager)
-                manager.check()
+                try:
+                    built[number] = _gate(node, [built[child] for child in node.inputs], manager)
+                    manager.check()
+                except MemoryError:
+                    self.load = self.load or manager.size([built[child] for child in node.inputs])
+                    raise
                 for child in node.inputs:
                     uses[child] -= 1
                     if not uses[child]:
@@ -193,6 +202,46 @@ def flatten(
             children.append(number)
     high, low = np.array(children).reshape(-1, 2).T
     return _by_level(np.array([*levels, len(levels)])[variables], high, low, roots)
+
+
+def _flatten_by_levels(
+    roots: list[Any], terminals: tuple[Any, Any], manager: cudd.CuddFunctions, budget: Budget
+) -> Diagram:
+    """`flatten`, a level at a time. Edges are numbered: first the roots, then a high and a low one for each node."""
+    levels = np.array([*manager.levels(), len(manager.levels())])
+    depth, count = len(levels) - 1, 2
+    arriving: list[list[NDArray]] = [[] for _ in levels]
+
+    def send(nodes: NDArray, first_edge: int) -> None:
+        level = levels[manager.parts_of_many(nodes)[0].clip(max=depth)]
+        edges = np.argsort(level, kind="stable")
+        for some in np.split(edges, np.flatnonzero(np.diff(level[edges])) + 1):
+            arriving[level[some[0]]].append(np.array([nodes[some], first_edge + some]))
+
+    send(np.array([*roots, *np.repeat(terminals, 2)]), 0)
+    widths, resolved = np.zeros(depth, dtype=int), []
+    for level in (level for level in range(depth) if arriving[level]):
+        budget.check()
+        budget.reserve(_BYTES_IN_ARRAYS * count)
+        nodes, edges = np.concatenate(arriving[level], axis=1)
+        arriving[level].clear()
+        _, firsts, which = np.unique(nodes, return_index=True, return_inverse=True)
+        # Addresses differ from run to run, so nodes are numbered in the order in which edges reach them.
+        resolved.append((edges.copy(), count + np.argsort(np.argsort(firsts))[which]))
+        send(
+            np.column_stack(manager.parts_of_many(nodes[np.sort(firsts)])[1:]).ravel(), len(roots) + 2 * count
+        )
+        widths[level] = len(firsts)
+        count += len(firsts)
+    nodes, edges = np.concatenate(arriving[depth], axis=1)
+    targets = np.empty(len(roots) + 2 * count, dtype=int)
+    targets[edges] = nodes == terminals[1]
+    for edges, numbers in resolved:
+        targets[edges] = numbers
+    high, low = targets[len(roots) :].reshape(-1, 2).T
+    return _by_level(
+        np.r_[depth, depth, np.repeat(np.arange(depth), widths)], high, low, targets[: len(roots)].tolist()
+    )
 
 
 def joined(pieces: Sequence[tuple[Diagram, Sequence[int]]], depth: int) -> Diagram:

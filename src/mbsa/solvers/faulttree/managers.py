@@ -17,6 +17,7 @@ from mbsa.solvers.faulttree.budget import Budget
 
 # oxidd hands out nodes, and counts them, in blocks of half this size.
 _SLACK = 2**17
+_PAUSE = 0.002
 
 
 class Functions(Protocol):
@@ -77,9 +78,15 @@ class _Oxidd:
 
     def __del__(self) -> None:
         """A manager is never freed if it is dropped while its collector thread is starting or at work."""
-        if hasattr(self, "_start"):
+        if not hasattr(self, "_start"):
+            return
+        time.sleep(max(0.0, self._start + _PAUSE - time.monotonic()))
+        # A collection of our own does not start, and is not counted, while one of that thread is going on.
+        while count := self._manager.gc_count():
             self._manager.gc()
-            time.sleep(max(0.0, self._start + 0.001 - time.monotonic()))
+            time.sleep(_PAUSE)
+            if self._manager.gc_count() > count:
+                break
 
     def parts(self, node: Any) -> tuple[int, Any, Any]:
         return node.node_level(), *node.cofactors()

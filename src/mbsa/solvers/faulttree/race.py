@@ -20,6 +20,7 @@ _FIRST_TRY = 2**15
 # The nodes that each order may hold at first, and how that grows from try to try.
 _FIRST_ROUND, _GROWTH = 2**17, 4
 _STEPS_PER_NODE, _SIFTING_STEPS_PER_NODE = 8, 32
+_MOST_HANDICAP = 64
 # Past this size, trying the other orders costs less than a smaller diagram saves later.
 _WORTH_ANOTHER_TRY = 30_000
 # A part with no more variables than this is small in every order.
@@ -84,11 +85,14 @@ def _race(part: Part, budget: Budget) -> Built:
     fixed = [Attempt(part.logic, part.roots, order) for order in dict.fromkeys(part.candidates())]
     if built := _smallest(fixed, first, budget):
         return built
-    leader = max(fixed, key=lambda attempt: attempt.progress)
-    lead = leader.progress
+    leader = max(fixed, key=lambda attempt: (attempt.progress, -attempt.load))
+    progress, load = leader.progress, leader.load
 
     def handicap(attempt: Attempt) -> float:
-        return 1 if attempt is leader else 2 ** (1 + min(5, max(0, 16 * (lead - attempt.progress))))
+        """How many times as many nodes the leader gets."""
+        if attempt.progress == progress:
+            return 1 if attempt is leader else min(_MOST_HANDICAP, 2 * ((attempt.load + 1) / (load + 1)) ** 2)
+        return min(_MOST_HANDICAP, 4 ** (1 + 8 * max(0, progress - attempt.progress)))
 
     handicaps = {attempt: handicap(attempt) for attempt in fixed}
     allowed = dict.fromkeys(fixed if first < most else [], _GROWTH * first)
@@ -104,7 +108,7 @@ def _race(part: Part, budget: Budget) -> Built:
         if nodes < most:
             allowed[attempt] = _GROWTH * nodes
         if attempt.blocks and nodes == first:
-            handicaps[attempt] = _GROWTH * handicap(attempt) / 2
+            handicaps[attempt] = max(_GROWTH, handicap(attempt))
     raise budget.exceeded()
 
 

@@ -23,6 +23,8 @@ from mbsa.solvers.faulttree.modules import Modular, Module
 
 _BYTES_PER_NODE = 400
 _ROUNDING = 1e-13
+# From here on the threshold falls more slowly, so that less work is lost at the deadline.
+_MANY_STEPS = 20_000
 # A function, or a pair of functions whose union is still to be worked out.
 Branch = int | tuple[int, int]
 
@@ -57,7 +59,7 @@ def tightening(
         yield best, found
         if best.within(10 * _ROUNDING) or not threshold:
             return
-        threshold = min(threshold, found.largest_loss) / 100
+        threshold = min(threshold, found.largest_loss) / (100 if found.steps < _MANY_STEPS else 10)
         del found
 
 
