@@ -7,13 +7,14 @@ import pytest
 from scipy import integrate, stats
 
 import mbsa
-from mbsa.analysis.distributions import lognormal
-from mbsa.readers.uncertainty.inputs import UncertainInput
+from benchmarks import long_tails
+from mbsa.analysis.distributions import UncertainInput, lognormal
 from mbsa.solvers.sampling.sample import Sample
 from mbsa.solvers.sampling.statistics import Judgement
 from tests.models import fails
-from tests.reliability.models import phase, require
+from tests.reliability.models import function, phase, require
 from tests.simulation.models import Plant
+from tests.support import close_to
 
 
 def mean_risk(rate, error_factor, count):
@@ -71,10 +72,83 @@ def test_an_end_state_requirement(tmp_path):
     assert result.verdict == "fail" and result.lower < mean_risk(1e-5, 10, 3) < result.upper
 
 
-def test_a_mean_from_beyond_the_farthest_draws_does_not_pass(bench):
+def test_a_mean_from_eight_deviations_out(bench):
     channel = bench.block("Channel", 1e-7).apply("Uncertainty", "LognormalValue", errorFactor=10.0)
     bench.vehicle.part("channel", channel, 6), bench.part("voter", 1e-40, required=1)
     bench.vehicle.connect("channel.out", "voter.in")
     truth = mean_risk(1e-7, 10, 6)
     result = bench.check("voter", limit=truth / 2)["voter"]
-    assert result.verdict == "undecided" and truth < result.upper
+    assert result.verdict == "fail" and 0.9 * truth < result.lower < truth < result.upper < 1.1 * truth
+
+
+def test_independent_inputs_are_integrated_exactly(tmp_path):
+    products = [[long_tails.Group(1e-4, 15, 1, 1)] * 5]
+    result = mbsa.check(long_tails.model(products, 9e-16, tmp_path / "m.uml"), write=False)["R"]
+    assert (result.verdict, result.value) == ("fail", close_to(9.650e-16, 1e-4))
+    assert [result.lower, result.upper] == close_to([long_tails.truth(products)] * 2, 1e-7)
+    details = result.solution.details
+    assert len(details["integrated"]) == 5 and details["percentiles"]["50"] < result.value / 100
+
+
+@pytest.mark.parametrize("seed", [1, 2, 26])
+def test_sums_of_products(tmp_path, seed):
+    products = long_tails.case(seed)
+    truth = long_tails.truth(products)
+    for lower, upper in (long_tails.checked(products, 0, tmp_path), long_tails.without_cut_sets(products, 0)):
+        assert truth / 2 < lower <= truth <= upper < 2 * truth
+
+
+def test_a_cut_set_that_matters_only_far_out_in_three_tails(tmp_path):
+    plain, hidden = (
+        [long_tails.Group(1e-11, 1.5, 2, 2)],
+        [long_tails.Group(x, 30, 3, 3) for x in (2e-5, 3e-5, 4e-5)],
+    )
+    truth = long_tails.truth([plain, hidden])
+    assert truth > 10 * long_tails.truth([plain])
+    lower, upper = long_tails.checked([plain, hidden], 0, tmp_path)
+    assert 0.8 * truth < lower < truth < upper < 1.2 * truth
+
+
+def averaged(function, rate, error_factor=30):
+    sigma = math.log(error_factor) / stats.norm.ppf(0.95)
+    return integrate.quad(
+        lambda z: stats.norm.pdf(z) * function(rate * math.exp(sigma * z - sigma**2 / 2)), -9, 12, epsabs=0
+    )[0]
+
+
+@pytest.mark.parametrize("shape", [1.0, 2.0])
+def test_an_input_that_is_read_after_two_phases_and_lies_in_series(bench, shape):
+    """Two parts of one rate must last the first phase. One of them and a backup must last the second."""
+    block = bench.block("Unit", 5e-3).apply("Uncertainty", "LognormalValue", errorFactor=30.0)
+    block.apply("Reliability", "WeibullLife", shape=shape)
+    string = function(bench, "string", [bench.vehicle.part("unit", block, 2), bench.part("cable", 2e-3)])
+    bench.fly(
+        phase(bench, "out", 4, string), phase(bench, "back", 6, string, bench.part("b", 0.03), required=1)
+    )
+    require(bench, idleAgeing=True)
+
+    def lasts(hours):
+        own = averaged(lambda rate: math.exp(-2 * (rate * math.gamma(1 + 1 / shape) * hours) ** shape), 5e-3)
+        return own * math.exp(-2e-3 * hours)
+
+    result = bench.check()["M"]
+    assert result.solution.details["integrated"] == ["Unit"]
+    assert result.value == close_to(lasts(4) - (lasts(4) - lasts(10)) * fails(0.03), 1e-7)
+
+
+def test_a_rate_that_a_common_cause_splits_is_sampled(bench):
+    block = bench.block("Unit", 1e-3).apply("Uncertainty", "LognormalValue", errorFactor=30.0)
+    bench.model.add("packagedElement", "Class", "Heat").apply(
+        "PRA", "CommonCause", members=[bench.vehicle.part("unit", block, 2)], factors=[0.1]
+    )
+    bench.part("voter", 0.0, required=1), bench.vehicle.connect("unit.out", "voter.in")
+    truth = averaged(lambda rate: 1 - (1 - fails(0.1 * rate)) * (1 - fails(0.9 * rate) ** 2), 1e-3)
+    result = bench.check("voter")["voter"]
+    assert not result.solution.details["integrated"]
+    assert 0.95 * truth < result.lower < truth < result.upper < 1.05 * truth
+
+
+def test_weights_that_rest_on_a_few_draws_give_no_upper_bound():
+    inputs = [UncertainInput(str(key), "", False, lognormal(1e-5, 30), None, []) for key in range(12)]
+    sample = Sample(inputs, 400, 0)
+    assert sample.judge(Judgement(), math.prod(sample.drawn.values()))[2] == math.inf

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 
 Quantiles = Callable[[NDArray[Any]], NDArray[Any]]
 _GRID = 20_001
+_EDGE = 7.0
+"""Beyond this normal score, floating point no longer tells a quantile's level from 1."""
 
 
 @dataclass(frozen=True)
@@ -144,9 +147,9 @@ def _tabulated(grid: NDArray[Any], density: NDArray[Any]) -> Quantiles:
     return lambda at: np.interp(at, below / below[-1], grid)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class UncertainInput:
-    """A failure rate per hour, or the factor on the length of some phases. All that use it share a draw."""
+    """A failure rate per hour, or a factor on the length of some phases or on a mode. All that use it share a draw."""
 
     key: str
     name: str
@@ -158,3 +161,28 @@ class UncertainInput:
     """The parts or phases that share its draw."""
     is_contradicted: bool = False
     """Whether the typed value lies outside the distribution."""
+    is_mode: bool = False
+
+    @property
+    def unit(self) -> str:
+        return "factor on time" if self.is_time else "factor on the mode" if self.is_mode else "per hour"
+
+    @cached_property
+    def has_long_tail(self) -> bool:
+        median, far = self.quantiles(np.array([0.5, 1 - 1e-9]))
+        return bool(far > 5 * median)
+
+    def scaled(self, factor: float) -> UncertainInput:
+        return replace(self, quantiles=lambda at: factor * self.quantiles(at))
+
+    def at_scores(self, scores: NDArray[Any]) -> NDArray[Any]:
+        """The values at standard normal scores. The farthest tail goes on as a lognormal one would."""
+        from scipy.special import ndtr, ndtri
+
+        values = self.quantiles(ndtr(scores.clip(-_EDGE, _EDGE)))
+        if scores.max(initial=0) > _EDGE:
+            levels = ndtr(np.array([_EDGE - 1, _EDGE]))
+            (near, far), (first, last) = self.quantiles(levels), ndtri(levels)
+            if 0 < near < far:
+                values = values * (far / near) ** (np.maximum(scores - _EDGE, 0) / (last - first))
+        return values

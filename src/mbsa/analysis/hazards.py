@@ -24,11 +24,19 @@ def hazard_of(probability: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
+class Quadrature:
+    """Stands for an input's whole distribution: values, and weights that sum to 1."""
+
+    values: Any
+    weights: Any
+
+
+@dataclass(frozen=True, eq=False)
 class Parameters:
     """The numbers that replace the typed ones."""
 
     rates: Mapping[str, Any] = field(default_factory=dict)
-    """Declared rates, by `rate_source`."""
+    """Declared rates by `rate_source`, and factors by `uncertain_modes`. A diagram may take a `Quadrature`."""
     lengths: Mapping[str, Any] = field(default_factory=dict)
     """Factors on the length of phases, by the key of the phase or of its activity."""
     factors: Mapping[FailureEvent, Any] = field(default_factory=dict)
@@ -164,6 +172,8 @@ class Life:
     def __init__(self, event: FailureEvent, parameters: Parameters, per_flight: tuple[float, float]) -> None:
         self.shape = event.shape
         self.factor = parameters.factors.get(event, 1.0)
+        for mode in event.uncertain_modes if parameters.rates else ():
+            self.factor = self.factor * parameters.rates.get(mode, 1.0)
         self.declared = parameters.rates.get(event.rate_source, event.declared_rate)
         self._weight = event.share * self.factor
         self.age = event.age + parameters.used.get(event, 0.0)

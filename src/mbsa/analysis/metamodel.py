@@ -60,6 +60,8 @@ class FailureEvent(LogicNode):
     """The xmi:id of the element that declares the rate. A what-if or a sample replaces rates by it."""
     share: float = 1.0
     """The fraction of the declared rate's hazard that falls on this event."""
+    uncertain_modes: list[str] = many()
+    """The xmi:ids of its modes that have a distribution. Each draw of one is a factor on all of its hazard."""
     shape: float = 1.0
     age: float = 0.0
     """Hours of use before the first flight."""
@@ -92,6 +94,11 @@ class FailureEvent(LogicNode):
     @property
     def rate(self) -> float:
         return self.declared_rate * self.share
+
+    @property
+    def sources(self) -> list[str]:
+        """The keys of the inputs that decide how likely it is."""
+        return [self.rate_source] * bool(self.rate_source) + list(self.uncertain_modes)
 
     @property
     def on_demand(self) -> bool:

@@ -153,6 +153,11 @@ class Slice:
         return [atom for atom in atoms(found) if not self.is_treated(atom, "absent")]
 
     @cached_property
+    def inputs(self) -> set[str]:
+        """The keys of the rates and the uncertain modes behind its events."""
+        return {key for atom in self.events for key in self.logic.events[atom].sources}
+
+    @cached_property
     def carried_over(self) -> list[FailureEvent]:
         """The events that differ from flight to flight."""
         return [

@@ -18,9 +18,9 @@ class Sampling:
         claim, inputs, add = task.claim, self._inputs, self._project.diagnostics.add
         judgement = read_judgement(self._project, claim)
         try:
-            rates, durations = task.rates(), task.durations()
+            rates, durations = {*task.rates(), *task.uncertain_modes()}, task.durations()
         except Undecided:
-            rates, durations = dict.fromkeys(inputs, 0.0), set()  # its own solve will give the reason
+            rates, durations = set(inputs), set()  # its own solve will give the reason
         if durations is None and (times := [each.name for each in inputs.values() if each.is_time]):
             message = f"{claim.id} is checked with the typed length of {', '.join(times)}"
             add(rules.NOT_SAMPLED, claim.location, message, "type the pessimistic length")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -74,6 +74,18 @@ class Interval:
     value: float
     """At the longest interval or, if there is none, at one flight."""
     is_whole_life: bool
+
+
+@dataclass(frozen=True)
+class CutSetFamily:
+    """The minimal cut sets of one failure, as far as a sampler needs them to aim its draws."""
+
+    sources: Mapping[Any, Collection[str]]
+    """For each event, the keys of the inputs that it depends on."""
+    chance: Callable[[Any, Mapping[str, Any]], Any]
+    """An event's rough probability, with some inputs replaced by arrays."""
+    likeliest: Callable[[Mapping[Any, float], int], list[tuple[Any, ...]]]
+    """So many cut sets, given a probability for each event."""
 
 
 class Task(ABC):
@@ -145,6 +157,17 @@ class Task(ABC):
     def durations(self) -> set[str] | None:
         """The xmi:ids of phases for which `values_for` takes factors on their length; None if it takes none."""
         return None
+
+    def uncertain_modes(self) -> set[str]:
+        """The xmi:ids of failure modes for which `values_for` takes factors on their hazard."""
+        return set()
+
+    def integrable(self, inputs: Collection[str], settings: Settings) -> set[str]:
+        """Those of the uncertain inputs for which `values_for` takes a `Quadrature`, and gives the exact mean."""
+        return set()
+
+    def cut_set_families(self, settings: Settings) -> list[CutSetFamily]:
+        return []
 
     def is_vectorised(self, settings: Settings) -> bool:
         """Whether `values_for` takes thousands of samples in about the time of one."""

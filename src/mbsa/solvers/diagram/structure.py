@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mbsa.analysis.error_logic import AtPhaseStart, Signal, atoms
-from mbsa.analysis.hazards import Exposure, Life, Parameters
+from mbsa.analysis.hazards import Exposure, Life, Parameters, Quadrature
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.problem import Lump, Problem, Stage
 from mbsa.analysis.slicing import Slice
@@ -139,6 +139,21 @@ class Structure:
             for other in (key, *self.read_by(node))
         )
 
+    def shared(self, inputs: Collection[str]) -> set[str]:
+        """Those of some uncertain inputs that tie variables together, or act on one that is no plain lasting fault.
+
+        The probability of any logic is linear in the chances of one independent variable. So each of the other
+        inputs can be averaged out of its variable before the diagram is evaluated.
+        """
+        dependent = {key for group in self.groups for key in group}
+        owners, found = dict[str, Any](), set[str]()
+        for key, variable in self.variables.items():
+            for atom in variable.events:
+                own = [each for each in self.cut.logic.events[atom].sources if each in inputs]
+                is_plain = len(own) == 1 and key not in dependent and not self.recovers(key)
+                found.update(each for each in own if owners.setdefault(each, key) != key or not is_plain)
+        return found
+
     @cached_property
     def is_ordered(self) -> bool:
         """Whether the order of the phases matters, and not just the time in each."""
@@ -159,11 +174,15 @@ class Structure:
 
 
 class Hazards:
-    """What the variables gather on legs, as arrays that broadcast to (route, column)."""
+    """What the variables gather on legs, as arrays that broadcast to (route, column).
 
-    def __init__(self, structure: Structure, parameters: Parameters) -> None:
+    The events of an input that is given as a `Quadrature` are left to `averaged`. With `only`, all others are.
+    """
+
+    def __init__(self, structure: Structure, parameters: Parameters, only: str = "") -> None:
         self._structure, self._cut = structure, structure.cut
-        self._parameters = parameters
+        self._parameters, self._only = parameters, only
+        self._rules = {key: each for key, each in parameters.rates.items() if isinstance(each, Quadrature)}
         self._lengths = [parameters.length(phase) for phase in self._cut.phases]
         self._laws: dict[
             Any, tuple[dict[Exposure, Any], dict[Exposure, Any], list[tuple[Life, Exposure]], Any]
@@ -177,7 +196,7 @@ class Hazards:
             cut, worn, initial = self._cut, [], 0.0
             rates: dict[Exposure, Any] = defaultdict(float)
             demands: dict[Exposure, Any] = defaultdict(float)
-            for atom in self._structure.variables[key].events:
+            for atom in filter(self._counts, self._structure.variables[key].events):
                 life, exposure = cut.life(atom, self._parameters), cut.exposure(atom)
                 initial = initial + life.initial
                 if any(exposure.demands):
@@ -197,6 +216,47 @@ class Hazards:
                     worn.append((life, exposure))
             self._laws[key] = rates, demands, worn, initial
         return self._laws[key]
+
+    def _counts(self, atom: int) -> bool:
+        if self._only:
+            return self._only in self._cut.logic.events[atom].sources
+        return not self._rules or self._rules.keys().isdisjoint(self._cut.logic.events[atom].sources)
+
+    def lasting(self, key: Any, before: Sequence[Leg], legs: Sequence[Leg], hours: Any = None) -> Any:
+        """All that a variable that lasts gathers on the legs that follow `before`, besides its initial hazard."""
+        hours = hours or (lambda exposure: self.hours(exposure, legs))
+        total = self.steady(key, legs, hours) + self.sudden(key, legs)
+        for life, exposure in self.worn(key):
+            total = total + life.ageing(self.hours(exposure, before), hours(exposure))
+        return total
+
+    def averaged(self, key: Any, before: Sequence[Leg], legs: Sequence[Leg], is_first: bool) -> Any:
+        """The hazard that gives the mean chance of occurring on the legs, for the inputs that are quadratures.
+
+        That the variable has not occurred before speaks for a low rate, so the weights shift along the route.
+        """
+        atoms = self._structure.variables[key].events if self._rules else ()
+        sources = dict.fromkeys(each for atom in atoms for each in self._cut.logic.events[atom].sources)
+        total = 0.0
+        for source in filter(self._rules.__contains__, sources):
+            values, weights = (
+                self._rules[source].values[:, None, None],
+                self._rules[source].weights[:, None, None],
+            )
+            own = Hazards(self._structure, replace(self._parameters, rates={source: values}), source)
+            now, past = own.lasting(key, before, legs), np.zeros_like(weights)
+            if is_first:
+                now = now + own.initial(key)
+            else:
+                past = past + own.initial(key) + own.lasting(key, (), before)
+            weights = weights * np.exp(past.min(axis=0) - past)
+            fails, works = (
+                (weights * x).sum(axis=0) / weights.sum(axis=0) for x in (-np.expm1(-now), np.exp(-now))
+            )
+            total = total - np.where(
+                fails < 0.5, np.log1p(-fails.clip(max=0.5)), np.log(works.clip(min=1e-300))
+            )
+        return total
 
     def initial(self, key: Any) -> Any:
         return self._law(key)[3]

@@ -172,9 +172,9 @@ class Unrolling:
                     fresh = fresh - memory * np.expm1(-hazards.initial(key.owner))
                 found = np.minimum(memory / np.maximum(1 - fresh, 1e-300) if key.persists else fresh, 1.0)
                 return found, 1 - found
-            total = hazards.steady(key.owner, flown, hours) + hazards.sudden(key.owner, flown)
-            for life, exposure in hazards.worn(key.owner):
-                total = total + life.ageing(legs(0, key.first - 1)[1](exposure), hours(exposure))
+            before = legs(0, key.first - 1)[0]
+            total = hazards.lasting(key.owner, before, flown, hours)
+            total = total + hazards.averaged(key.owner, before, flown, not key.first)
             total = total if key.first else total + hazards.initial(key.owner)
             return -np.expm1(-total), np.exp(-total)
 

@@ -6,10 +6,10 @@ The solvers are imported when they are chosen, so that a small model pays only f
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from mbsa.analysis.features import Feature
 from mbsa.analysis.hazards import TYPED, Parameters
@@ -206,6 +206,14 @@ class SliceSolver:
     def is_vectorised(self, cut: Slice, effort: Effort) -> bool:
         """Whether thousands of columns take about the time of one."""
         return self._for_columns(self._simplified(cut), effort) is not None
+
+    def integrable(self, cut: Slice, inputs: Collection[str], effort: Effort) -> set[str]:
+        """Those of the uncertain inputs that `values` takes as a `Quadrature`, or does not depend on."""
+        cut = self._simplified(cut)
+        if self._for_columns(cut, effort) is DIAGRAM:
+            lasting = cast("LastingFaults", self.diagram(cut, DIAGRAM, effort.settings))
+            return set(inputs) - lasting.sums.structure.shared(inputs)
+        return set(inputs) - cut.inputs
 
     def _for_columns(self, cut: Slice, effort: Effort) -> Capability | None:
         if effort.settings.solver not in ("auto", DIAGRAM.solver):

@@ -7,18 +7,19 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from mbsa.analysis.error_logic import NEVER, AtPhaseStart, atoms
-from mbsa.analysis.hazards import Life
+from mbsa.analysis.hazards import Life, Parameters
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.problem import weighted_sum
 from mbsa.analysis.slicing import Slice, executions_of
 from mbsa.core.settings import Settings
+from mbsa.core.task import CutSetFamily
 from mbsa.solvers.faulttree.engine import Analysis
 
 _RARELY_FLOWN = 1e-3
@@ -115,17 +116,36 @@ class MinimalCutSets:
 
     def chance(self, events: Iterable[FailureEvent]) -> float:
         """That any of them occurs in the mission's mean exposure."""
+        return -math.expm1(-float(self._hazard(events, self.cut.parameters)))
+
+    def _hazard(self, events: Iterable[FailureEvent], parameters: Parameters) -> Any:
         cut, hazard = self.cut, 0.0
         for event in events:
             life, exposure = (
-                Life(event, cut.parameters, cut.slicer.per_flight(event)),
+                Life(event, parameters, cut.slicer.per_flight(event)),
                 cut.schedule.exposure(event),
             )
             hours, demands = (
                 weighted_sum(each, self._executions) for each in (exposure.hours, exposure.demands)
             )
-            hazard += float(life.initial + life.ageing(0.0, hours) + demands)
-        return -math.expm1(-hazard)
+            hazard = hazard + life.initial + life.ageing(0.0, hours) + demands * life.factor
+        return hazard
+
+    def family(self) -> CutSetFamily:
+        import numpy as np
+
+        def chance(fault: Fault, rates: Mapping[str, Any]) -> Any:
+            return -np.expm1(-self._hazard(fault.events, replace(self.cut.parameters, rates=rates)))
+
+        def likeliest(chances: Mapping[Fault, float], count: int) -> list[tuple[Fault, ...]]:
+            return [
+                each.events for each in self.analysis.top_cut_sets(chances, count) if is_possible(each.events)
+            ]
+
+        sources = {
+            x: sorted({key for event in x.events for key in event.sources}) for x in self.analysis.events
+        }
+        return CutSetFamily(sources, chance, likeliest)
 
     @cached_property
     def chances(self) -> dict[Fault, float]:

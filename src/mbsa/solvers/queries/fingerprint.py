@@ -9,7 +9,16 @@ from mbsa.analysis.error_logic import Signal, atoms
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.slicing import Slice, Slicer
 
-_UNSEEN = {"conditions", "demand_phases", "fault", "rate_source", "state", "data_source", "parts"}
+_UNSEEN = {
+    "conditions",
+    "demand_phases",
+    "fault",
+    "rate_source",
+    "state",
+    "data_source",
+    "parts",
+    "uncertain_modes",
+}
 """Ids and notes, and what the slice tells in its own terms."""
 _FIELDS = ["name", *(name for name in vars(FailureEvent)["__annotations__"] if name not in _UNSEEN)]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -19,7 +19,7 @@ from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import Diagnostic, Undecided
 from mbsa.core.results import Case, CurvePoint, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
-from mbsa.core.task import Breakdown, Cause, Task
+from mbsa.core.task import Breakdown, Cause, CutSetFamily, Task
 from mbsa.solvers.queries.capabilities import STORM
 from mbsa.solvers.queries.choice import Effort, SliceSolver
 from mbsa.solvers.queries.standby_check import check_standby
@@ -305,6 +305,34 @@ class QueryTask(Task):
     def durations(self) -> set[str]:
         phases = {phase for query in self.requirement.queries for phase in self.slice(query).phases}
         return {key for phase in phases for key in (phase.key, phase.activity) if key}
+
+    def uncertain_modes(self) -> set[str]:
+        cuts = dict.fromkeys(map(self.slice, self.requirement.queries))
+        return {key for cut in cuts for atom in cut.events for key in cut.logic.events[atom].uncertain_modes}
+
+    def integrable(self, inputs: Collection[str], settings: Settings) -> set[str]:
+        """The worst of several queries or flights may differ from draw to draw, so it is not linear in anything."""
+        effort, found = Effort(settings, Deadline(settings.time_limit)), set(inputs)
+        for term in (term for case in self.requirement.cases for term in case.terms):
+            for cut in (cuts := dict.fromkeys(map(self.slice, term.queries))):
+                if len(cuts) > 1 or len(self.worst_flights(cut, effort)) > 1:
+                    found -= cut.inputs
+                elif found & cut.inputs:
+                    found &= self.solver.integrable(cut, inputs, effort)
+        return found
+
+    def cut_set_families(self, settings: Settings) -> list[CutSetFamily]:
+        from mbsa.solvers.queries.cut_sets import MinimalCutSets
+
+        effort, found = Effort(settings, Deadline(settings.time_limit)), []
+        for cut in dict.fromkeys(map(self.slice, self.requirement.queries)):
+            for flight in self.worst_flights(cut, effort)[:1]:
+                cut = replace(cut, parameters=Parameters(flight=flight))
+            effort.deadline.check()
+            found.append(
+                MinimalCutSets(cut, replace(settings, time_limit=effort.deadline.remaining)).family()
+            )
+        return found
 
     def is_vectorised(self, settings: Settings) -> bool:
         effort = Effort(settings, Deadline(settings.time_limit))

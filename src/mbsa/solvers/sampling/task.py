@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mbsa.analysis.distributions import UncertainInput
+from mbsa.analysis.hazards import Parameters
 from mbsa.core.diagnostics import Undecided, listed
-from mbsa.core.results import PROBABILITIES, Case, Estimate, RequirementResult, Solution
+from mbsa.core.results import PROBABILITIES, Case, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Task, WrappedTask
+from mbsa.solvers.sampling.means import Judged, Statistics, means
 from mbsa.solvers.sampling.sample import SAMPLES, Sample
 from mbsa.solvers.sampling.statistics import CONFIDENCE, Judgement, density
 
 _ONE_BY_ONE = (400, 1600, 6400)
 _AT_ONCE = 20_000
+_CLOSE = 1e-3
 
 
 class UncertainTask(WrappedTask):
@@ -47,8 +51,7 @@ class UncertainTask(WrappedTask):
         solution = None
         for count in counts:
             try:
-                sample = self._sample(count, settings)
-                solution = self._solution(point, sample, self._values(sample, settings, deadline), settings)
+                solution = self._solution(point, count, settings, deadline)
             except Undecided as reason:
                 if solution is None:
                     raise Undecided(f"the uncertain inputs cannot be sampled: {reason}") from reason
@@ -62,48 +65,63 @@ class UncertainTask(WrappedTask):
         assert solution
         return solution
 
-    def _sample(self, count: int, settings: Settings) -> Sample:
-        return Sample(self._uncertain, count, settings.seed, tails=self._judgement.statistic == "mean")
-
-    def _values(self, sample: Sample, settings: Settings, deadline: Deadline) -> NDArray[Any]:
-        pieces = []
-        for start in range(0, sample.size, _AT_ONCE):
+    def _values(self, inputs: Mapping[str, Any], settings: Settings, deadline: Deadline) -> NDArray[Any]:
+        """By (case, draw)."""
+        pieces, given = [], Parameters(inputs)
+        for start in range(0, given.columns, _AT_ONCE):
             deadline.check()
-            some = {key: values[start : start + _AT_ONCE] for key, values in sample.drawn.items()}
+            some = given.at(slice(start, start + _AT_ONCE)).rates
             pieces.append(self.task.values_for(some, replace(settings, time_limit=deadline.remaining)))
         values = np.concatenate(pieces, axis=1)
         if not np.isfinite(values).all():
             raise Undecided("some samples have no finite value")
         return values
 
-    def _solution(
-        self, point: Solution, sample: Sample, values: NDArray[Any], settings: Settings
-    ) -> Solution:
-        cases = tuple(self._case(case, sample, row) for case, row in zip(point.cases, values, strict=True))
+    def _judged(
+        self,
+        inputs: list[UncertainInput],
+        values_for: Callable[[Mapping[str, Any]], NDArray[Any]],
+        count: int,
+        settings: Settings,
+    ) -> Statistics:
+        if self._judgement.statistic == "mean":
+            return means(self.task, inputs, values_for, count, settings)
+        sample = Sample(inputs, count, settings.seed, tails=False)
+        values = values_for(sample.drawn)
+        return Statistics([Judged(*sample.judge(self._judgement, row)) for row in values], [], sample, values)
+
+    def _solution(self, point: Solution, count: int, settings: Settings, deadline: Deadline) -> Solution:
+        values_for = partial(self._values, settings=settings, deadline=deadline)
+        judged, integrated, sample, values = self._judged(self._uncertain, values_for, count, settings)
+        method = f"{self._judgement} of {count:,} samples" if sample else "mean by quadrature"
+        method += f", {len(integrated)} input(s) by quadrature" * bool(sample and integrated)
+        cases = tuple(self._case(*each, method) for each in zip(point.cases, judged, strict=True))
         worst = cases.index(RequirementResult(self.claim, Solution(cases=cases), "").worst)
-        row = values[worst]
+        is_mean = self._judgement.statistic == "mean"
+        mean = judged[worst].value if is_mean else float(values[worst].mean())
+        assumption = f"Judged on the {self._judgement} over the uncertain inputs"
+        assumption += f", with a {CONFIDENCE:.0%} confidence interval. " if sample else ". "
+        assumption += (
+            "Inputs are independent; parts of one type share a draw. Curves are for the typed values."
+        )
+        if integrated or not sample:
+            sample = Sample(self._uncertain, count, settings.seed, tails=False)
+            values = values_for(sample.drawn)
         details = {
             "point_value": point.cases[worst].estimate.value,
             "point_values": [case.estimate.value for case in point.cases],
             "statistic": str(self._judgement),
-            "samples": sample.count,
+            "samples": count,
             "seed": settings.seed,
             "confidence": CONFIDENCE,
-            "mean": sample.mean(row),
-            "percentiles": sample.percentiles(row, 5, 50, 95),
-            "density": _plotted(row[: sample.count]),
-            "input_densities": [
-                {"name": each.name, "unit": "factor on time" if each.is_time else "per hour", **plotted}
-                for each in self._uncertain
-                if (plotted := _plotted(each.quantiles((np.arange(SAMPLES) + 0.5) / SAMPLES)))
-            ],
+            "mean": mean,
+            "integrated": [each.name for each in integrated],
+            "percentiles": sample.percentiles(values[worst], 5, 50, 95),
+            "density": _plotted(values[worst, :count]),
+            "input_densities": self._input_densities,
         }
         if "failure_probability" in point.details:
             details["failure_probability"] = 1 - (cases[worst].estimate.value or 0.0)
-        assumption = (
-            f"Judged on the {self._judgement} over the uncertain inputs, with a {CONFIDENCE:.0%} confidence interval. "
-            "Inputs are independent; parts of one type share a draw. Curves are for the typed values."
-        )
         return Solution(
             cases=cases,
             details=point.details | details,
@@ -111,13 +129,28 @@ class UncertainTask(WrappedTask):
             warnings=point.warnings,
         )
 
-    def _case(self, point: Case, sample: Sample, values: NDArray[Any]) -> Case:
-        value, lower, upper = sample.judge(self._judgement, values)
-        known, reason = point.estimate, ""
+    @property
+    def _input_densities(self) -> list[dict[str, Any]]:
+        return [
+            {"name": each.name, "unit": each.unit, **plotted}
+            for each in self._uncertain
+            if (plotted := _plotted_input(each))
+        ]
+
+    def _case(self, point: Case, judged: Judged, method: str) -> Case:
+        (value, lower, upper, reason), known = judged, point.estimate
         # Samples are the pessimistic ends of a method's bounds; where those are wide, they prove no violation.
-        if known.lower is None or known.upper is None or known.upper - known.lower > 1e-3 * known.upper:
+        least, most = known.lower, known.upper
+        if self.claim.metric == "reliability" and least is not None and most is not None:
+            least, most = 1 - most, 1 - least
+        gap = 1.0 if least is None or most is None else (most - least) / most if most > least else 0.0
+        if not gap <= _CLOSE:
             lower, upper = (lower, np.inf) if self.claim.at_least else (0.0, upper)
-            reason = known.reason
+            reason = reason or known.reason
+        elif self.claim.at_least:
+            upper += gap * (1 - upper if self.claim.metric in PROBABILITIES else upper) if gap else 0.0
+        else:
+            lower *= 1 - gap
         # Either of the two may be the outdated one, so a pass must hold for the typed value too.
         if doubtful := [each.name for each in self._uncertain if each.is_contradicted]:
             if self.claim.at_least:
@@ -128,9 +161,10 @@ class UncertainTask(WrappedTask):
                 reason or f"the typed value of {listed(doubtful)} is outside its distribution; correct one"
             )
         upper = min(upper, 1.0) if self.claim.metric in PROBABILITIES else upper
-        method = f"{known.method}; {self._judgement} of {sample.count:,} samples"
+        method = f"{known.method}; {method}"
         return replace(
-            point, estimate=Estimate(value, lower, upper, method, reason, known.solver, known.violation)
+            point,
+            estimate=replace(known, value=value, lower=lower, upper=upper, method=method, reason=reason),
         )
 
     def is_vectorised(self, settings: Settings) -> bool:
@@ -142,18 +176,28 @@ class UncertainTask(WrappedTask):
             settings.samples or (SAMPLES // 10 if self.task.is_vectorised(settings) else _ONE_BY_ONE[0]),
             self.rates(),
         )
-        sample = self._sample(count, settings)
-        draws, columns = sample.drawn, []
+        deadline, columns = Deadline(settings.time_limit), []
         for given in zip(*rates.values(), strict=True):
-            scaled = {
-                key: draws.get(key, np.full(sample.size, typed[key])) * rate / typed[key]
-                for key, rate in zip(rates, given, strict=True)
-            }
-            figures = [
-                sample.judge(self._judgement, row) for row in self.task.values_for(draws | scaled, settings)
+            changed = dict(zip(rates, given, strict=True))
+            inputs = [
+                x.scaled(changed.pop(x.key) / typed[x.key]) if x.key in changed else x
+                for x in self._uncertain
             ]
-            columns.append([lower if self.claim.at_least else upper for _, lower, upper in figures])
+
+            def values_for(drawn: Mapping[str, Any], fixed: Mapping[str, Any] = changed) -> NDArray[Any]:
+                size = Parameters(drawn).columns
+                return self._values(
+                    {**drawn, **{x: np.full(size, fixed[x]) for x in fixed}}, settings, deadline
+                )
+
+            judged = self._judged(inputs, values_for, count, settings).cases
+            columns.append([each.lower if self.claim.at_least else each.upper for each in judged])
         return np.array(columns).T
+
+
+@lru_cache(maxsize=1024)
+def _plotted_input(uncertain: UncertainInput) -> dict[str, list[float]]:
+    return _plotted(uncertain.quantiles((np.arange(SAMPLES) + 0.5) / SAMPLES))
 
 
 def _plotted(values: NDArray[Any]) -> dict[str, list[float]]:

@@ -91,6 +91,9 @@ class NoSingleFailureTask(QueryTask):
     def rates(self) -> dict[str, float]:
         return {}
 
+    def uncertain_modes(self) -> set[str]:
+        return set()
+
     def durations(self) -> set[str]:
         return set()
 

@@ -117,7 +117,8 @@ class Forecast:
         """The log of the reliability over its limit, with some phases shortened; negative if that is not met."""
         sample, least = self._basis.sample, math.inf
         for routes, limit in self._cases(branches):
-            lower = sample.judge(limit.judgement, self._values(routes, limit, sample.drawn, lengths))[1]
+            values = self._values(routes, limit, sample.drawn, lengths)
+            lower = sample.judge(limit.judgement, values, is_success=True)[1]
             least = min(
                 least, math.log(max(1e-300, self._with_typed(lower, routes, limit, lengths)) / limit.value)
             )
@@ -144,7 +145,7 @@ class Forecast:
     def _outlook(self, routes: Branches, limit: RouteLimit) -> RouteOutlook:
         sample, required = self._basis.sample, self._basis.functions.required
         values = self._values(routes, limit, sample.drawn, {})
-        value, lower, upper = sample.judge(limit.judgement, values)
+        value, lower, upper = sample.judge(limit.judgement, values, is_success=True)
         lower = self._with_typed(lower, routes, limit, {})
         left = [phase for route in routes for phase in route.phases[self._position(route)[0] :]]
         return RouteOutlook(
