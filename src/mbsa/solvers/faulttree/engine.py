@@ -126,7 +126,7 @@ class SharedDiagram:
     ) -> Iterator[tuple[Bounds, Truncated]]:
         works, fails = (each.reshape(len(self.events)).tolist() for each in self._chances(p, q))
         chances = dict(zip(self.events, zip(works, fails, strict=True), strict=True))
-        order = [key for part in self._parts for key in next(part.candidates())]
+        order = [key for part in self._parts for key in part.best_guess]
         return tightening(self._modular, order, chances, budget)
 
     def _outcome(self, p: ArrayLike, q: ArrayLike | None, outcome: int) -> NDArray:

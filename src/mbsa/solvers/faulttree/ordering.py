@@ -15,6 +15,7 @@ from mbsa.analysis.logic import Logic
 from mbsa.solvers.faulttree.modules import Modular, Module
 
 Order = tuple[Hashable, ...]
+_FEW_VARIABLES = 12
 _FORCE_ROUNDS = 60
 # The greedy order keeps a bit for each pair of a node and a group.
 _MOST_BITS = 2**30
@@ -29,6 +30,15 @@ class Part:
     roots: list[int]
     groups: dict[Hashable, list[Hashable]]
     """For each variable, all those that stay together with it, itself included, in their fixed order."""
+
+    @property
+    def is_small(self) -> bool:
+        """Whether its diagram is small in every order."""
+        return len(self.groups) <= _FEW_VARIABLES
+
+    @property
+    def best_guess(self) -> Order:
+        return self.declared if self.is_small else next(self.candidates())
 
     @cached_property
     def declared(self) -> Order:

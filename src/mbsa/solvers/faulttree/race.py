@@ -23,8 +23,6 @@ _STEPS_PER_NODE, _SIFTING_STEPS_PER_NODE = 8, 32
 _MOST_HANDICAP = 64
 # Past this size, trying the other orders costs less than a smaller diagram saves later.
 _WORTH_ANOTHER_TRY = 30_000
-# A part with no more variables than this is small in every order.
-_FEW_VARIABLES = 12
 
 
 def compile_parts(parts: Sequence[Part], budget: Budget, also: Sequence[int] = ()) -> Compiled:
@@ -38,8 +36,8 @@ def compile_parts(parts: Sequence[Part], budget: Budget, also: Sequence[int] = (
     if diagram := _as_declared(first, budget):
         return Compiled(diagram, first.order, spans)
     parts = _with_roots(parts, also)
-    small = [part for part in parts if len(part.groups) <= _FEW_VARIABLES]
-    large = [part for part in parts if len(part.groups) > _FEW_VARIABLES]
+    small = [part for part in parts if part.is_small]
+    large = [part for part in parts if not part.is_small]
     small_roots = [Logic.FALSE, Logic.TRUE, *(root for part in small for root in part.roots)]
     rest = Attempt(logic, small_roots, [key for part in small for key in part.declared])
     pieces = [(budget.run(partial(rest.diagram, budget), _FIRST_TRY, len(rest.order)), rest.order)]
@@ -53,7 +51,11 @@ def compile_parts(parts: Sequence[Part], budget: Budget, also: Sequence[int] = (
 
 
 def _as_declared(attempt: Attempt, budget: Budget) -> Diagram | None:
-    nodes = min(_FIRST_TRY + 8 * len(attempt.nodes), budget.most_nodes)
+    gates = (attempt.logic.nodes[number] for number in attempt.nodes)
+    least = sum(
+        len(gate.inputs) * max(1, min(gate.minimum, len(gate.inputs) - gate.minimum)) for gate in gates
+    )
+    nodes = min(_FIRST_TRY + 4 * least, budget.most_nodes)
     with suppress(MemoryError):
         work = partial(attempt.diagram, budget, nodes, _STEPS_PER_NODE * nodes)
         return budget.on_own_stack(work, len(attempt.order))
@@ -102,9 +104,12 @@ def _race(part: Part, budget: Budget) -> Built:
     while allowed:
         attempt = min(allowed, key=lambda each: allowed[each] * handicaps[each])
         nodes = allowed.pop(attempt)
+        # Only the leader gets all the nodes there are, so that a hopeless tree is given up soon.
+        if nodes > first and min(nodes, most) * handicaps[attempt] >= 2 * most:
+            continue
         steps = nodes * (_SIFTING_STEPS_PER_NODE if attempt.blocks else _STEPS_PER_NODE)
         with suppress(MemoryError):
-            return attempt.build(min(nodes, most), budget, steps if nodes < most else 2 * steps)
+            return attempt.build(min(nodes, most), budget, steps)
         if nodes < most:
             allowed[attempt] = _GROWTH * nodes
         if attempt.blocks and nodes == first:
