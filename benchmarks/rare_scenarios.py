@@ -185,7 +185,12 @@ def case(number: int, folder: Path) -> tuple[Plant, float]:
 
 def estimate(plant: Plant, solver: str, seed: int) -> Estimate:
     try:
-        return plant.task().solve(Settings(solver=solver, seed=seed, relative_error=0.1)).cases[0].estimate
+        return (
+            plant.task()
+            .solve(Settings(solver=solver, seed=seed, relative_error=0.1, time_limit=600))
+            .cases[0]
+            .estimate
+        )
     except Undecided as reason:
         return Estimate(0.0, 0.0, 1.0, "none", str(reason))
 

@@ -101,19 +101,6 @@ def test_loads_and_the_demand_that_opens_a_phase(tmp_path):
     assert agrees(study.estimate([0], climb), expected[0])
 
 
-def test_a_branching_mission_is_undecided(tmp_path):
-    plant = Plant(tmp_path, time=0.0)
-    plant.units(1, 0.01)
-    mission = plant.m.mission(system=plant.block)
-    fork = mission.decision()
-    mission.flow(mission.start, fork)
-    for name in "AB":
-        mission.flow(fork, phase := mission.phase(name), 0.5)
-        mission.flow(phase, mission.end)
-    with pytest.raises(Undecided, match="one sequence"):
-        plant.task().solve(Settings())
-
-
 def test_thresholds_are_found_exactly(tmp_path):
     plant = Plant(tmp_path, ["Up", "Falling"], time=1000.0)
     variable(plant.block, "x", rate="0.7 if self is Up else -0.3")
@@ -171,13 +158,13 @@ def test_random_chains_agree_with_the_matrix_exponential(tmp_path, seed):
     both_routes(plant, expm(10 * (generator - np.diag(generator.sum(axis=1))))[0, 4])
 
 
-def test_an_inactive_part_does_not_fail(tmp_path):
+def test_an_inactive_part_does_not_fail_and_backs_nothing_up(tmp_path):
     plant = Plant(tmp_path, time=0.0)
     plant.units(2, 0.01)
     mission = plant.m.mission(system=plant.block, time_unit="h")
     saving = mission.phase("Saving", 8, configuration=plant.block.configuration("One", {"unit": 1}))
     mission.sequence(mission.start, saving, mission.phase("Full", 2), mission.end)
-    both_routes(plant, math.expm1(-0.1) * math.expm1(-0.02))
+    both_routes(plant, -math.expm1(-0.08) + math.exp(-0.08) * math.expm1(-0.02) ** 2)
 
 
 def test_physics_with_a_rare_failure(tmp_path):

@@ -2,7 +2,6 @@
 
 import pytest
 
-import mbsa
 from mbsa.checking.prepare import prepare
 from tests.simulation.models import Plant, codes
 from tools.charts import Chart, variable
@@ -24,10 +23,6 @@ def instant_start(plant):
     chart.transition("Off", "On")
 
 
-def worn(plant):
-    plant.unit_block.apply("Reliability", "WeibullLife", shape=3.0)
-
-
 def boot_region(plant):
     Chart(plant.block, ["Booting"], ["Booted"]).event("Booting", "Booted", "", "Delay", hours=0.1)
 
@@ -41,9 +36,16 @@ def boot_region(plant):
         (standby("unit is Failed", "unit is Failed"), []),
         (standby("", ""), []),
         (instant_start, ["transition-overtaken"]),
-        (worn, ["rate-not-simulated"]),
         (boot_region, ["region-ends-history"]),
-        (lambda plant: plant.part("pump", 1e-3, recovery_rate=1.0), ["recovery-not-simulated"]),
+        (
+            lambda plant: plant.unit_block.apply("UDP", "UdpComponent", recoveryRate=1.0),
+            ["recovery-not-simulated"],
+        ),
+        (lambda plant: plant.part("pump", 1e-3), ["failure-not-read"]),
+        (
+            lambda plant: plant.block.part("pump", plant.m.block("Pump", failure_rate=1e-3)),
+            ["rate-not-simulated"],
+        ),
     ],
 )
 def test_warnings(tmp_path, spoil, expected):
@@ -71,16 +73,3 @@ def test_state_machines_from_two_generals_are_an_error(tmp_path):
     Chart(switched, ["On"])
     plant.block.part("both", plant.m.block("Both").specialise(switched).specialise(plant.unit_block))
     assert "state-machine-unsupported" in codes(plant.task)
-
-
-@pytest.mark.parametrize("uncertain", [False, True])
-def test_no_limit_passes_on_the_mean_rate_of_a_worn_part(tmp_path, uncertain):
-    plant = Plant(tmp_path)
-    plant.units(1, 1e-3), worn(plant)
-    if uncertain:
-        plant.unit_block.apply("Uncertainty", "LognormalValue", errorFactor=2.0)
-    plant.m.requirement("S").apply("Dynamics", "Survival", value=0.9, time=10.0)
-    result = mbsa.check(plant.m.save(plant.path), write=False)
-    assert [(each.verdict, "WeibullLife" in each.reason) for each in result.requirements] == [
-        ("undecided", True)
-    ] * 2

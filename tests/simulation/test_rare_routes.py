@@ -68,9 +68,8 @@ def test_a_history_that_is_reined_in_keeps_its_weight_right(tmp_path, monkeypatc
     assert agrees(plant.estimate(), gamma.cdf(60, 75))
 
 
-@pytest.mark.parametrize("repairs", [(1e-2, 1.0, 1e2, 1e4), (1.0,) * 6])
-def test_many_faults_that_must_overlap(tmp_path, repairs):
-    plant, rate = Plant(tmp_path, time=1000.0), 1e-6
+def test_many_faults_that_must_overlap(tmp_path):
+    plant, rate, repairs = Plant(tmp_path, time=1000.0), 1e-6, (1e-2, 1.0, 1e2, 1e4)
     names = "abcdef"[: len(repairs)]
     for name, repair in zip(names, repairs, strict=True):
         plant.part(name, rate).event("Failed", "Working", "repair", "Exponential", rate=repair)

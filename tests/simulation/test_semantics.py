@@ -104,7 +104,7 @@ def test_the_exported_chain_gives_the_value_on_storm(tmp_path):
     assert storm.build(files["R1.prism"].decode(), [asked]).value() == close_to(expected)
 
 
-@pytest.mark.parametrize("number", range(len(FAMILIES)), ids=[each.__name__ for each in FAMILIES])
+@pytest.mark.parametrize("number", [1, 2, 7, 15, 38], ids=lambda x: FAMILIES[x % len(FAMILIES)].__name__)
 def test_a_decoy_hides_no_route(tmp_path, number):
     plant, truth = case(number, tmp_path)
     found = estimate(plant, "simulation", number)

@@ -49,6 +49,8 @@ class Action:
     size: float = 0.0
     """The probability, the rate per hour, the Weibull scale or the delay."""
     shape: float = 1.0
+    age: float = 0.0
+    """The hours on the clock of a Weibull time at the start."""
     pace: Expression = ONE
     """A factor on the rate. For a Weibull time or a delay it is the speed of the clock, whatever the guard."""
     restart: InState | None = None
@@ -218,6 +220,13 @@ def largest(pace: Expression) -> float:
         case Operation("*", factors):
             return math.prod(map(largest, factors))
     return 1.0
+
+
+def counted(number: Expression) -> list[Expression]:
+    """The conditions that a sum counts; empty if it is anything else."""
+    terms = number.operands if isinstance(number, Operation) and number.operator == "+" else ()
+    tests = [x.operands[0] for x in terms if isinstance(x, Operation) and x.operator == "if"]
+    return tests if tuple(operation("if", each, ONE, ZERO) for each in tests) == terms else []
 
 
 def slope(number: Expression, program: Program) -> Expression | None:

@@ -29,7 +29,7 @@ class Omission:
     what: str
     """Completes "with ...", as in "with the health dependencies"."""
     fix: str
-    restored: Callable[[Query], Query]
+    restored: Callable[[Query], Query] = lambda query: query
     """The query that does not leave it out."""
     warning: Rule | None = None
     """With a rule, an overturned pass stands and gets this warning. Without, it becomes undecided."""

@@ -74,6 +74,8 @@ def judges(project: Project, tasks: list[Task]) -> list[Task]:
 
 
 def _cautious(task: Task, sampled: Callable[[Task], Task]) -> Task:
+    if own := task.rivals():
+        return CautiousTask(sampled(task), [(omission, sampled(rival)) for omission, rival in own])
     if not (isinstance(task, QueryTask) and task.requirement.omissions):
         return sampled(task)
     rivals, binding = [], task.requirement

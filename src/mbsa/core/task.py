@@ -119,6 +119,10 @@ class Task(ABC):
         )
         return FINGERPRINT_PREFIX + hashlib.sha256(text.encode()).hexdigest()[:30]
 
+    def rivals(self) -> list[tuple[Any, Task]]:
+        """Each `Omission` of a task without queries, with the task that restores it."""
+        return []
+
     def single_points(self, settings: Settings) -> dict[str, str] | None:
         """Faults that alone cause the failure: rename-proof key → name. None where the method cannot tell."""
         return None

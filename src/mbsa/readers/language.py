@@ -51,7 +51,7 @@ class Language:
             whole = (
                 self.values(text.strip())[0] if text.strip() in self._terms else Parser(self).condition(text)
             )
-            return self._model.gate("any", [self._gate(whole)], name=name or text.strip(), origin=where)
+            return self._model.gate("any", [self.gate(whole)], name=name or text.strip(), origin=where)
         except ExpressionError as problem:
             if problem.message:
                 fix = problem.fix.replace("docs/simulation.md", "docs/logic.md")
@@ -124,16 +124,14 @@ class Language:
         self._leaves.append(node)
         return Extension("node", str(len(self._leaves) - 1))
 
-    def _gate(self, expression: Expression) -> LogicNode:
+    def gate(self, expression: Expression) -> LogicNode:
         match expression:
             case Extension(argument=number):
                 return self._leaves[int(number)]
             case Constant(value=bool(truth)):
                 return self._model.gate("all" if truth else "any")
             case Operation(operator="and" | "or" | "not" as word, operands=operands):
-                return self._model.gate(
-                    {"and": "all", "or": "any"}.get(word, word), map(self._gate, operands)
-                )
+                return self._model.gate({"and": "all", "or": "any"}.get(word, word), map(self.gate, operands))
             case Operation(operator=word, operands=(left, right)) if word in COMPARISONS:
                 return self._comparison(word, left, right)
         raise ExpressionError("it is no statement about failures", "use lost(), failed(), count() and terms")
@@ -163,7 +161,7 @@ class Language:
             case Constant(value=number):
                 return [], float(number)
             case Operation(operator="if", operands=(test, Constant(value=1.0), Constant(value=0.0))):
-                return [self._gate(test)], 0.0
+                return [self.gate(test)], 0.0
             case Operation(operator="+", operands=operands):
                 terms = [self._sum(each) for each in operands]
                 return [node for nodes, _ in terms for node in nodes], math.fsum(

@@ -9,14 +9,17 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mbsa.analysis.program import Moment, Program
-from mbsa.core.diagnostics import Undecided
+from mbsa.analysis.requirement import Omission
+from mbsa.core.diagnostics import Undecided, listed
 from mbsa.core.results import Case, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Cause, Task
 from mbsa.design.project import Project
 from mbsa.readers.behaviour import rules
-from mbsa.readers.behaviour.dynamics import Dynamics, EndStateLimit
+from mbsa.readers.behaviour.dynamics import Compiled, Dynamics, EndStateLimit
+from mbsa.readers.behaviour.lowering import CONNECTORS, DEPENDENCIES, REST_OF_RATE, drawn_shares
 from mbsa.readers.behaviour.timeline import end_of_phase
+from mbsa.readers.omissions import omissions
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
     from mbsa.solvers.simulation.study import Route, Study
 
 _ASSUMPTIONS = (
-    "Parts fail only through their «Failure» transitions, at their rate times the load of the phase.",
+    "A part fails through its «Failure» transitions or, with none, as its failure data say.",
     "The first end state that is entered ends the history.",
     "Of the transitions that are enabled in one instant, that of the part first in the tree is taken first.",
 )
@@ -39,25 +42,51 @@ def tasks(project: Project) -> list[Task]:
 
 
 class EndStateTask(Task):
-    def __init__(self, dynamics: Dynamics, limit: EndStateLimit) -> None:
+    """`restored` names what the state machines leave out and this task counts all the same."""
+
+    def __init__(self, dynamics: Dynamics, limit: EndStateLimit, restored: tuple[str, ...] = ()) -> None:
         self.claim, self.dynamics, self.ends, self.cutoffs = limit.claim, dynamics, limit.ends, limit.cutoffs
         others = tuple(each for each in range(len(dynamics.end_states) + 1) if each not in limit.ends)
         self.outcomes = others if limit.survival else limit.ends
+        self._limit, self._restored = limit, restored
 
-    def _program(self, rates: Mapping[str, float] | None = None) -> Program:
+    def rivals(self) -> list[tuple[Omission, Task]]:
+        """Each omission with the task that restores it and those before it."""
+        shared, requirement = self.dynamics.shared, self._limit.requirement
+        confirmed, found = requirement.application("PRA", "Simplification"), {}
+        if partial := [each.path for each in drawn_shares(self.dynamics.reading)]:
+            fix = "draw a «Failure» for the rest of the rate, even if it leads to a harmless state"
+            found[REST_OF_RATE] = f"the whole failure rate of {listed(partial)}", fix
+        is_wired = shared.project.system.flows or any(each.inactive for each in shared.phases.values())
+        if is_wired and not (confirmed and confirmed.boolean("connectors")):
+            fix = "write lost(part) in the guards, or set `connectors` in «Simplification»"
+            found[CONNECTORS] = "what the connectors and configurations add to its guards", fix
+        for each in omissions(shared, requirement):
+            found[DEPENDENCIES] = each.what, each.fix
+        return [
+            (Omission(*words), EndStateTask(self.dynamics, self._limit, tuple(found)[:count]))
+            for count, words in enumerate(found.values(), 1)
+        ]
+
+    def _compile(self, drawn: Mapping[str, float] | None = None) -> Compiled:
         last = self.cutoffs[-1]
-        # Routes reach a phase at different times, so only a sequence can be cut at its end.
-        return self.dynamics.program(
-            last.time if last.phase is None or self.dynamics.mission.is_sequence else math.inf, rates
-        )
+        # Only a sequence of typed lengths reaches the end of a phase at one time, at which it can be cut.
+        is_fixed = last.phase is None or (self.dynamics.mission.is_sequence and not drawn)
+        return self.dynamics.compile(last.time if is_fixed else math.inf, drawn, self._restored)
 
     @cached_property
-    def program(self) -> Program:
-        return self._program()
+    def _compiled(self) -> Compiled:
+        return self._compile()
 
-    def _moments(self, program: Program) -> list[Moment]:
+    @property
+    def program(self) -> Program:
+        return self._compiled.faithful()
+
+    def _moments(self, program: Program, is_typed: bool = True) -> list[Moment]:
         return [
-            program.end if x.phase is None else end_of_phase(program.stages, x.phase, x.time)
+            program.end
+            if x.phase is None
+            else end_of_phase(program.stages, x.phase, x.time if is_typed else math.inf)
             for x in self.cutoffs
         ]
 
@@ -73,7 +102,7 @@ class EndStateTask(Task):
         from mbsa.solvers.simulation.study import curve_moments, study
         from mbsa.solvers.simulation.tally import Target
 
-        wanted = self._moments(program)
+        wanted = self._moments(program, is_typed=route != "exact")
         # Only sampled rates ask for the exact route, thousands of times, and they need no curve.
         curve = [] if route == "exact" else curve_moments(program, settings)
         moments = list(dict.fromkeys([*curve[:-1], *wanted, *curve[-1:]]))
@@ -133,12 +162,10 @@ class EndStateTask(Task):
         return [Cause(x, shares[x], (x,)) for x in sorted(shares, key=lambda x: -shares[x]) if shares[x]]
 
     def rates(self) -> dict[str, float]:
-        failing = {path for action in self.program.actions for path in action.failing}
-        return {
-            each.rate_source: each.failure_rate
-            for each in self.dynamics.project.parts
-            if each.path in failing
-        }
+        return {each.rate_source: each.declared_rate for each in self._compiled.events if each.rate_source}
+
+    def durations(self) -> set[str]:
+        return {key for each in self.dynamics.mission.phases for key in (each.key, each.activity)}
 
     def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
         import numpy as np
@@ -146,7 +173,7 @@ class EndStateTask(Task):
         deadline, columns = Deadline(settings.time_limit), []
         for drawn in list(zip(*rates.values(), strict=True)) if rates else [()]:
             deadline.check()
-            program = self._program(dict(zip(rates, map(float, drawn), strict=True)))
+            program = self._compile(dict(zip(rates, map(float, drawn), strict=True))).faithful()
             # A simulated value would pass for an exact one here.
             found, places = self._study(program, settings, "exact", deadline)
             columns.append([found.estimate(self.outcomes, at).value for at in places])

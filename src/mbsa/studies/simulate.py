@@ -108,7 +108,7 @@ def _horizon(dynamics: Dynamics, time: float | None) -> float:
     where, end = Location(str(dynamics.project.model.path)), max(dynamics.mission.ends().values())
     if not dynamics.end_states:
         raise rules.NO_HORIZON.error(where, "no state ends a history", "apply «EndState» to a state")
-    if time is None and dynamics.phases:
+    if time is None and dynamics.mission.phases:
         return math.inf
     if time is None:
         time = max((each.real("time") for each in dynamics.applications), default=0)

@@ -20,16 +20,16 @@ from mbsa.analysis.program import ZERO, Program, slope
 from mbsa.analysis.rules import NOT_SIMULATED, ZERO_TIME_LOOP
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.graphs import closure
-from mbsa.design.project import Project
 from mbsa.design.wiring import walk
 from mbsa.readers.behaviour import rules
 from mbsa.readers.behaviour.planning import PlanningRules
 from mbsa.readers.behaviour.reader import Reading
+from mbsa.readers.shared import SharedModel
 
 
-def check_behaviour(project: Project, reading: Reading, planning: PlanningRules) -> None:
-    report, machines = project.diagnostics.add, reading.behaviour.machines
-    shocked = {part for group in project.system.common_causes if group.shock_rate for part in group.members}
+def check_behaviour(shared: SharedModel, reading: Reading, planning: PlanningRules) -> None:
+    project, machines = shared.project, reading.behaviour.machines
+    report = project.diagnostics.add
     goals = (goal for each in planning.sub_goals.values() for goal in each)
     driven = {state.machine for goal in goals for way in goal.alternatives for state in way}
     for at, machine in enumerate(machines):
@@ -49,7 +49,7 @@ def check_behaviour(project: Project, reading: Reading, planning: PlanningRules)
                 report(NOT_SIMULATED, each.origin, *problem)
             if plain and (problem := _overtaken(each, machine, reading)):
                 report(rules.OVERTAKEN, each.origin, *problem)
-            if each.failing and not each.failing.failure_rate and each.failing not in shocked:
+            if each.failing and not any(x.can_occur for x in shared.data.of[each.failing.path]):
                 message = f"{each.failing.block} has no failure rate, so {each.name} never happens"
                 report(rules.NO_RATE, each.origin, message, "set `failureRate` in its «UdpComponent»")
     regions = [each for each in machines if each.part is project.parts[0] and not each.parent]
@@ -91,8 +91,9 @@ def _check_loops(machine: Machine, reading: Reading, diagnostics: Diagnostics) -
             return
 
 
-def check_program(program: Program, project: Project, reading: Reading) -> None:
-    _check_failure_data(project, reading, {part for each in program.actions for part in each.failing})
+def check_program(program: Program, shared: SharedModel, reading: Reading) -> None:
+    project = shared.project
+    _check_failure_data(shared, reading, program)
     places = {(each.part.path, each.name): each.origin for each in reading.behaviour.variables if each.part}
     rates = [(x, places[y.part, y.name]) for y in program.variables for x in (*y.conditions, y.rate) if x]
     for expression, where in (*program.expressions(), *rates):
@@ -105,32 +106,63 @@ def check_program(program: Program, project: Project, reading: Reading) -> None:
             project.diagnostics.add(NOT_SIMULATED, where, message, "use >= or <=")
 
 
-def _check_failure_data(project: Project, reading: Reading, paths: set[str]) -> None:
-    report, machines = project.diagnostics.add, reading.behaviour.machines
-    own = {each.failing for each in reading.transitions()}
-    failing = {part for part in project.parts if part in own or part.path in paths}
+def _check_failure_data(shared: SharedModel, reading: Reading, program: Program) -> None:
+    project, machines = shared.project, reading.behaviour.machines
+    report, drawn = project.diagnostics.add, {each.failing for each in reading.transitions()}
+    paths = {path for each in program.actions for path in each.failing}
+    failing = {part for part in project.parts if part in drawn or part.path in paths}
+    heeded = _heeded(program)
     for part in project.parts:
-        if part.failure_rate and part not in failing:
-            message = f"no «Failure» uses the failure rate of {part.block}, so it never fails in a history"
-            report(rules.UNUSED_RATE, part.origin, message, "add a «Failure» transition for it")
-        elif part in failing and (part.recovery_rate or part.transient):
+        if part not in failing and any(x.can_occur and not x.common_cause for x in shared.data.of[part.path]):
+            message = (
+                f"no state machine uses the failure data of {part.block}, so it never fails in a history"
+            )
+            fix = f"add a «Failure» transition for it, or test lost({part.path}) in a guard"
+            report(rules.UNUSED_RATE, part.origin, message, fix)
+        elif part in drawn and (part.recovery_rate or part.transient):
             tag = "recoveryRate" if part.recovery_rate else "transient"
             message = f"`{tag}` of {part.block} is not used: it recovers only as its state machine says"
             report(
                 rules.UNUSED_RECOVERY, part.origin, message, "draw the repair as an «Exponential» transition"
             )
-    for law in project.model.applications("Reliability", "WeibullLife"):
-        if law.real("shape") != 1 and any(part and part.rate_source == law.base.id for part in failing):
-            message = f"the «WeibullLife» of {law.base.name} is not used: «Failure» has a constant rate"
-            report(rules.UNUSED_RATE, law.location, message, "draw the failure as a «Weibull» transition")
+        if part in drawn and part.path not in heeded:
+            message = f"{part.path} can fail, but nothing reads its state, so its failure has no effect"
+            report(rules.UNREAD, part.origin, message, "test it in a guard")
     for group in project.system.common_causes:
         for member in group.members:
             inside = list(walk(member))
-            modelled = any(x in failing for x in inside) or any(x.part in inside for x in machines)
-            if modelled and member not in failing:
-                message = f"{member.path} has no «Failure», so {group.name} would never strike it"
+            struck = [x for x in inside if x is member or shared.data.of[x.path]]
+            has_states = {each.part for each in machines if not any(x.failing for x in each.transitions)}
+            unstruck = [x for x in struck if x in has_states and not any(y in failing for y in walk(x))]
+            if unstruck:
+                message = f"{unstruck[0].path} has no «Failure», so {group.name} would never strike it"
                 report(rules.UNUSED_CAUSE, group.origin, message, "add a «Failure» transition for it")
                 break
+
+
+def _heeded(program: Program) -> set[str]:
+    """The parts that fail in a machine which another reads, or which sets a variable or ends the history."""
+    found = {
+        node.machine
+        for x in program.variables
+        if x.rate
+        for node in nodes(x.rate)
+        if isinstance(node, InState)
+    }
+    for each in (each for each in program.actions if each.id or not each.failing):
+        read = (node for x in (each.guard, each.pace, *(y for _, y in each.effects)) for node in nodes(x))
+        own = {each.source.machine} if each.source else set()
+        found |= {node.machine for node in read if isinstance(node, InState)} - own
+        found |= (
+            own if (each.effects and each.kind != "demand") or program.outcome(each.moves) >= 0 else set()
+        )
+    physics = any(each.physics for each in program.variables)
+    return {
+        x
+        for each in program.actions
+        if each.source and (physics or each.source.machine in found)
+        for x in each.failing
+    }
 
 
 def _overtaken(transition: Transition, machine: Machine, reading: Reading) -> tuple[str, str] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
 from mbsa.analysis.dynamics import Machine, State, Transition
@@ -22,6 +22,7 @@ from mbsa.analysis.expressions import (
     operation,
     substitute,
 )
+from mbsa.analysis.metamodel import LogicNode
 from mbsa.analysis.program import ONE, STAGE, ZERO, Action, Automaton, Decision, Program
 from mbsa.core.diagnostics import Location
 from mbsa.design.metamodel import Part
@@ -30,6 +31,10 @@ from mbsa.readers.behaviour.failures import Failures
 from mbsa.readers.behaviour.planning import PlanningRules
 from mbsa.readers.behaviour.reader import Reading
 from mbsa.readers.behaviour.timeline import Itinerary, Timeline
+from mbsa.readers.behaviour.wiring import WrittenLogic
+
+REST_OF_RATE, CONNECTORS, DEPENDENCIES = "rest of the rate", "connectors", "dependencies"
+"""What state machines may leave out of the model."""
 
 
 def end_states(reading: Reading) -> dict[str, str]:
@@ -44,6 +49,19 @@ def end_states(reading: Reading) -> dict[str, str]:
     return {
         key: name if names.count(name) == 1 else f"{block}.{name}" for key, (block, name) in found.items()
     }
+
+
+def drawn_shares(reading: Reading) -> dict[Part, float]:
+    """For each part whose «Failure» transitions never take all of its rate, the most that they take."""
+    shares: dict[Part, dict[InState, float]] = defaultdict(lambda: defaultdict(float))
+    for each in reading.transitions():
+        if each.failing and each.source:
+            shares[each.failing][reading.places[each.source]] += each.share
+    totals = {
+        part: sum(max(y for x, y in own.items() if x.machine == at) for at in {x.machine for x in own})
+        for part, own in shares.items()
+    }
+    return {part: total for part, total in totals.items() if total < 1 - 1e-9}
 
 
 def _path(owner: Machine) -> str:
@@ -62,7 +80,7 @@ class Lowering:
             at: Constant(each.initial) for at, each in enumerate(variables)
         }
         self._values |= {at: Value(number) for number, at in enumerate(changing, 1)}
-        expressions = [
+        self._expressions = expressions = [
             *reading.guards.values(),
             *reading.rates.values(),
             *(value for effects in reading.effects.values() for _, value in effects),
@@ -89,20 +107,31 @@ class Lowering:
     def _renumbered(self, expression: Expression) -> Expression:
         return substitute(expression, lambda n: self._values[n.variable] if isinstance(n, Value) else None)
 
-    def lowered(self, expression: Expression) -> Expression:
+    def lowered(self, expression: Expression, ends_history: bool = False) -> Expression:
         def known(node: Expression) -> Expression | None:
             if isinstance(node, Extension) and node.name == "landmark":
                 return (
                     equals(self._landmarks[node.argument], 1) if node.argument in self._landmarks else FALSE
                 )
             if isinstance(node, Extension):
-                return self.failures.condition(node.name, node.argument)
+                return self.failures.holds(self._gate_of(node))
             return self.draft.timeline.lower(node)
 
-        return substitute(self._renumbered(expression), known)
+        expression = self._renumbered(expression)
+        if CONNECTORS in self._restored:
+            expression = self.written.as_wired(expression)
+        elif ends_history:
+            expression = self.written.without_inactive(expression)
+        return substitute(expression, known)
 
-    def program(self, failures: Failures) -> Program:
+    def program(
+        self, failures: Failures, gate_of: Callable[[Extension], LogicNode], restored: Collection[str] = ()
+    ) -> Program:
+        """`gate_of` gives the shared logic behind a condition, and `restored` names the omissions that count."""
         self.failures, draft, reading = failures, self.draft, self.reading
+        self.written = WrittenLogic(failures, reading, self._expressions)
+        self._gate_of, self._restored = gate_of, restored
+        self._drawn_shares = drawn_shares(reading) if REST_OF_RATE in restored else {}
         for at, each in enumerate(self._variables, 1):
             draft.variables[at] = replace(
                 draft.variables[at],
@@ -132,12 +161,12 @@ class Lowering:
                     state, [each for each in leaving if reading.heard(each)]
                 )
         forks = [self._fork(stage) for stage in draft.timeline.forks]
-        strikes, signals = failures.finish(), self._signals.dispatch(signalled, others)
+        (demands, strikes), signals = failures.finish(), self._signals.dispatch(signalled, others)
         return Program(
             tuple(draft.machines),
             tuple(draft.variables),
             tuple(draft.actions),
-            (*forks, *choices, *strikes, *signals, *others),
+            (*forks, *demands, *choices, *strikes, *signals, *others),
             tuple(draft.timeline.stages),
             tuple(self.ends.values()),
             draft.timeline.horizon,
@@ -145,17 +174,13 @@ class Lowering:
 
     def _guard(self, transition: Transition) -> Expression:
         assert transition.source
-        terms = [
-            self.reading.places[transition.source],
-            self.lowered(self.reading.guards.get(transition, TRUE)),
-        ]
+        guard = self.reading.guards.get(transition, TRUE)
         if transition.guard == "else" and not transition.source.regions:
-            terms.pop()
+            guard = TRUE
+        terms = [self.reading.places[transition.source], self.lowered(guard, _stops(transition))]
         if outcome := self.planning.outcomes.get(transition):
-            terms += [
-                negation(self.failures.of_logic(self.planning.logic, each)) for each in outcome.succeeds
-            ]
-            terms += [self.failures.of_logic(self.planning.logic, each) for each in outcome.fails]
+            succeeds, fails = ([self.lowered(Extension("function", x)) for x in y] for y in outcome.functions)
+            terms += [*map(negation, succeeds), *fails]
         return every(*terms)
 
     def _state(self, state: State, leaving: Sequence[Transition], choice: bool = False) -> list[Decision]:
@@ -190,7 +215,7 @@ class Lowering:
                 )
             indices[action.kind].append(draft.add(action))
             if each.failing:
-                self.failures.mode(len(draft.actions) - 1, each)
+                self.failures.mode(len(draft.actions) - 1, each, 1 / self._drawn_shares.get(each.failing, 1))
         demands, plains = tuple(indices["demand"]), tuple(indices["plain"])
         enabled = place if choice else either(*(draft.actions[each].guard for each in demands + plains))
         name = f"{state.name} of {draft.machines[place.machine].name}"
@@ -227,7 +252,9 @@ class Lowering:
     def _fork(self, stage: int) -> Decision:
         draft, here, demands = self.draft, equals(STAGE, stage), []
         for way, following in draft.timeline.forks[stage]:
-            name = "ends" if way.phase is None else f"goes on to {draft.timeline.mission.names[way.phase]}"
+            name = (
+                "ends" if way.phase is None else f"goes on to {draft.timeline.mission.phases[way.phase].name}"
+            )
             guard, effects = (
                 every(here, self.lowered(way.guard)),
                 ((STAGE.variable, Constant(float(following))),),

@@ -12,11 +12,12 @@ from mbsa.analysis.expressions import Expression, Extension, InPhase, InState, V
 from mbsa.design.metamodel import Part, Phase
 from mbsa.design.project import Project
 from mbsa.readers.behaviour.parser import ExpressionError, unknown
+from mbsa.readers.shared import shared_model
 
 
 class Names:
     def __init__(self, project: Project, behaviour: Behaviour) -> None:
-        self.root, *parts = project.parts
+        self._project, (self.root, *parts) = project, project.parts
         self._owner = {child: part for part in (self.root, *parts) for child in part.parts}
         self._by_path: dict[str, list[Part]] = defaultdict(list)
         for part in parts:
@@ -25,8 +26,12 @@ class Names:
         for block in project.model.elements("Class"):
             self._by_block[block.name].update(dict.fromkeys(project.instances(block)))
         self._states: dict[Part | None, dict[str, list[InState]]] = defaultdict(lambda: defaultdict(list))
+        self._entered: set[InState] = set()
+        targets = {each.target for machine in behaviour.machines for each in machine.transitions}
         for index, machine in enumerate(behaviour.machines):
             for at, state in enumerate(machine.states):
+                if state in targets or state is machine.initial:
+                    self._entered.add(InState(index, at))
                 if state is not machine.outside:
                     self._states[machine.part][state.name].append(InState(index, at))
         self._variables = {(v.part, v.name): Value(index) for index, v in enumerate(behaviour.variables)}
@@ -58,10 +63,24 @@ class Names:
             "there is no part", path, [*self._by_path, *(k for k, v in self._by_block.items() if v)]
         )
 
+    def in_state(self, part: Part, states: Sequence[str]) -> Expression:
+        """A failure mode to which no transition leads is read from the part's failure data."""
+        modes, shared = [], None
+        if undrawn := [name for name in states if self._entered.isdisjoint(self._states[part].get(name, ()))]:
+            shared = shared_model(self._project)
+            known = {name for each in shared.data.of[part.path] for name in shared.data.mode_of[each].names}
+            modes = [name for name in undrawn if name in known or (known and not self._states[part])]
+        drawn = [self.state(part, name) for name in states if name not in modes]
+        return operation(
+            "or", *drawn, *(shared.language.in_state(part.path, modes) if shared and modes else ())
+        )
+
     def state(self, part: Part, name: str) -> InState:
         found = self._states[part].get(name, [])
         if not self._states[part]:
-            raise ExpressionError(f"{part.path} has no state machine", "give its block one")
+            raise ExpressionError(
+                f"{part.path} has no state machine", f"give its block one, or write failed({part.path})"
+            )
         if len(found) > 1:
             raise ExpressionError(f"{part.path} has {len(found)} states named {name}", "rename one")
         if not found:
@@ -87,15 +106,17 @@ class Scope:
 
     names: Names
     part: Part
-    functions: Collection[str] = ("landmark",)
+    functions: Collection[str] = ("landmark", "failed", "lost")
 
     def call(self, function: str, path: str) -> Sequence[Expression]:
-        return [Extension(function, path)]
+        if function == "landmark":
+            return [Extension(function, path)]
+        return [Extension(function, part.path) for part in self.names.parts(path, self.part)]
 
     def in_state(self, path: str, states: Sequence[str]) -> Sequence[Expression]:
         if path != "phase":
             parts = self.names.parts(path, self.part)
-            return [operation("or", *(self.names.state(part, name) for name in states)) for part in parts]
+            return [self.names.in_state(part, states) for part in parts]
         for name in states:
             if name not in self.names.phases:
                 raise unknown("the mission has no phase", name, self.names.phases)

@@ -37,6 +37,8 @@ class FunctionOutcome:
     succeeds: list[int]
     """For each function, the node of the logic at which it has failed."""
     fails: list[int]
+    functions: tuple[list[str], ...]
+    """The xmi:ids of those that succeed, and of those that fail."""
 
 
 class PlanningRules:
@@ -89,7 +91,8 @@ class PlanningRules:
             self._report(rules.OUTCOME, transition.origin, f"{strangers[0]} is not a function", fix)
         else:
             succeeds, fails = ([self._failed[each] for each in functions] for functions in named.values())
-            self.outcomes[transition] = FunctionOutcome(" and ".join(words), succeeds, fails)
+            ids = tuple([each.id for each in functions] for functions in named.values())
+            self.outcomes[transition] = FunctionOutcome(" and ".join(words), succeeds, fails, ids)
 
     def _rule(self, transition: Transition, application: Application, part: Part) -> None:
         where, texts = application.location, application.texts("subGoals")

@@ -19,6 +19,7 @@ from mbsa.formats.xmi.model import Element
 from mbsa.readers.behaviour import rules
 from mbsa.readers.behaviour.names import Names, Scope
 from mbsa.readers.behaviour.parser import RESERVED, ExpressionError, Parser
+from mbsa.readers.shared import shared_model
 
 # Stereotype: its tags, each with the field that it fills and its largest value.
 _EVENTS: dict[str, dict[str, tuple[str, float]]] = {
@@ -102,7 +103,8 @@ class _Reader:
         self._variables()
         owned: dict[Element | None, list[Element]] = defaultdict(list)
         for element in self.model.elements("StateMachine"):
-            owned[element.owner].append(element)
+            if not self._lists_modes(element):
+                owned[element.owner].append(element)
         nested = {each.ref("submachine") for each in self.model.elements("State")}
         used = set(nested)
         for part in self.project.parts:
@@ -124,10 +126,19 @@ class _Reader:
         order = {part: at for at, part in enumerate(self.project.parts)}
         self.behaviour.machines.extend(sorted(self.trees, key=lambda x: (order[x.part], _depth(x))))  # type: ignore[index]
         for element in self.model.elements("StateMachine"):
-            if element not in used:
+            if element not in used and not self._lists_modes(element):
                 message = f"the state machine {element.name} belongs to no part of the system"
                 self.report(rules.IGNORED, element.location, message, "move it into a block that is in use")
         return self._parse()
+
+    def _lists_modes(self, machine: Element) -> bool:
+        """Whether it only names the failure states of a part, whose failure data then say when they occur."""
+        if not (self.runs and self.model.uses("PRA")):
+            return False
+        inside = closure([machine], lambda each: each.children("region", "subvertex", "transition"))
+        states = {each.state for each in shared_model(self.project).model.events}
+        is_run = any(each.application("Dynamics", name) for each in inside for name in (*_EVENTS, "EndState"))
+        return not is_run and any(each.id in states for each in inside)
 
     def _variables(self) -> None:
         for application in self.model.applications("Dynamics", "Variable"):

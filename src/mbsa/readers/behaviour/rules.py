@@ -15,9 +15,8 @@ LANDMARK = Rule("landmark-never-set", "error", "A guard tests a landmark that no
 GATE = Rule("bad-qualitative-gate", "error", "A qualitative gate or quantity is incomplete or does not fit.")
 PLANNING_IGNORED = Rule("planning-ignored", "warning", "A stereotype of the Planning profile has no effect.")
 NO_RATE = Rule("failure-without-rate", "error", "A «Failure» belongs to a part that has no failure rate.")
-UNUSED_RATE = Rule(
-    "rate-not-simulated", "warning", "No «Failure» transition follows a part's failure rate or life."
-)
+UNUSED_RATE = Rule("rate-not-simulated", "warning", "No state machine uses a part's failure data.")
+UNREAD = Rule("failure-not-read", "warning", "A part can fail, but no other state machine reads its state.")
 UNUSED_RECOVERY = Rule(
     "recovery-not-simulated",
     "warning",

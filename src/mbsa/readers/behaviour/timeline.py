@@ -20,6 +20,7 @@ from mbsa.analysis.expressions import (
     nodes,
     operation,
 )
+from mbsa.analysis.metamodel import PhaseNode
 from mbsa.analysis.program import ONE, SAME_TIME, STAGE, Moment, Stage
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
@@ -38,12 +39,14 @@ class Onward(NamedTuple):
 
 @dataclass(frozen=True)
 class Itinerary:
-    """The mission, with its phases by their index."""
+    """The mission, with its phases by their index. A model without one has a single, endless stretch of time."""
 
-    names: Sequence[str] = ("",)
+    phases: Sequence[PhaseNode] = ()
     hours: Sequence[float] = (math.inf,)
     start: Sequence[Onward] = (Onward(0),)
     onward: Sequence[Sequence[Onward]] = ((Onward(None),),)
+    flaws: Sequence[str] = ()
+    """Why some decision has no proper outcome."""
 
     def following(self, phase: int) -> list[int]:
         return [each.phase for each in self.onward[phase] if each.phase is not None]
@@ -165,7 +168,7 @@ class Timeline:
     def lower(self, node: Expression) -> Expression | None:
         if isinstance(node, InPhase):
             return self.during(
-                lambda stage: stage.phase >= 0 and self.mission.names[stage.phase] == node.name
+                lambda stage: stage.phase >= 0 and self.mission.phases[stage.phase].name == node.name
             )
         if isinstance(node, Operation) and (mark := _fixed_time(node)):
             clock, at = mark

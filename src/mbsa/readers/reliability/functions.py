@@ -8,6 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from mbsa.analysis.logic import Logic
+from mbsa.analysis.metamodel import LogicNode
 from mbsa.core.graphs import closure
 from mbsa.design import rules as system_rules
 from mbsa.design.metamodel import Part
@@ -16,6 +17,7 @@ from mbsa.design.project import Project
 from mbsa.design.wiring import walk
 from mbsa.formats.xmi.model import Application, Element
 from mbsa.readers.reliability import rules
+from mbsa.readers.shared import SharedModel
 
 
 class ByConnectors(NamedTuple):
@@ -76,6 +78,16 @@ def function_logic(
         else:
             failed[function] = logic.at_least(len(nodes) - required + 1, nodes)
     return logic, failed
+
+
+def gate_of_key(shared: SharedModel, key: Part | ByConnectors) -> LogicNode:
+    """What an event of the functions' logic stands for in the shared model."""
+    if isinstance(key, ByConnectors):
+        return shared.lost(key.part.path)
+    switched_out = shared.model.gate("inactive", part=key.path, name=f"{key.path} inactive")
+    return shared.model.gate(
+        "any", [*shared.failures(key.path), switched_out], name=key.path, origin=key.origin
+    )
 
 
 def _needs(project: Project, functions: dict[Element, Application]) -> dict[Element, list[Element]]:

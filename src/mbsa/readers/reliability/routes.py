@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from mbsa.analysis.metamodel import Duty, FailureEvent, LogicNode, MissionNode, PhaseNode, Query
+from mbsa.analysis.metamodel import Duty, FailureEvent, MissionNode, PhaseNode, Query
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 from mbsa.design.metamodel import Part, Phase
 from mbsa.formats.xmi.model import Element
 from mbsa.readers.omissions import AsWired
 from mbsa.readers.reliability import rules
-from mbsa.readers.reliability.functions import ByConnectors, function_logic
+from mbsa.readers.reliability.functions import ByConnectors, function_logic, gate_of_key
 from mbsa.readers.shared import SharedModel
 
 
@@ -35,7 +35,7 @@ class PhaseFunctions:
         self._about = {
             node: {"name": each.name, "origin": each.location} for each, node in self.nodes.items()
         }
-        self.gate_of = shared.gates(self.logic, self._leaf, self._about)
+        self.gate_of = shared.gates(self.logic, partial(gate_of_key, shared), self._about)
         self.shortest: dict[PhaseNode, float] = {}
         """For the phases that may be shortened."""
         self.required = {node: self._read(phase, node) for phase, node in shared.phases.items()}
@@ -65,15 +65,6 @@ class PhaseFunctions:
             for x in found
             if isinstance(x, PhaseNode) or x is self.shared.model.start
         }
-
-    def _leaf(self, key: Part | ByConnectors) -> LogicNode:
-        shared = self.shared
-        if isinstance(key, ByConnectors):
-            return shared.lost(key.part.path)
-        switched_out = shared.model.gate("inactive", part=key.path, name=f"{key.path} inactive")
-        return shared.model.gate(
-            "any", [*shared.failures(key.path), switched_out], name=key.path, origin=key.origin
-        )
 
     def parts_of(self, functions: Iterable[Element]) -> list[str]:
         """Those that the functions mention, or reach by the connectors."""
@@ -150,7 +141,9 @@ class PhaseFunctions:
         further = {number: wired.causes(number) for number in keys}
         if not any(further.values()):
             return None
-        gate_of = self.shared.gates(self.logic, self._leaf, self._about, further.__getitem__)
+        gate_of = self.shared.gates(
+            self.logic, partial(gate_of_key, self.shared), self._about, further.__getitem__
+        )
         lines = [
             (gate_of(self.nodes[each]), [phase.key]) for phase in phases for each in self.required[phase]
         ]

@@ -97,7 +97,9 @@ class Scheduler:
         whole = []
         for event in (program.actions[index] for index in program.chances):
             if event.kind == "weibull":
-                whole.append(math.exp(min(event.shape * math.log(program.typical_hours / event.size), 0)))
+                whole.append(
+                    math.exp(min(event.shape * math.log((program.typical_hours + event.age) / event.size), 0))
+                )
             else:
                 whole.append(event.size * (1 if event.kind == "demand" else program.typical_hours))
         self.guess = np.maximum(np.array(whole), 1e-100)

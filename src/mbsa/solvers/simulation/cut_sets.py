@@ -21,11 +21,10 @@ from mbsa.analysis.expressions import (
     Operation,
     Value,
     nodes,
-    operation,
     substitute,
 )
 from mbsa.analysis.logic import Logic
-from mbsa.analysis.program import ONE, STAGE, ZERO, Action, Program, largest
+from mbsa.analysis.program import STAGE, ZERO, Action, Program, counted, largest
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 from mbsa.core.settings import Deadline, Settings
@@ -127,6 +126,7 @@ class Needs:
         hours = (pace := largest(action.pace)) and pace * program.horizon
         if action.kind == "exponential":
             return -math.expm1(-action.size * hours) if action.size else 0.0
+        hours += action.age
         if hours > 40 * action.size or (action.shape < 1 and action.restart and self._repeats(action)):
             return 1.0
         return -math.expm1(-((hours / action.size) ** action.shape))
@@ -176,7 +176,7 @@ class Needs:
             case Operation("and" | "or" as name, operands):
                 join = logic.all_of if (name == "and") == truth else logic.any_of
                 return join([self._may(each, truth) for each in operands])
-            case Operation(name, (Operation("+", terms), Constant(limit))) if tests := _counted(terms):
+            case Operation(name, (number, Constant(limit))) if tests := counted(number):
                 counts = [n for n in range(len(tests) + 1) if COMPARISONS[name](n, limit) == truth]
                 if not counts:
                     return logic.FALSE
@@ -191,13 +191,3 @@ class Needs:
 
     def _at_least(self, needed: int, inputs: list[int]) -> int:
         return self._logic.at_least(needed, inputs) if needed else self._logic.TRUE
-
-
-def _counted(terms: tuple[Expression, ...]) -> list[Expression]:
-    """The conditions that a sum counts; empty if it holds anything else."""
-    tests = [
-        x.operands[0]
-        for x in terms
-        if isinstance(x, Operation) and x == operation("if", x.operands[0], ONE, ZERO)
-    ]
-    return tests if len(tests) == len(terms) else []

@@ -220,7 +220,7 @@ class HistoryBatch:
             context=np.zeros(size, dtype=np.int32),
             factors=np.ascontiguousarray(mixture.factors[guide, 0, :timed].T),
             exposures=np.zeros((timed, size)),
-            ages=np.zeros((len(model.clocks), size)),
+            ages=np.outer([program.actions[each].age for each in model.clocks], np.ones(size)),
         )
         self.fired = np.zeros(len(program.actions), dtype=int)
         """How often each action has happened."""

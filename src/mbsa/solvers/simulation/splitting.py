@@ -126,7 +126,7 @@ class Splitting(HistoryBatch):
             np.zeros((3, REPLICAS)),
             np.zeros(REPLICAS, np.uint64),
         )
-        self.live = _Copies(*columns, *own)
+        self.live = _Copies(*columns, *own)  # type: ignore[call-arg]
         self._room, self._times, self._keep, self._least = room, times, keep, 0.0
         program = model.program
         lengths = [x.end - x.start for x in program.stages] + [program.actions[x].size for x in model.delays]
@@ -314,7 +314,7 @@ class Splitting(HistoryBatch):
         centres = np.vstack([np.zeros(size), np.where(inside, later, 0)[inside.any(axis=1)]])
         counted = np.vstack([np.ones(size), inside[inside.any(axis=1)]])
         apart = np.diff(np.sort(centres, axis=0), axis=0)
-        closest = np.where(apart > _FINEST * window, apart, np.inf).min(axis=0)
+        closest = np.where(apart > _FINEST * window, apart, np.inf).min(axis=0, initial=np.inf)
         fine = np.clip(np.minimum(self._fine, closest), _FINEST * window, window) / 2
         low = np.arcsinh(-centres / fine)
         spans = counted * (np.arcsinh((window - centres) / fine) - low)

@@ -45,7 +45,7 @@ class EventGraph:
     """The simulator's program without its times. What only they could tell may go either way."""
 
     def __init__(self, domain: Domain, stops: Stops, revisits: int) -> None:
-        self._program = program = domain.dynamics.program(math.inf)
+        self._program = program = domain.dynamics.compile(math.inf).program
         self._stops, self._size, self._visits = stops, len(program.machines), visit_limits(domain, revisits)
         arrows = {(each.step.part, each.step.id): each for each in domain.arrows}
         self._arrows = [arrows.get((each.part, each.id)) for each in program.actions]
