@@ -1,0 +1,73 @@
+"""Every method and every solver must answer a random vehicle as the brute force does, and never pass it falsely."""
+
+import math
+import os
+
+import pytest
+
+from mbsa.checking.prepare import prepare
+from mbsa.checking.solve import solve
+from mbsa.core.settings import Settings
+from mbsa.design.project import Project
+from tests.one_model.brute_force import BruteForce
+from tests.one_model.vehicles import random_vehicle, write
+
+SEEDS = range(*map(int, os.environ.get("MBSA_SEEDS", "0:24").split(":")))
+"""Set MBSA_SEEDS to 100:500, say, for a longer search."""
+SETTINGS = {
+    "auto": Settings(max_states=400_000),
+    "diagram": Settings(solver="diagram", max_states=400_000),
+    "chain": Settings(solver="chain"),
+    "storm": Settings(solver="storm", max_states=20_000),
+    "starved": Settings(max_states=12),
+}
+
+
+def truths(vehicle, strained=False):
+    """For each requirement, bounds on its value. That of REL is the probability of failing."""
+    force = BruteForce(vehicle, strained)
+    in_window = force.value(window=vehicle.window)
+    routes = force.routes() if vehicle.has_fixed_routes else [None]
+    worst = max(force.value(route=route) for route in routes)
+    more = force.value(vehicle.metric, vehicle.window, vehicle.end)
+    return {"UDP": in_window, "MORE": more, "PRA": in_window, "REL": worst, "TRG": worst}, force.slices > 1
+
+
+def complaints(vehicle, folder, settings=SETTINGS):
+    """Yields what is wrong, and None for each answer that is right and exact."""
+    truth, is_rough = truths(vehicle)
+    strained = truths(vehicle, strained=True)[0] if vehicle.dependency else truth
+    slack = 3e-3 if is_rough else 1e-7
+    # Each limit is just out of reach, so that no requirement may pass.
+    limits = {name: max(truth[name][0], strained[name][0]) * (1 - 5e-3) for name in truth}
+    if vehicle.metric == "mttf":
+        limits["MORE"] = min(truth["MORE"][1], strained["MORE"][1]) * (1 + 5e-3)
+    is_open = {name for name, limit in limits.items() if not 1e-14 < limit < math.inf}
+    limits |= dict.fromkeys(is_open, 0.5)
+    project = Project.open(write(vehicle, folder / "vehicle.uml", limits | {"REL": 1 - limits["REL"]}))
+    for task in prepare(project):
+        name = task.claim.id
+        least, most = truth[name]
+        for solver, each in settings.items():
+            result = solve(task, each)
+            if result.verdict == "pass" and name not in is_open:
+                yield f"{name} passes falsely by {solver}: {result.value} for {truth[name]} or {strained[name]}"
+            if result.lower is None or result.upper is None:
+                continue
+            lower, upper, noise = result.lower, result.upper, 1e-28
+            if name == "REL":
+                lower, upper, noise = 1 - upper, 1 - lower, 3e-16
+            # These methods give no credit for recovery, and a trigger's lower bound drops what may be harmless.
+            is_pessimistic = name in ("REL", "TRG") and any(part.recovers for part in vehicle.parts)
+            lower = 0 if is_pessimistic else lower
+            if name == "TRG" and not is_pessimistic and not vehicle.dependency and "exact" in result.method:
+                lower = upper
+            if not (lower <= most * (1 + slack) + noise and least * (1 - slack) - noise <= upper):
+                yield f"{name} by {solver} ({result.method}): {lower} to {upper} misses {least} to {most}"
+            elif upper <= lower * (1 + 1e-3):
+                yield None
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_method_and_solver_agrees_with_the_brute_force(seed, tmp_path):
+    assert list(filter(None, complaints(random_vehicle(seed), tmp_path))) == []
