@@ -47,13 +47,16 @@ def test_the_same_question_gets_the_same_number(model, rate):
 
 def test_an_export_names_the_requirements_that_it_leaves_out(model):
     done = run("export", model, "--to", "depm")
-    assert (done.returncode, "a UDP limit: function, pra" in done.stderr) == (0, True)
+    assert (done.returncode, "constant rates: function, pra" in done.stderr) == (0, True)
 
 
-def test_only_mission_reliability_judges_a_worn_part(model):
+def test_every_method_judges_a_worn_part(model):
     opened = ModelBuilder.open(model)
     opened.find_block("Controller").apply("Reliability", "WeibullLife", shape=3.0, age=4e4)
     result = mbsa.check(opened.save(), write=False)
-    assert [result[each].verdict for each in ("udp", "pra", "function")] == ["undecided", "undecided", "fail"]
-    assert run("pra", model).returncode == 3
+    alone, pace = -math.expm1(-0.95 * 2e-3 * 14), 1e-4 * math.gamma(4 / 3)
+    wear = (pace * (4e4 + 14)) ** 3 - (pace * 4e4) ** 3
+    expected = 1 - (1 - 3 * alone**2 + 2 * alone**3) * math.exp(-0.05 * 2e-3 * 14 - wear)
+    assert [result["udp"].value, result["pra"].value, 1 - result["function"].value] == close_to([expected] * 3)
+    assert run("pra", model).returncode == 1
     assert run("check", model, "--format", "html").returncode == 1

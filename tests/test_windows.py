@@ -72,6 +72,7 @@ def test_storm_says_that_it_is_missing(without_storm):
         "abort_trigger/launcher.uml",
         "rc_car/model.uml",
         "spacecraft_pra/spacecraft.uml",
+        "uav_delivery/delivery.uml",
     ],
 )
 def test_the_samples_pass_without_storm(without_storm, sample):

@@ -60,14 +60,15 @@ def test_the_ecore_export_opens_with_its_metamodels(tmp_path):
 
     assert run("export", DELIVERY, "--to", "ecore", "-o", tmp_path).returncode == 0
     resources = ResourceSet()
-    for name in ("trace", "system", "depm"):
+    for name in ("trace", "system", "analysis"):
         package = resources.get_resource(str(tmp_path / f"{name}.ecore")).contents[0]
         resources.metamodel_registry[package.nsURI] = package
     system, depm = (
         resources.get_resource(str(tmp_path / f"{name}.xmi")).contents[0] for name in ("system", "depm")
     )
     assert (len(system.root.parts), system.root.parts[1].failure_rate) == (12, 0.01)
-    assert [level.name for level in depm.levels] == ["Mission", "UavConfig1", "UavConfig2"]
+    assert {"UavConfig1", "UavConfig2"} <= {getattr(node, "configuration", "") for node in depm.nodes}
+    assert 0.01 in [event.declared_rate for event in depm.events]
 
 
 def test_every_problem_at_once_and_the_model_untouched(tmp_path):

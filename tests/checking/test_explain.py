@@ -25,6 +25,7 @@ def test_shares_combinations_and_sensitivities(bench):
         "name": "first",
         "share": close_to(risk(hours=4) / risk()),
         "estimated": False,
+        "contribution": close_to(risk(hours=4) / risk()),
     }
     pair = found["combinations"][0]
     assert (pair["faults"], pair["value"]) == (["channel[1]", "channel[2]"], close_to(fails(1e-2) ** 2))
@@ -64,9 +65,9 @@ def test_a_sweep_follows_the_closed_form_and_writes_nothing(bench):
 
 
 def test_explain_and_sweep_obey_the_settings_file(bench):
-    bench.part("a", 1e-3), bench.check("a", limit=0.05)
+    bench.part("a", 1e-3), bench.fly(bench.mission.phase("fly", 0.01)), bench.check("a", limit=0.05)
     bench.path.with_name("mbsa.toml").write_text("max_states = 1\n")
-    for command in (("explain", bench.path, "a"), ("sweep", bench.path, "fly.time=1,2")):
+    for command in (("explain", bench.path, "a"), ("sweep", bench.path, "fly.time=0.01,0.02")):
         assert run(*command, "--no-reduce").returncode == 3
         assert run(*command, "--no-reduce", "--max-states", 1000).returncode == 0
 
@@ -80,7 +81,7 @@ def test_wide_bounds_give_no_figures_that_only_look_exact(bench):
         for at in range(6):
             bench.vehicle.connect(f"{string}{at}.out", f"{string}{at + 1}.in" if at < 5 else "user.in")
     bench.check("user", limit=1e-9)
-    found = run_json("explain", bench.path, "user", "--max-states", 40)
+    found = run_json("explain", bench.path, "user", "--max-states", 40, "--solver", "chain")
     assert found["requirement"]["upper"] > 100 * found["requirement"]["lower"]
     assert 0.5 < found["combinations"][0]["share"] / (6 / 21) ** 2 < 1.05
     assert found["parts"][0]["estimated"] and found["parts"][0]["share"] == close_to(6 / 21, 0.1)

@@ -72,7 +72,7 @@ def test_a_batch_finds_the_first_break_and_a_rerun_solves_nothing(history, monke
         "how": "fail",
         "last_met": f"{history['first']}:new.uml",
     }
-    monkeypatch.delattr(Pool, "_free_process")
+    monkeypatch.delattr("mbsa.core.workers._Process")
     assert mbsa_json("batch", "--git", "HEAD") == (status, document)
     table = mbsa("batch", "new.uml", "--git", f"{history['first']}..{history['limit']}", "-f", "csv")
     rows = list(csv.DictReader(table.stdout.splitlines()))
