@@ -57,6 +57,8 @@ def test_every_method_judges_a_worn_part(model):
     alone, pace = -math.expm1(-0.95 * 2e-3 * 14), 1e-4 * math.gamma(4 / 3)
     wear = (pace * (4e4 + 14)) ** 3 - (pace * 4e4) ** 3
     expected = 1 - (1 - 3 * alone**2 + 2 * alone**3) * math.exp(-0.05 * 2e-3 * 14 - wear)
-    assert [result["udp"].value, result["pra"].value, 1 - result["function"].value] == close_to([expected] * 3)
+    assert [result["udp"].value, result["pra"].value, 1 - result["function"].value] == close_to(
+        [expected] * 3
+    )
     assert run("pra", model).returncode == 1
     assert run("check", model, "--format", "html").returncode == 1

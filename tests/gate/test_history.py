@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-from mbsa.core.workers import Pool
 from tests.gate.drafts import R2, by_id, commit, git, mbsa, mbsa_json
 from tests.support import ROOT, close_to
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,7 +31,10 @@ class BruteForce:
     def _errors(self, at):
         """For each part: whether it is in error, has failed itself, and has been brought in."""
         vehicle, off, never = self.vehicle, self.vehicle.phases[at].inactive, self.states < 0
-        own = [self.has("own", n) | self.has("uncovered", n) | self.has("demand", n) for n in range(len(self.parts))]
+        own = [
+            self.has("own", n) | self.has("uncovered", n) | self.has("demand", n)
+            for n in range(len(self.parts))
+        ]
         for kind in ("beta", "shock"):
             for number in (getattr(vehicle, kind) or [()])[0]:
                 own[number] = own[number] | self.has(kind)
@@ -39,12 +43,17 @@ class BruteForce:
             (members, required, *_), wrong = vehicle.standby, self._spread(own, off)
             ports = [[(k, tuple(sources)) for k, sources in self.parts[each].inputs] for each in members]
             # An input that all members have is no reason to swap. Each vote is an input of its own.
-            shared = set.intersection(*({x for k, sources in each if not k for x in sources} for each in ports))
+            shared = set.intersection(
+                *({x for k, sources in each if not k for x in sources} for each in ports)
+            )
             lost, came, stranded = 0, ~never, never
             for place, number in enumerate(members):
                 if place >= required:
                     tried = came & (lost > place - required)
-                    came, stranded = tried & ~self.has("swap", number), stranded | tried & self.has("swap", number)
+                    came, stranded = (
+                        tried & ~self.has("swap", number),
+                        stranded | tried & self.has("swap", number),
+                    )
                     own[number] = own[number] | came & self.has("start", number)
                     failed[number], running[number] = own[number] | stranded, came
                 inputs = [(k, [x for x in sources if k or x not in shared]) for k, sources in ports[place]]
@@ -124,7 +133,9 @@ class BruteForce:
             elif cycle:
                 starts, stops = cycle[0], cycle[0] - cycle[2] + was_on
                 now = is_last if cycle[0] and self.vehicle.cycles_come_late else is_first
-            demands = is_first and (previous is None if part.demand_phase is None else part.demand_phase == at)
+            demands = is_first and (
+                previous is None if part.demand_phase is None else part.demand_phase == at
+            )
             hazard = demands * math.log1p(-part.on_demand)
             hazard += now * (starts * math.log1p(-part.on_start) + stops * math.log1p(-part.on_stop))
             if hazard:
@@ -138,20 +149,29 @@ class BruteForce:
         for fault, numbers in (owners | {("beta", None): (vehicle.beta or [[]])[0]}).items():
             kinds = {(self.parts[each].recovery, self.parts[each].transient) for each in numbers}
             if len(kinds) == 1 and any(kind := kinds.pop()) and not phase.inactive.issuperset(numbers):
-                moved = mass * self.has(*fault) * (min(1, kind[1] * (end - begin)) or -math.expm1(kind[0] * (begin - end)))
+                moved = (
+                    mass
+                    * self.has(*fault)
+                    * (min(1, kind[1] * (end - begin)) or -math.expm1(kind[0] * (begin - end)))
+                )
                 mass = mass - moved + moved[:, self.states ^ self.bits[fault]]
         mass = self.demanded(mass, at, previous, begin == 0, end == phase.time)
         # A cycle begins or ends only at a quarter of its phase.
         marks = [phase.time * x / 4 for x in (1, 2, 3)] if any(part.cycle for part in self.parts) else []
         times = sorted({*np.linspace(begin, end, self.slices + 1), *(x for x in marks if begin < x < end)})
-        for span in zip(times, times[1:], strict=False):
+        for span in pairwise(times):
             mass = self.aged(mass, self.hazards(at, *span, used))
             for number in self.worn:
                 used[number] += self.use(number, at, *span)
         return mass
 
     def hazards(self, at, begin, end, used):
-        vehicle, phase, (_, failed, running), found = self.vehicle, self.vehicle.phases[at], self.errors(at), {}
+        vehicle, phase, (_, failed, running), found = (
+            self.vehicle,
+            self.vehicle.phases[at],
+            self.errors(at),
+            {},
+        )
         for number, part in enumerate(self.parts):
             more = self.use(number, at, begin, end)
             hazard = self.hazard(number, used, more)
@@ -203,13 +223,21 @@ class BruteForce:
             mass = self.struck(mass, ("swap", number), self.vehicle.standby[2])
             mass = self.struck(mass, ("start", number), self.parts[number].on_start)
         # The first row is all probability, and the second that which was not in error in the last tick.
-        waiting, total, dropped = {(0, None, False, 0.0, (0.0,) * len(self.worn)): np.vstack([mass, mass])}, 0.0, 0.0
+        waiting, total, dropped = (
+            {(0, None, False, 0.0, (0.0,) * len(self.worn)): np.vstack([mass, mass])},
+            0.0,
+            0.0,
+        )
         for _ in range(MOST_EXECUTIONS):
             if not waiting:
                 break
             # The flights that are youngest go first, so that those of one age meet.
             at, previous, started, now, ages = key = min(waiting, key=lambda each: sum(each[4]) + each[3])
-            mass, used, time = waiting.pop(key), dict(zip(self.worn, ages, strict=True)), self.vehicle.phases[at].time
+            mass, used, time = (
+                waiting.pop(key),
+                dict(zip(self.worn, ages, strict=True)),
+                self.vehicle.phases[at].time,
+            )
             started = started or window == ("before", at)
             is_watched, bad = self.is_watched(at, started, window), self.errors(at)[0][-1]
             for begin in range(math.ceil(time)):
@@ -224,7 +252,9 @@ class BruteForce:
                 gains = {"probability": mass[0], "downtime": seconds * mass[0], "number_of_failures": mass[1]}
                 total += gains[metric] @ bad if is_watched and metric in gains else 0
                 clean = mass[0] * ~bad
-                mass = np.array([clean if is_watched and metric in ("probability", "mttf") else mass[0], clean])
+                mass = np.array(
+                    [clean if is_watched and metric in ("probability", "mttf") else mass[0], clean]
+                )
             onward = {[*route, None][route.index(at) + 1]: 1} if route else self.onward(at)
             for to, chance in onward.items():
                 if to is not None or metric == "mttf":
@@ -237,4 +267,6 @@ class BruteForce:
                         dropped += left
         dropped += sum(each[0].sum() for each in waiting.values())
         is_unfinished = metric == "mttf" and dropped > 1e-8
-        return total, math.inf if is_unfinished else total + dropped * (1 if metric == "probability" else 1000)
+        return total, math.inf if is_unfinished else total + dropped * (
+            1 if metric == "probability" else 1000
+        )

@@ -23,7 +23,9 @@ def craft(tmp_path):
     return craft
 
 
-@pytest.mark.parametrize(("solver", "label"), [("storm", "Storm"), ("chain", "phase op"), ("diagram", "decision d")])
+@pytest.mark.parametrize(
+    ("solver", "label"), [("storm", "Storm"), ("chain", "phase op"), ("diagram", "decision d")]
+)
 def test_a_forced_solver_is_the_one_that_runs(craft, solver, label):
     status, document = mbsa_json("check", craft.path, "--no-write", "--solver", solver)
     assert status == 0
@@ -63,7 +65,9 @@ def test_solvers_that_disagree_leave_it_undecided(craft, monkeypatch, wrong):
     monkeypatch.setattr(SliceSolver, "figures", figures)
     status, document = mbsa_json("check", craft.path, "--no-write", "--cross-check")
     assert status == 3
-    assert {(x["verdict"], "disagree" in x["reason"]) for x in document["requirements"]} == {("undecided", True)}
+    assert {(x["verdict"], "disagree" in x["reason"]) for x in document["requirements"]} == {
+        ("undecided", True)
+    }
 
 
 def test_one_requirement_is_checked_alone_and_nothing_is_stored(craft):

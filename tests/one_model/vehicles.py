@@ -126,7 +126,10 @@ def _draw(pick):
         if sometimes(0.2):
             part.on_start, part.on_stop = 0.07 * scale * length, pick.choice([0, 0.03]) * scale * length
         if sometimes(0.1):
-            part.cycle = pick.randrange(stages), *pick.choice([(0, 0, False), (2, 0.5, False), (1, 0.25, True)])
+            part.cycle = (
+                pick.randrange(stages),
+                *pick.choice([(0, 0, False), (2, 0.5, False), (1, 0.25, True)]),
+            )
         if sometimes(0.2) and not (part.recovers or part.is_demanded):
             part.coverage = 0.7
     if vehicle.beta:
@@ -224,7 +227,13 @@ def write(vehicle, path, limits):
         note("PRA", "CommonCause", members=[parts[each] for each in members], shockRate=rate * 3600)
     if vehicle.dependency:
         strained, cause, rate = vehicle.dependency
-        note("Reliability", "HealthDependency", part=parts[strained], failed=[parts[cause]], mttf=1 / rate / 3600)
+        note(
+            "Reliability",
+            "HealthDependency",
+            part=parts[strained],
+            failed=[parts[cause]],
+            mttf=1 / rate / 3600,
+        )
 
     watched, (scope, at) = parts[-1], vehicle.window
     refining, scope = ([], "during") if at is None else ([phases[at]], scope)
@@ -269,7 +278,9 @@ def _mission(vehicle, mission, system, parts):
         off = {f"p{each}": 0 for each in sorted(phase.inactive)}
         configuration = system.configuration(f"Configuration{at}", off) if off else None
         phases.append(mission.phase(f"phase{at}", phase.time, load=phase.load, configuration=configuration))
-        mission.sequence(entries[at], phases[-1], decision := mission.decision(), entries.get(at + 1, mission.end))
+        mission.sequence(
+            entries[at], phases[-1], decision := mission.decision(), entries.get(at + 1, mission.end)
+        )
         if phase.branch:
             mission.flow(decision, entries[phase.branch[0]], phase.branch[1])
         if phase.guarded:

@@ -13,6 +13,9 @@ from mbsa.analysis.mission import Next
 from mbsa.analysis.ticks import Recovery, Ticks
 from mbsa.core.graphs import closure, connected_sets
 
+SMALLEST = 1e-120
+"""Chains drop chances below 1e-150 on the way, so they cannot tell a smaller value from 0."""
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -160,7 +163,7 @@ class Figures:
             return self
         pairs = zip(known.bounds, self.bounds, strict=True)
         bounds = tuple((max(old[0], new[0]), min(old[1], new[1])) for old, new in pairs)
-        if any(lower > upper * (1 + 1e-7) for lower, upper in bounds):
+        if any(lower > upper * (1 + 1e-7) + SMALLEST for lower, upper in bounds):
             raise ArithmeticError("two sound bounds contradict each other")
         if self.gap == 0:
             return self

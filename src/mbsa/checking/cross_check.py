@@ -18,8 +18,11 @@ _ROUNDING = 1e-6
 
 
 def cross_checked(task: Task, solution: Solution, settings: Settings) -> Solution:
-    """Where inputs are uncertain, the two solvers are compared on the typed values."""
-    own, reasons = task.innermost, []
+    """Where inputs are uncertain, the two solvers are compared on the typed values.
+
+    Where the method itself gives only bounds, they are compared on the worse one, since wide bounds always overlap.
+    """
+    own, reasons = task.innermost.worse_bound(), []
     if any(case.estimate.value is None for case in solution.cases):
         return solution
     first = solution if own is task else own.solve(settings)

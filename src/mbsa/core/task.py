@@ -123,6 +123,10 @@ class Task(ABC):
         """Each `Omission` of a task without queries, with the task that restores it."""
         return []
 
+    def worse_bound(self) -> Task:
+        """Where the method gives only bounds, a task whose value is the one on which a pass rests."""
+        return self
+
     def single_points(self, settings: Settings) -> dict[str, str] | None:
         """Faults that alone cause the failure: rename-proof key → name. None where the method cannot tell."""
         return None

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mbsa.analysis.problem import Figures, Problem
+from mbsa.analysis.problem import SMALLEST, Figures, Problem
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.chain.chain import Chain
@@ -29,8 +29,7 @@ _FEW_STATES, _SECTION_STATES = 200, 1100
 _COSTLY_NEXT = 3000
 _AS_GOOD_AS_EXACT = 1e-11
 _ROUNDING = 1e-12
-# Entries below 1e-150 are dropped on the way, so values beyond these are only bounds.
-_SMALLEST, _LARGEST = 1e-120, 1e120
+_LARGEST = 1 / SMALLEST
 
 
 def solve_directly(
@@ -155,8 +154,8 @@ def _figures(space: StateSpace, method: str, deadline: Deadline) -> Figures:
     figures = (fly_curve if space.problem.times else fly)(Chain(space, deadline), method)
     if space.problem.metric == "mttf" and _LARGEST < figures.lower < math.inf:
         return replace(figures, bounds=((_LARGEST, math.inf),))
-    if 0 < figures.upper < _SMALLEST:
-        return replace(figures, bounds=((0.0, _SMALLEST),) * len(figures.bounds))
+    if 0 < figures.upper < SMALLEST:
+        return replace(figures, bounds=((0.0, SMALLEST),) * len(figures.bounds))
     return _clipped(figures, space.problem)
 
 

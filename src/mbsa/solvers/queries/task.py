@@ -14,7 +14,7 @@ from mbsa.analysis.logic import Logic
 from mbsa.analysis.lumping import flat, reduced, simplified
 from mbsa.analysis.metamodel import Query
 from mbsa.analysis.problem import Figures
-from mbsa.analysis.requirement import CaseQueries, QuantifiedRequirement, Terms
+from mbsa.analysis.requirement import CaseQueries, Omission, QuantifiedRequirement, Terms
 from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import Diagnostic, Undecided
 from mbsa.core.results import Case, CurvePoint, Estimate, RequirementResult, Solution
@@ -47,6 +47,14 @@ class QueryTask(Task):
     def alike(self, requirement: QuantifiedRequirement) -> QueryTask:
         """A task that computes the same figure for other queries, without what this one adds to it."""
         return QueryTask(requirement, self.solver)
+
+    def worse_bound(self) -> Task:
+        requirement, varied = self.requirement, self.solver.slicer.model.varied
+        is_bounded = any(query.recovery == "bounded" for query in requirement.queries)
+        if not (is_bounded or any(case.hopeful for case in requirement.cases)):
+            return self
+        lasting = Omission("", "", lambda x: varied(x, recovery="ignored") if x.recovery == "bounded" else x)
+        return self.alike(requirement.restoring(lasting))
 
     def inputs(self) -> object:
         requirement = self.requirement
