@@ -42,9 +42,7 @@ def figures(scratch: Path) -> Iterator[Figure]:
 
 def _plant(scratch: Path) -> Iterator[Figure]:
     rows = list(csv.DictReader((FOLDER / "plant" / "expected.tsv").read_text().splitlines(), delimiter="\t"))
-    baseline = min(
-        mbsa("check", DELIVERY, "--no-write", repeat=1).cpu_seconds for _ in range(3)
-    )
+    baseline = min(mbsa("check", DELIVERY, "--no-write", repeat=1).cpu_seconds for _ in range(3))
     for name in dict.fromkeys(row["file"] for row in rows):
         path = FOLDER / "plant" / name
         run, tops = _fta(path, "--no-cut-sets")

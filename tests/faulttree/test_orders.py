@@ -8,7 +8,7 @@ import pytest
 
 from mbsa.analysis.logic import Logic
 from mbsa.core.settings import Settings
-from mbsa.solvers.faulttree import cudd, ordering, race
+from mbsa.solvers.faulttree import cudd, diagram, ordering, race
 from mbsa.solvers.faulttree.engine import SharedDiagram, node_probabilities
 from mbsa.solvers.faulttree.ordering import Part
 from tests.faulttree.test_shared_diagram import by_enumeration, random_roots
@@ -36,6 +36,7 @@ def test_raced_parts_agree_with_truth_tables(library, monkeypatch):
     monkeypatch.setattr(ordering, "_FEW_VARIABLES", 2)
     monkeypatch.setattr(race, "_as_declared", lambda *_: None)
     for seed in range(60):
+        monkeypatch.setattr(diagram, "_WIDE", 0 if seed % 3 else 10**6)
         logic, roots, truth, states, p = random_roots(seed)
         shared = SharedDiagram(logic, roots, Settings(), group=lambda event: event // 2)
         expected = by_enumeration(truth, states, p)

@@ -200,7 +200,7 @@ class CuddFunctions(_Table):
 
     def parts_of_many(self, nodes: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Read straight from memory, where a node is four words: variable and count, a link, high and low."""
-        words = np.frombuffer((ctypes.c_int64 * 2**54).from_address(8), np.int64)
+        words = np.ctypeslib.as_array((ctypes.c_int64 * 2**54).from_address(8))
         first, negated = (nodes >> 3) - 1, nodes & 1
         return words[first] & 0xFFFFFFFF, words[first + 2] ^ negated, words[first + 3] ^ negated
 
