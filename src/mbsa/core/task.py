@@ -185,6 +185,10 @@ class Task(ABC):
         """Values as (case, sample) with some of `rates()` replaced by equally long arrays of samples."""
         raise Undecided(f"{self.claim.metric} cannot be evaluated for sampled failure rates")
 
+    def hopeful_values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        """Where `values_for` gives the worse ends of bounds, these are the better ones. They take longer."""
+        return self.values_for(rates, settings)
+
 
 class WrappedTask(Task):
     """A task that changes how another is judged, and explains it as that one does."""

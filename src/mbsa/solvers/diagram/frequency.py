@@ -104,10 +104,23 @@ class Frequencies:
         return found
 
     def _ticks(self, at: int, rule: Rule) -> list[tuple[float, float]]:
-        """The first and the last tick of a stage are unlike the others, and so are taken by themselves."""
-        count = self._structure.stages[at].ticks.count
-        middle = [(1 + node, weight) for node, weight in quadrature(max(0, count - 2), rule)]
-        return [(1.0, 1.0), *middle, *[(float(count), 1.0)] * (count > 1)]
+        """A first or a last tick of a stage that is unlike the others is taken by itself."""
+        ticks = self._structure.stages[at].ticks
+        first = int(at in self._abrupt)
+        last = int(ticks.last != ticks.length and ticks.count > first)
+        middle = [(first + node, weight) for node, weight in quadrature(ticks.count - first - last, rule)]
+        return [*[(1.0, 1.0)] * first, *middle, *[(float(ticks.count), 1.0)] * last]
+
+    @cached_property
+    def _abrupt(self) -> set[int | None]:
+        """The stages that begin the mission, change what counts as a failure, or make demands."""
+        exposures = {self._cut.exposure(atom) for atom in self._cut.events}
+        return {
+            at
+            for at, path, _ in self._prefixes
+            if at is not None
+            if not path or self._before[path[-1]] != self._before[at] or any(x.demands[at] for x in exposures)
+        }
 
     def _legs(self, path: Path, begin: float, end: float) -> tuple[Leg, ...]:
         """Between two times on a path, which are counted in ticks."""
@@ -226,10 +239,9 @@ class Frequencies:
             values = self._by_stage(_PLAIN, parameters, deadline).sum(axis=0)
             probes = np.argsort(values)[np.linspace(len(values) / 20, len(values) - 1, _PROBES).astype(int)]
             fine = self._by_stage(_FINE, parameters.at(probes), deadline).sum(axis=0)
-            values = (
-                values
-                * np.divide(fine, values[probes], out=np.zeros_like(fine), where=values[probes] > 0).max()
-            )
+            ratios = np.divide(fine, values[probes], out=np.ones_like(fine), where=values[probes] > 0)
+            # The rule errs most at high rates, and what they need must not inflate the columns of low ones.
+            values = values * np.interp(values, values[probes], np.maximum.accumulate(ratios))
         return (
             (values + self._lasting.values(parameters, deadline)).clip(max=1.0) if self._lasting else values
         )

@@ -43,6 +43,8 @@ class Effort:
     deadline: Deadline
     is_decided: Callable[[Figures], bool] = lambda _: True
     many: bool = True
+    is_hopeful: bool = False
+    """Whether columns get the better end of their bounds, which takes a solve for each."""
 
     def is_enough(self, figures: Figures) -> bool:
         return figures.gap <= 1e-11 or (figures.gap <= TOLERANCE and self.is_decided(figures))
@@ -60,6 +62,7 @@ class SliceSolver:
         self._known: dict[tuple[Problem, Settings], Figures] = {}
         self._diagrams: dict[tuple[Slice, Capability, int, int], Any] = {}
         self._variants: dict[Slice, Variants] = {}
+        self._by_columns: dict[tuple[Slice, str, int, int], Capability | None] = {}
 
     @cached_property
     def digests(self) -> Digests:
@@ -216,6 +219,15 @@ class SliceSolver:
         return set(inputs) - cut.inputs
 
     def _for_columns(self, cut: Slice, effort: Effort) -> Capability | None:
+        settings = effort.settings
+        key = cut, settings.solver, settings.max_states, settings.memory_limit
+        if key not in self._by_columns:
+            capability = self._chosen_for_columns(cut, effort)
+            effort.deadline.check()  # a choice made for lack of time is not kept
+            self._by_columns[key] = capability
+        return self._by_columns[key]
+
+    def _chosen_for_columns(self, cut: Slice, effort: Effort) -> Capability | None:
         if effort.settings.solver not in ("auto", DIAGRAM.solver):
             return None
         if DIAGRAM.takes(cut) and (self._is_static(cut) or not cut.credits_recovery):
@@ -234,16 +246,21 @@ class SliceSolver:
         import numpy as np
 
         cut = self._simplified(cut)
-        if capability := self._for_columns(cut, effort):
+        if not effort.is_hopeful and (capability := self._for_columns(cut, effort)):
             return self.diagram(cut, capability, effort.settings).values(parameters, effort.deadline)
         columns = (self._column(cut, parameters.at(column), effort) for column in range(parameters.columns))
-        return np.array([each.lower if cut.metric == "mttf" else each.upper for each in columns])
+        return np.array(
+            [x.lower if (cut.metric == "mttf") != effort.is_hopeful else x.upper for x in columns]
+        )
 
     def _column(self, cut: Slice, parameters: Parameters, effort: Effort) -> Figures:
         from mbsa.solvers.chain.variants import Variants
 
         effort.deadline.check()
         varied = replace(cut, parameters=parameters)
+        if capability := self._for_columns(cut, effort):
+            diagram = self.diagram(cut, capability, effort.settings)
+            return diagram.solve(parameters, effort.deadline, effort.is_enough)
         if CHAIN.takes(cut) and not self._is_static(cut):
             return self._variants.setdefault(cut, Variants()).solve(
                 reduced(varied), effort.settings, effort.deadline

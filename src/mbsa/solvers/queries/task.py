@@ -352,9 +352,15 @@ class QueryTask(Task):
 
     def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
         """Each value is the worse end of bounds that are close."""
+        return self._values(Parameters(rates, rates), Effort(settings, Deadline(settings.time_limit)))
+
+    def hopeful_values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        effort = Effort(settings, Deadline(settings.time_limit), is_hopeful=True)
+        return self._values(Parameters(rates, rates), effort)
+
+    def _values(self, parameters: Parameters, effort: Effort) -> NDArray[Any]:
         import numpy as np
 
-        effort, parameters = Effort(settings, Deadline(settings.time_limit)), Parameters(rates, rates)
         columns = cache(lambda cut: self.columns(cut, parameters, effort))
         rows = [
             sum(

@@ -41,17 +41,20 @@ def aimed_sample(
     risks: Risks,
     count: int,
     seed: int,
-    families: Iterable[CutSetFamily] = (),
+    families: Sequence[CutSetFamily] = (),
     more: int | None = None,
 ) -> tuple[Sample, NDArray[Any]]:
     """A sample for the means of the cases, and its risks. It is drawn again while its weights show a poor aim."""
     hills: Hills = defaultdict(float)
     if count >= FEWEST and (long := [each for each in inputs if each.has_long_tail]):
+        unexplained = {each.key for each in long}
         with suppress(Undecided):  # the cut sets are too many, so climbing must do
             for family in families:
                 _add(hills, _of_cut_sets(family, long))
-        if len(long) <= _CLIMBED:
-            _add(hills, _searched(inputs, long, risks, hills, count, seed))
+            unexplained -= {key for family in families for keys in family.sources.values() for key in keys}
+        # One input that only a guard or a dependency reads is met by the draws from its own tail.
+        if bool(hills) < len(free := [each for each in long if each.key in unexplained]) <= _CLIMBED:
+            _add(hills, _searched(inputs, free, risks, hills, count, seed))
     for left in reversed(range(_ROUNDS)):
         sample = Sample(inputs, count, seed, aims=_aims(hills), more=more)
         values = risks(sample.drawn)
@@ -61,6 +64,7 @@ def aimed_sample(
         for case in sorted(poor, key=lambda case: -sample.mean(values[case]))[:3]:
             starts = sample.heaviest(values[case], 3)
             free = sorted(inputs, key=lambda each: -max(abs(start.get(each.key, 0.0)) for start in starts))
+            starts = [{each.key: start.get(each.key, 0.0) for each in free[:_CLIMBED]} for start in starts]
             own = lambda drawn, case=case: risks(drawn)[case]  # noqa: E731
             _add(hills, _climbed(inputs, free[:_CLIMBED], own, starts))
     return sample, values
@@ -127,24 +131,25 @@ def _of_cut_sets(
 
 def _searched(
     inputs: Sequence[UncertainInput],
-    long: Sequence[UncertainInput],
+    free: Sequence[UncertainInput],
     risks: Risks,
     known: Hills,
     count: int,
     seed: int,
 ) -> Iterator[tuple[dict[str, float], float]]:
-    """Hills and their heights, climbed from the highest known one or the medians, and from all inputs being high.
+    """Hills and their heights, climbed from where all free inputs are high and the others on the highest known hill.
 
-    Where none is known, climbs also start with random halves of the inputs high, and then with those that no hill
-    has needed yet.
+    Where none is known, climbs also start from the medians, with random halves of the inputs high, and then with
+    those that no hill has needed yet.
     """
-    keys, random = [each.key for each in long], np.random.default_rng(seed)
-    starts = [dict(max(known, key=known.__getitem__, default=())), dict.fromkeys(keys, _HIGH)]
-    affordable = 0 if known else min(_STARTS, 2 ** len(keys) - 2, count // (2 * _STEPS * (2 * len(keys) + 1)))
-    starts += [{key: _HIGH for key in keys if random.random() < 0.5} for _ in range(affordable)]
+    keys, random = [each.key for each in free], np.random.default_rng(seed)
+    starts = [dict(max(known, key=known.__getitem__, default=())) | dict.fromkeys(keys, _HIGH)]
+    if not known:
+        affordable = min(_STARTS, 2 ** len(keys) - 2, count // (2 * _STEPS * (2 * len(keys) + 1)))
+        starts += [{}, *({key: _HIGH for key in keys if random.random() < 0.5} for _ in range(affordable))]
     unused = set(keys)
     for _ in range(1 if known else _STEPS):
-        yield from (found := _climbed(inputs, long, lambda drawn: risks(drawn).sum(axis=0), starts))
+        yield from (found := _climbed(inputs, free, lambda drawn: risks(drawn).sum(axis=0), starts))
         used = {key for scores, _ in found for key in unused if scores[key] > 0.2}
         if not (used and (unused := unused - used)):
             break
@@ -157,14 +162,19 @@ def _climbed(
     risk: Callable[[Mapping[str, NDArray[Any]]], NDArray[Any]],
     starts: Sequence[Mapping[str, float]],
 ) -> list[tuple[dict[str, float], float]]:
-    """The tops of the hills of risk × normal density, by Newton's method on each free input, and their heights."""
+    """The tops of the hills of risk × normal density, by Newton's method on each free input, and their heights.
+
+    The other inputs stay where the first start has them.
+    """
     keys, size = [each.key for each in free], len(free)
     places = np.array([[start.get(key, 0.0) for key in keys] for start in starts])
+    held = {key: score for key, score in starts[0].items() if key not in keys}
     around = np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
     for _ in range(_STEPS):
         probes = (places[:, None] + around).reshape(-1, size)
-        scores, medians = dict(zip(keys, probes.T, strict=True)), np.zeros(len(probes))
-        values = risk({each.key: each.at_scores(scores.get(each.key, medians)) for each in inputs})
+        scores = {each.key: np.full(len(probes), held.get(each.key, 0.0)) for each in inputs}
+        scores |= zip(keys, probes.T, strict=True)
+        values = risk({each.key: each.at_scores(scores[each.key]) for each in inputs})
         logs = np.log(values.clip(min=1e-300)).reshape(len(places), -1)
         here, up, down = logs[:, :1], logs[:, 1 : size + 1], logs[:, size + 1 :]
         heights = here[:, 0] - (places**2).sum(axis=1) / 2
@@ -173,4 +183,4 @@ def _climbed(
         if np.abs(steps).max() < 0.3:
             break
     tops = {tuple(np.round(place)): (place, height) for place, height in zip(places, heights, strict=True)}
-    return [(dict(zip(keys, x.tolist(), strict=True)), math.exp(top)) for x, top in tops.values()]
+    return [(held | dict(zip(keys, x.tolist(), strict=True)), math.exp(top)) for x, top in tops.values()]

@@ -22,6 +22,7 @@ from mbsa.solvers.sampling.statistics import FEWEST, Judgement
 
 _SCORES = np.arange(-7, 14.01, 0.05)
 _ROUNDING = 1e-9
+_HIGH, _MOST = 3.0, 0.995
 UNEVEN = "a few draws give most of the mean, so it has no interval that can be trusted; raise --samples"
 
 
@@ -56,8 +57,9 @@ def means(
     values_for: Callable[[Mapping[str, Any]], NDArray[Any]],
     count: int,
     settings: Settings,
+    is_bounded: bool = False,
 ) -> Statistics:
-    """`values_for` evaluates the task."""
+    """`values_for` evaluates the task. With `is_bounded`, it gives only the worse ends of bounds."""
     is_success = task.claim.at_least and task.claim.metric in PROBABILITIES
     integrated = _integrable(task, inputs, settings)
     shared = [each for each in inputs if each not in integrated]
@@ -77,7 +79,7 @@ def means(
         plain = max(count // 4, min(count, FEWEST)) if integrated else count
         families = _families(task, settings) if any(each.has_long_tail for each in shared) else []
         sample, values = aimed_sample(
-            shared, risks, plain, settings.seed, families, count // (4 if integrated else 2)
+            shared, risks, plain, settings.seed, families, count // 4 if integrated else None
         )
         cases = [
             Judged(*sample.judge(Judgement(), row), "" if sample.is_trusted(row) else UNEVEN)
@@ -87,6 +89,15 @@ def means(
         case._replace(lower=max(0.0, case.lower * (1 - error)), upper=case.upper * (1 + error))
         for case, error in zip(cases, np.broadcast_to(errors, len(cases)).tolist(), strict=True)
     ]
+    if is_bounded and task.claim.metric != "mttf":
+        # Bounds part as rates rise, so they are compared at a draw beyond nearly all of the mean.
+        high = {each.key: each.at_scores(np.array([_HIGH])) for each in integrated}
+        high |= sample.draw_at(values.sum(axis=0), _MOST) if sample else {}
+        worse, better = (
+            1 - x if is_success else x for x in (values_for(high), task.hopeful_values_for(high, settings))
+        )
+        ratios = (better / worse.clip(min=1e-300))[:, 0].clip(max=1.0).tolist()
+        cases = [x._replace(lower=x.lower * ratio * _MOST) for x, ratio in zip(cases, ratios, strict=True)]
     if is_success:
         cases = [Judged(1 - x.value, max(0.0, 1 - x.upper), 1 - x.lower, x.reason) for x in cases]
     return Statistics(cases, integrated, sample, 1 - values if is_success else values)

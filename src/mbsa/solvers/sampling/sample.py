@@ -16,7 +16,7 @@ from mbsa.solvers.sampling.statistics import FEWEST, Judgement
 SAMPLES = 50_000
 _REACH, _PAST_AIMS = 7.5, 4.0
 """Draws from a tail reach so many standard deviations out, and so many beyond the farthest aim."""
-_PER_INPUT = 60
+_PER_INPUT, _MANY = 60, 2000
 _TOGETHER = 2
 """How many inputs one such draw takes from their tails, on average."""
 _AIMED = 0.75
@@ -50,7 +50,11 @@ class Sample:
     ) -> None:
         tails = tails and count >= FEWEST
         long, aims = {each.key for each in inputs if tails and each.has_long_tail}, aims if tails else ()
-        more = max(more or count // 2, _PER_INPUT * len(long)) if long or aims else 0
+        more = (
+            max(more or max(count // 4, min(count // 2, _MANY)), _PER_INPUT * len(long))
+            if long or aims
+            else 0
+        )
         each_aim = [math.ceil(more * (_AIMED if long else 1) * aim.share) for aim in aims]
         scattered = (more - int(more * _AIMED) if aims else more) if long else 0
         self.count, self.size = count, count + scattered + sum(each_aim)
@@ -138,6 +142,12 @@ class Sample:
         """The normal scores of the draws that give most of the mean."""
         draws = np.argsort(self._shares(risks))[-count:]
         return [{key: float(scores[at]) for key, scores in self._scores.items()} for at in draws]
+
+    def draw_at(self, risks: NDArray[Any], level: float) -> dict[str, NDArray[Any]]:
+        """The draw whose risk is such that the lower risks give this share of the mean."""
+        order = np.argsort(risks)
+        at = order[np.searchsorted(np.cumsum(self._shares(risks)[order])[:-1], level)]
+        return {key: values[at : at + 1] for key, values in self.drawn.items()}
 
     def mean(self, values: NDArray[Any]) -> float:
         return float(np.average(values, weights=self._weights))

@@ -22,7 +22,7 @@ from mbsa.solvers.sampling.statistics import CONFIDENCE, Judgement, density
 
 _ONE_BY_ONE = (400, 1600, 6400)
 _AT_ONCE = 20_000
-_CLOSE = 1e-3
+_EXACT, _CLOSE = 1e-7, 1e-3
 
 
 class UncertainTask(WrappedTask):
@@ -83,16 +83,21 @@ class UncertainTask(WrappedTask):
         values_for: Callable[[Mapping[str, Any]], NDArray[Any]],
         count: int,
         settings: Settings,
+        is_bounded: bool = False,
     ) -> Statistics:
         if self._judgement.statistic == "mean":
-            return means(self.task, inputs, values_for, count, settings)
+            return means(self.task, inputs, values_for, count, settings, is_bounded)
         sample = Sample(inputs, count, settings.seed, tails=False)
         values = values_for(sample.drawn)
         return Statistics([Judged(*sample.judge(self._judgement, row)) for row in values], [], sample, values)
 
     def _solution(self, point: Solution, count: int, settings: Settings, deadline: Deadline) -> Solution:
         values_for = partial(self._values, settings=settings, deadline=deadline)
-        judged, integrated, sample, values = self._judged(self._uncertain, values_for, count, settings)
+        gaps = [self._gap(case.estimate) for case in point.cases]
+        is_bounded = any(_EXACT < gap <= _CLOSE for gap in gaps)
+        judged, integrated, sample, values = self._judged(
+            self._uncertain, values_for, count, settings, is_bounded
+        )
         method = f"{self._judgement} of {count:,} samples" if sample else "mean by quadrature"
         method += f", {len(integrated)} input(s) by quadrature" * bool(sample and integrated)
         cases = tuple(self._case(*each, method) for each in zip(point.cases, judged, strict=True))
@@ -137,14 +142,17 @@ class UncertainTask(WrappedTask):
             if (plotted := _plotted_input(each))
         ]
 
+    def _gap(self, known: Estimate) -> float:
+        """The distance between the bounds, relative to the risk."""
+        if known.lower is None or known.upper is None:
+            return 1.0
+        whole = 1 - known.lower if self.claim.at_least and self.claim.metric in PROBABILITIES else known.upper
+        return (known.upper - known.lower) / whole if known.upper > known.lower else 0.0
+
     def _case(self, point: Case, judged: Judged, method: str) -> Case:
         (value, lower, upper, reason), known = judged, point.estimate
         # Samples are the pessimistic ends of a method's bounds; where those are wide, they prove no violation.
-        least, most = known.lower, known.upper
-        if self.claim.metric == "reliability" and least is not None and most is not None:
-            least, most = 1 - most, 1 - least
-        gap = 1.0 if least is None or most is None else (most - least) / most if most > least else 0.0
-        if not gap <= _CLOSE:
+        if not (gap := self._gap(known)) <= _CLOSE:
             lower, upper = (lower, np.inf) if self.claim.at_least else (0.0, upper)
             reason = reason or known.reason
         elif self.claim.at_least:
