@@ -495,8 +495,8 @@ library package Mbsa {
     }
 
     package Uncertainty {
-        doc /* Uncertain failure rates and phase lengths. Apply one distribution beside «UdpComponent», «HealthDependency» or «UdpCallBehaviorAction», or to the activity that phases call. */
-        enum def Quantity { failureRate; mttf; time; factor; }
+        doc /* Uncertain failure rates and phase lengths. Apply one distribution beside «UdpComponent», «HealthDependency», «FailureMode» or «UdpCallBehaviorAction», to a failure state, or to the activity that phases call. */
+        enum def Quantity { failureRate; mttf; time; factor; probability; }
         enum def LifeUnit { h; min; s; }
         enum def Statistic { mean; mode; percentile; }
 

@@ -21,6 +21,8 @@ from mbsa.readers.failure_modes import Effect, FailureMode, FailureModes, States
 from mbsa.readers.lives import Lives, PartLife
 from mbsa.readers.pra.rules import DATA
 from mbsa.readers.reliability.rules import LIFE
+from mbsa.readers.uncertainty.kinds import has_distribution
+from mbsa.readers.uncertainty.rules import DATA as UNCERTAIN_DATA
 
 _WHOLE = FailureMode(share=1.0)
 _DEFAULTS = {name: getattr(FailureEvent(), name) for name in vars(FailureEvent)["__annotations__"]}
@@ -128,6 +130,13 @@ class FailureData:
             if any(mode.on_demand for part in parts for mode in self.modes[part]):
                 message = "factors split one probability per demand, but the members' failure states differ"
                 self._add(DATA, group.origin, message, "group parts of one block")
+            if len({self._uncertain_modes(part) for part in parts}) > 1:
+                message = (
+                    f"the factors of {group.name} split one rate, but its members' uncertain modes differ"
+                )
+                self._add(
+                    UNCERTAIN_DATA, group.origin, message, "group parts of one block, or use `shockRate`"
+                )
             modes = self._unlike_modes(parts)
         by_size = shares(group.model, list(group.factors), len(parts), group.staggered)
         for part in parts:
@@ -139,6 +148,12 @@ class FailureData:
                 " ".join([group.origin.xmi_id, *(x.key for x in struck)]),
             )
             self._add_fault(paths, modes, self._shared_life(struck), share, name, key, **about)
+
+    def _uncertain_modes(self, part: Part) -> frozenset[str]:
+        keys = (key for mode in self.modes[part] for key in mode.key)
+        return frozenset(
+            key for key in keys if (mode := self._project.model.by_id(key)) and has_distribution(mode)
+        )
 
     def _unlike_modes(self, parts: Sequence[Part]) -> list[FailureMode]:
         """A common cause of parts with unlike modes puts them into all their states, and at the worst rate."""
@@ -194,7 +209,7 @@ class FailureData:
                 vars(own) | vars(mode) | {"declared_rate": declared, "rate_source": source * bool(mode.share)}
             )
             values |= {
-                "share": mode.share * (1 if mode.own_rate else own.scale),
+                "share": mode.share * (_on_own_rate(declared, own) if mode.own_rate else own.scale),
                 "demand_phases": mode.phases,
             }
             event = self._model.event(
@@ -211,6 +226,12 @@ class FailureData:
         for path in paths:
             self.of[path] += events
         return events
+
+
+def _on_own_rate(rate: float, life: PartLife) -> float:
+    """The weight at which a mode with a rate of its own keeps its share of its part's Weibull hazard."""
+    whole = life.declared_rate * life.scale ** (1 / life.shape)
+    return (rate / whole) ** (1 - life.shape) if whole else 1.0
 
 
 def _longest(intervals: list[int]) -> int:

@@ -21,7 +21,7 @@ from mbsa.readers import rules
 from mbsa.readers.operation import phases_in
 from mbsa.readers.pra import rules as state_rules
 from mbsa.readers.triggers import rules as signal_rules
-from mbsa.readers.uncertainty.kinds import has_distribution
+from mbsa.readers.uncertainty.kinds import has_distribution, is_factor
 
 Effect = Literal["zero", "intermediate", "fullScale"]
 EFFECTS: tuple[Effect, ...] = ("zero", "intermediate", "fullScale")
@@ -39,6 +39,8 @@ class FailureMode:
     """Of the part's failure rate or, with `own_rate`, of that."""
     own_rate: tuple[str, float] | None = None
     """The xmi:id and the rate of a signal mode that does not follow the part's rate."""
+    uncertain_modes: tuple[str, ...] = ()
+    """The xmi:ids of its views whose distributions are factors on it."""
     state: str = ""
     effect: Effect = "intermediate"
     exclusive: bool = False
@@ -142,7 +144,9 @@ class FailureModes:
             mode = FailureMode(
                 (each.name,), (each.element.id,), effect=each.effect, origin=each.element.location
             )
-            if total and not has_distribution(each.element):
+            if is_factor(each.element):
+                yield replace(mode, share=each.rate / total, uncertain_modes=mode.key)
+            elif total and not has_distribution(each.element):
                 yield replace(mode, share=each.rate / total)
             else:
                 yield replace(mode, share=1.0, own_rate=(each.element.id, each.rate))
@@ -152,6 +156,7 @@ class FailureModes:
     def _state_mode(self, state: Element) -> FailureMode:
         if state not in self._declared:
             mode = FailureMode((state.name,), (state.id,), state=state.id, origin=state.location)
+            mode = replace(mode, uncertain_modes=mode.key * is_factor(state))
             if data := state.application("PRA", "FailureState"):
                 tags = ("share", "probability", "onStart", "onStop")
                 share, chance, start, stop = (amount(data, tag, self._diagnostics, most=1) for tag in tags)
@@ -236,7 +241,8 @@ def _overlaid(states: list[FailureMode], signals: list[FailureMode], rate: float
             if share > _ROUNDING * min(state.share, whole[column]):
                 names, key = tuple(dict.fromkeys(state.names + signal.names)), state.key + signal.key
                 both_views = replace(signal, names=names, key=key, state=state.state, harmless=state.harmless)
-                found.append(both_views.scaled(share / whole[column]))
+                uncertain = state.uncertain_modes + signal.uncertain_modes
+                found.append(both_views.scaled(share / whole[column], uncertain_modes=uncertain))
         if state.on_demand:
             effect = next((each.effect for each in signals if each.names == state.names), state.effect)
             found.append(replace(state, share=0.0, effect=effect))

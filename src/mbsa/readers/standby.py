@@ -42,6 +42,7 @@ _SHARED = (
     "effect",
     "harmless",
     "is_failure",
+    "uncertain_modes",
 )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from mbsa.analysis.program import Moment, Program
 from mbsa.analysis.requirement import Omission
 from mbsa.core.diagnostics import Undecided, listed
-from mbsa.core.results import Case, Solution
+from mbsa.core.results import Case, Estimate, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Cause, Task
 from mbsa.design.project import Project
@@ -24,6 +25,7 @@ from mbsa.readers.omissions import omissions
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from mbsa.solvers.simulation.sampling import Sampling
     from mbsa.solvers.simulation.study import Route, Study
 
 _ASSUMPTIONS = (
@@ -49,6 +51,7 @@ class EndStateTask(Task):
         others = tuple(each for each in range(len(dynamics.end_states) + 1) if each not in limit.ends)
         self.outcomes = others if limit.survival else limit.ends
         self._limit, self._restored = limit, restored
+        self._drawn: dict[object, list[Estimate]] = {}
 
     def rivals(self) -> list[tuple[Omission, Task]]:
         """Each omission with the task that restores it and those before it."""
@@ -97,18 +100,23 @@ class EndStateTask(Task):
             return str(reason)
 
     def _study(
-        self, program: Program, settings: Settings, route: Route = "auto", deadline: Deadline | None = None
+        self,
+        program: Program,
+        settings: Settings,
+        route: Route = "auto",
+        deadline: Deadline | None = None,
+        how: Sampling | None = None,
     ) -> tuple[Study, list[int]]:
+        """Only draws of uncertain inputs come with `how`. There are many of them, and they need no curve."""
         from mbsa.solvers.simulation.study import curve_moments, study
         from mbsa.solvers.simulation.tally import Target
 
-        wanted = self._moments(program, is_typed=route != "exact")
-        # Only sampled rates ask for the exact route, thousands of times, and they need no curve.
-        curve = [] if route == "exact" else curve_moments(program, settings)
+        wanted = self._moments(program, is_typed=how is None)
+        curve = [] if how else curve_moments(program, settings)
         moments = list(dict.fromkeys([*curve[:-1], *wanted, *curve[-1:]]))
         places = [moments.index(each) for each in wanted]
         targets = [Target(self.outcomes, at, self.claim.at_least) for at in places]
-        return study(program, moments, targets, settings, route, deadline=deadline), places
+        return study(program, moments, targets, settings, route, how, deadline), places
 
     def chains(self, settings: Settings) -> list[tuple[str, list[tuple[str, str]]]]:
         """The PRISM model, with a comment and a property for each case. Raises `Undecided` unless it is a chain."""
@@ -167,14 +175,35 @@ class EndStateTask(Task):
     def durations(self) -> set[str]:
         return {key for each in self.dynamics.mission.phases for key in (each.key, each.activity)}
 
+    def uncertain_modes(self) -> set[str]:
+        return {key for each in self._compiled.events for key in each.uncertain_modes}
+
     def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        """Where there is no exact route, each is the worse bound of a short simulation."""
+        return self._ends(rates, settings, is_upper=not self.claim.at_least)
+
+    def hopeful_values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+        return self._ends(rates, settings, is_upper=self.claim.at_least)
+
+    def _ends(self, rates: Mapping[str, NDArray[Any]], settings: Settings, is_upper: bool) -> NDArray[Any]:
         import numpy as np
 
         deadline, columns = Deadline(settings.time_limit), []
-        for drawn in list(zip(*rates.values(), strict=True)) if rates else [()]:
-            deadline.check()
-            program = self._compile(dict(zip(rates, map(float, drawn), strict=True))).faithful()
-            # A simulated value would pass for an exact one here.
-            found, places = self._study(program, settings, "exact", deadline)
-            columns.append([found.estimate(self.outcomes, at).value for at in places])
+        for values in list(zip(*rates.values(), strict=True)) if rates else [()]:
+            drawn = dict(zip(rates, map(float, values), strict=True))
+            key = tuple(drawn.items()), replace(settings, time_limit=0)
+            if key not in self._drawn:
+                deadline.check()
+                self._drawn[key] = self._for_draw(drawn, settings, deadline)
+            columns.append([each.upper if is_upper else each.lower for each in self._drawn[key]])
         return np.array(columns).T
+
+    def _for_draw(self, drawn: Mapping[str, float], settings: Settings, deadline: Deadline) -> list[Estimate]:
+        from mbsa.solvers.simulation.sampling import Sampling
+
+        # Each draw has random numbers of its own, so that the errors of the simulations average out.
+        seed = zlib.crc32(repr([settings.seed, *drawn.values()]).encode())
+        rough, how = replace(settings, seed=seed, relative_error=0.2), Sampling(histories=4000, pilots=1024)
+        found, places = self._study(self._compile(drawn).faithful(), rough, deadline=deadline, how=how)
+        deadline.check()
+        return [found.estimate(self.outcomes, at) for at in places]

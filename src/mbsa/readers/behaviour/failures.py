@@ -28,6 +28,7 @@ from mbsa.analysis.expressions import (
     negation,
     operation,
 )
+from mbsa.analysis.hazards import hazard_of
 from mbsa.analysis.metamodel import FailureEvent, LogicNode, PhaseNode, inputs_of
 from mbsa.analysis.program import ONE, STAGE, ZERO, Action, Automaton, Decision
 from mbsa.core.diagnostics import Location
@@ -207,13 +208,22 @@ class Failures:
                 factor = operation("if", self.holds(each.logic), Constant(each.factor), factor)
             pace = operation("*", pace, factor)
         shape, declared = first.shape, [self._rates.get(x.rate_source, x.declared_rate) for x in events]
-        weight = share * math.fsum(x.share * rate**shape for x, rate in zip(events, declared, strict=True))
+        weight = share * math.fsum(
+            x.share * self._factor(x) * rate**shape for x, rate in zip(events, declared, strict=True)
+        )
         action = replace(action, failing=parts, guard=every(action.guard, running))
         if shape == 1 or not weight:
             return replace(action, size=weight, pace=pace)
         scale = weight ** (-1 / shape) / math.gamma(1 + 1 / shape)
         pace = operation("if", running, pace, ZERO)
         return replace(action, kind="weibull", size=scale, shape=shape, age=first.age, pace=pace)
+
+    def _factor(self, event: FailureEvent) -> float:
+        """On its hazard, by the draws of its uncertain modes."""
+        return math.prod(self._rates.get(each, 1.0) for each in event.uncertain_modes)
+
+    def _chance(self, event: FailureEvent, probability: float, demands: int = 1) -> float:
+        return -math.expm1(-demands * self._factor(event) * hazard_of(probability))
 
     def _use(self, events: Iterable[FailureEvent]) -> None:
         for event in events:
@@ -255,8 +265,8 @@ class Failures:
     def _add_demands(self, event: FailureEvent) -> None:
         self._use([event])
         timeline, keys = self._draft.timeline, set(event.demand_phases)
-        chance = -math.expm1(event.demands * math.log1p(-event.probability)) if event.probability < 1 else 1.0
-        if at_outset := event.predestined or (0.0 if keys else chance):
+        chance = self._chance(event, event.probability, event.demands)
+        if at_outset := self._chance(event, event.predestined) or (0.0 if keys else chance):
             made = self._draft.variable(_owner(event), "demand made")
             self._demand(event, equals(made, 0), ((made.variable, ONE),), {"on demand": (TRUE, at_outset)})
         if keys and chance:
@@ -274,8 +284,8 @@ class Failures:
                 operation("if", running, ONE, ZERO),
             )
             ways = {
-                "on starting": (equals(was, 0), event.on_start),
-                "on stopping": (equals(was, 1), event.on_stop),
+                "on starting": (equals(was, 0), self._chance(event, event.on_start)),
+                "on stopping": (equals(was, 1), self._chance(event, event.on_stop)),
             }
             changed = every(timeline.during(lambda x: x.phase >= 0), operation("!=", was, now))
             self._demand(event, changed, ((was.variable, now),), ways)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,16 @@ from numpy.typing import NDArray
 
 from mbsa.analysis import distributions
 from mbsa.analysis.distributions import Quantiles, UncertainInput, observations
+from mbsa.analysis.hazards import CERTAIN, hazard_of
 from mbsa.analysis.metamodel import SECONDS_PER
 from mbsa.core.results import Claim
 from mbsa.design.project import Project
 from mbsa.formats.xmi.model import Application, Element
+from mbsa.readers.failure_modes import title
 from mbsa.readers.lives import typed_rate
 from mbsa.readers.shared import shared_model
 from mbsa.readers.uncertainty import rules
-from mbsa.readers.uncertainty.kinds import KINDS
+from mbsa.readers.uncertainty.kinds import KINDS, is_factor
 from mbsa.solvers.sampling.statistics import Judgement
 
 _ABSOLUTE = ("UniformValue", "LifeData", "MttfEstimates")
@@ -30,7 +33,8 @@ def read_inputs(project: Project) -> dict[str, UncertainInput]:
             try:
                 if application.base.id in found:
                     raise ValueError("the element has two distributions")
-                found[application.base.id] = _read(project, application, kind)
+                read = _read_mode if is_factor(application.base) else _read
+                found[application.base.id] = read(project, application, kind)
             except ValueError as problem:
                 fix = "correct its tags; docs/uncertainty.md describes them"
                 project.diagnostics.add(rules.DATA, application.location, f"«{kind}»: {problem}", fix)
@@ -57,6 +61,8 @@ def _what_if(project: Project, element: Element) -> float:
         data, tag, blank = actions[0].application("UDP", "UdpCallBehaviorAction"), "time", 1.0
     elif row := element.application("Reliability", "HealthDependency"):
         data, tag, blank = row, "mttf", 0.0
+    elif mode := element.application("Trigger", "FailureMode"):
+        data, tag, blank = mode, "rate", 0.0
     else:
         data, tag, blank = element.application("UDP", "UdpComponent"), "failureRate", 0.0
     now, saved = (data.real(tag) or blank, data.as_saved().real(tag) or blank) if data else (0.0, 0.0)
@@ -73,6 +79,8 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
     point = 1.0 if times else typed_rate(element)
     if point <= 0 or (quantity == "time" and not times):
         raise ValueError("the element has no failure rate of its own, and is no phase of the mission")
+    if quantity == "probability":
+        raise ValueError("`of` is probability, but the element is no failure state")
     _check_unit(project, application, kind, quantity)
     typed = {"failureRate": point, "mttf": 1 / (point * hours), "time": max(times, default=1), "factor": 1.0}[
         quantity
@@ -86,9 +94,59 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
     def quantiles(at: NDArray[Any]) -> NDArray[Any]:
         return point * typed / given(1 - at) if quantity == "mttf" else point * given(at) / typed
 
+    lives = shared_model(project).data.lives
+    users = [phase.name for phase in project.phases(element)]
+    users += [part.path for part in project.instances(element) if lives[part].rate_source == element.id]
+    return replace(_input(project, application, quantiles, point, [kind, typed], users), is_time=bool(times))
+
+
+def _read_mode(project: Project, application: Application, kind: str) -> UncertainInput:
+    """A draw is a factor on the hazard of the mode's events. The part's other modes keep theirs."""
+    element, quantity = application.base, application.text("of") if kind.endswith("Value") else ""
+    users = [each.name for each in shared_model(project).model.events if element.id in each.uncertain_modes]
+    if not users:
+        raise ValueError(f"no part gets into {title(element)} by a share of its rate or on demand")
+    data = element.application("PRA", "FailureState")
+    tags = [tag for tag in ("share", "probability", "onStart", "onStop") if data and data.real(tag)]
+    chance = min(data.real(tags[0]), 1.0) if data and len(tags) == 1 and tags != ["share"] else 0.0
+    allowed = ["factor", *["probability"] * bool(chance)]
+    # A lognormal has no unit, so its default will do.
+    if quantity not in allowed and (kind, quantity) != ("LognormalValue", "failureRate"):
+        raise ValueError(
+            f"on {title(element)}, use a stereotype with `of`, and set that to {' or '.join(allowed)}"
+        )
+    typed = chance if quantity == "probability" else 1.0
+    if data and kind == "UniformValue" and quantity == "probability":
+        if application.real("high") > 1:
+            raise ValueError("a probability cannot be above 1")
+        # A what-if on the typed probability moves the distribution with it.
+        typed = typed if application.is_overridden else data.as_saved().real(tags[0]) or typed
+    given = _quantiles(application, kind, typed, 1.0)
+
+    def quantiles(at: NDArray[Any]) -> NDArray[Any]:
+        if not chance:
+            return given(at)
+        with np.errstate(divide="ignore"):
+            hazards = -np.log1p(-np.minimum(chance * given(at) / typed, 1.0))
+        return np.minimum(hazards, CERTAIN) / hazard_of(chance)
+
+    return replace(_input(project, application, quantiles, 1.0, [kind, typed], users), is_mode=True)
+
+
+def _input(
+    project: Project,
+    application: Application,
+    quantiles: Quantiles,
+    point: float,
+    law: list[Any],
+    users: list[str],
+) -> UncertainInput:
+    element = application.base
     low, high = quantiles(np.array([1e-4, 1 - 1e-4]))
     if outside := not low * 0.999 <= point <= high * 1.001:
-        message = f"the typed value of {element.name} is outside its distribution; a pass must hold for both"
+        message = (
+            f"the typed value of {title(element)} is outside its distribution; a pass must hold for both"
+        )
         project.diagnostics.add(
             rules.POINT_OUTSIDE, application.location, message, "check `of`, `unit` and the typed value"
         )
@@ -96,12 +154,7 @@ def _read(project: Project, application: Application, kind: str) -> UncertainInp
         tag: application.texts(tag) if each.many else application.text(tag)
         for tag, each in application.definition.tags.items()
     }
-    lives = shared_model(project).data.lives
-    users = [phase.name for phase in project.phases(element)]
-    users += [part.path for part in project.instances(element) if lives[part].rate_source == element.id]
-    return UncertainInput(
-        element.id, element.name, bool(times), quantiles, [kind, typed, tags], users, outside
-    )
+    return UncertainInput(element.id, title(element), False, quantiles, [*law, tags], users, outside)
 
 
 def _check_unit(project: Project, application: Application, kind: str, quantity: str) -> None:

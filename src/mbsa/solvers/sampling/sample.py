@@ -51,7 +51,7 @@ class Sample:
         tails = tails and count >= FEWEST
         long, aims = {each.key for each in inputs if tails and each.has_long_tail}, aims if tails else ()
         more = (
-            max(more or max(count // 4, min(count // 2, _MANY)), _PER_INPUT * len(long))
+            max(more or max(count // 4, min(count // 2, _MANY)), _PER_INPUT * len(long) // (3 if aims else 1))
             if long or aims
             else 0
         )

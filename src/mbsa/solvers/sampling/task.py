@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from mbsa.analysis.distributions import UncertainInput
 from mbsa.analysis.hazards import Parameters
 from mbsa.core.diagnostics import Undecided, listed
-from mbsa.core.results import PROBABILITIES, Case, RequirementResult, Solution
+from mbsa.core.results import PROBABILITIES, Case, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Task, WrappedTask
 from mbsa.solvers.sampling.means import Judged, Statistics, means
 from mbsa.solvers.sampling.sample import SAMPLES, Sample
 from mbsa.solvers.sampling.statistics import CONFIDENCE, Judgement, density
 
-_ONE_BY_ONE = (400, 1600, 6400)
+_ONE_BY_ONE, _SIMULATED = (400, 1600, 6400), (32, 128, 512)
 _AT_ONCE = 20_000
 _EXACT, _CLOSE = 1e-7, 1e-3
 
@@ -46,6 +46,8 @@ class UncertainTask(WrappedTask):
             if settings.samples
             else [SAMPLES]
             if self.task.is_vectorised(settings)
+            else _SIMULATED
+            if _is_simulated(point)
             else _ONE_BY_ONE
         )
         solution = None
@@ -94,13 +96,15 @@ class UncertainTask(WrappedTask):
     def _solution(self, point: Solution, count: int, settings: Settings, deadline: Deadline) -> Solution:
         values_for = partial(self._values, settings=settings, deadline=deadline)
         gaps = [self._gap(case.estimate) for case in point.cases]
-        is_bounded = any(_EXACT < gap <= _CLOSE for gap in gaps)
+        is_bounded = any(_EXACT < gap <= _CLOSE for gap in gaps) and not _is_simulated(point)
         judged, integrated, sample, values = self._judged(
             self._uncertain, values_for, count, settings, is_bounded
         )
+        if sample and _is_simulated(point):
+            judged, gaps = self._between_ends(judged, sample, settings), [0.0] * len(gaps)
         method = f"{self._judgement} of {count:,} samples" if sample else "mean by quadrature"
         method += f", {len(integrated)} input(s) by quadrature" * bool(sample and integrated)
-        cases = tuple(self._case(*each, method) for each in zip(point.cases, judged, strict=True))
+        cases = tuple(self._case(*each, method) for each in zip(point.cases, judged, gaps, strict=True))
         worst = cases.index(RequirementResult(self.claim, Solution(cases=cases), "").worst)
         is_mean = self._judgement.statistic == "mean"
         mean = judged[worst].value if is_mean else float(values[worst].mean())
@@ -142,6 +146,14 @@ class UncertainTask(WrappedTask):
             if (plotted := _plotted_input(each))
         ]
 
+    def _between_ends(self, judged: list[Judged], sample: Sample, settings: Settings) -> list[Judged]:
+        """Each draw was simulated and has two bounds. The better end of the interval comes from the better ones."""
+        at_least, found = self.claim.at_least, []
+        for case, row in zip(judged, self.task.hopeful_values_for(sample.drawn, settings), strict=True):
+            _, lower, upper = sample.judge(self._judgement, row, is_success=at_least)
+            found.append(case._replace(upper=upper) if at_least else case._replace(lower=lower))
+        return found
+
     def _gap(self, known: Estimate) -> float:
         """The distance between the bounds, relative to the risk."""
         if known.lower is None or known.upper is None:
@@ -149,10 +161,10 @@ class UncertainTask(WrappedTask):
         whole = 1 - known.lower if self.claim.at_least and self.claim.metric in PROBABILITIES else known.upper
         return (known.upper - known.lower) / whole if known.upper > known.lower else 0.0
 
-    def _case(self, point: Case, judged: Judged, method: str) -> Case:
+    def _case(self, point: Case, judged: Judged, gap: float, method: str) -> Case:
         (value, lower, upper, reason), known = judged, point.estimate
         # Samples are the pessimistic ends of a method's bounds; where those are wide, they prove no violation.
-        if not (gap := self._gap(known)) <= _CLOSE:
+        if not gap <= _CLOSE:
             lower, upper = (lower, np.inf) if self.claim.at_least else (0.0, upper)
             reason = reason or known.reason
         elif self.claim.at_least:
@@ -201,6 +213,10 @@ class UncertainTask(WrappedTask):
             judged = self._judged(inputs, values_for, count, settings).cases
             columns.append([each.lower if self.claim.at_least else each.upper for each in judged])
         return np.array(columns).T
+
+
+def _is_simulated(point: Solution) -> bool:
+    return any(case.estimate.solver == "simulation" for case in point.cases)
 
 
 @lru_cache(maxsize=1024)

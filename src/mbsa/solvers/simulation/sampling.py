@@ -51,6 +51,8 @@ class Sampling:
     plan: Sequence[Lead] = ()
     histories: int | None = None
     """Exactly so many, whatever the error."""
+    pilots: int = 4096
+    """The histories of each round in which the guides are learnt."""
     pool: Pool | None = None
     progress: Progress | None = None
 
@@ -333,7 +335,7 @@ def sample(
     needs = cache(lambda: Needs(program, settings, Deadline(settings.time_limit)))
     if how.guided:
         scheduler = Scheduler(simulator, moments, targets, how.plan)
-        mixture = scheduler.mixture(min(size, 4096), settings.seed, deadline, needs)
+        mixture = scheduler.mixture(min(size, how.pilots), settings.seed, deadline, needs)
         for index, (outcomes, value) in scheduler.rarer.items():
             if outcomes and _SPREAD * value < mixture.heaviest:
                 ceilings.append(Ceiling(outcomes, moments[targets[index].moment], _SPREAD * value))
