@@ -138,6 +138,7 @@ class _Reader:
         inside = closure([machine], lambda each: each.children("region", "subvertex", "transition"))
         states = {each.state for each in shared_model(self.project).model.events}
         is_run = any(each.application("Dynamics", name) for each in inside for name in (*_EVENTS, "EndState"))
+        is_run |= any(each.ref("guard") or each.children("effect") for each in inside)
         return not is_run and any(each.id in states for each in inside)
 
     def _variables(self) -> None:
