@@ -216,15 +216,22 @@ class BruteForce:
     def routes(self, at=0):
         return [[]] if at is None else [[at, *rest] for to in self.onward(at) for rest in self.routes(to)]
 
-    def value(self, metric="probability", window=("mission", None), end=0.0, route=None):
-        """A lower and an upper bound, which differ only if the flight was not followed to its end."""
-        mass = np.eye(1, len(self.states))
+    def value(self, metric="probability", window=("mission", None), end=0.0, route=None, failed=()):
+        """A lower and an upper bound, which differ only if the flight was not followed to its end.
+
+        A `route` may begin in mid-flight. All parts then work, but for the `failed` ones.
+        """
+        mass, first = np.eye(1, len(self.states)), route[0] if route else 0
+        for number in failed:
+            mass = self.struck(mass, ("own", number), 1.0)
+        past = [(at, 0, phase.time) for at, phase in enumerate(self.vehicle.phases[:first])]
+        ages = tuple(sum(self.use(number, *each) for each in past) for number in self.worn)
         for number in self.vehicle.spares:
             mass = self.struck(mass, ("swap", number), self.vehicle.standby[2])
             mass = self.struck(mass, ("start", number), self.parts[number].on_start)
         # The first row is all probability, and the second that which was not in error in the last tick.
         waiting, total, dropped = (
-            {(0, None, False, 0.0, (0.0,) * len(self.worn)): np.vstack([mass, mass])},
+            {(first, first - 1 if first else None, False, 0.0, ages): np.vstack([mass, mass])},
             0.0,
             0.0,
         )

@@ -14,6 +14,8 @@ from mbsa.core.graphs import closure
 from mbsa.formats.xmi.model import Element
 from mbsa.readers.shared import SharedModel
 
+CONNECTORS, DEPENDENCIES = "what the connectors add to its logic", "the health dependencies"
+
 
 def omissions(
     shared: SharedModel, requirement: Element, as_wired: Mapping[Query, Query] | None = None
@@ -23,11 +25,11 @@ def omissions(
     found = []
     if as_wired and not (confirmed and confirmed.boolean("connectors")):
         fix = "correct the logic or the connectors, or set `connectors` in «Simplification»"
-        found.append(Omission("what the connectors add to its logic", fix, lambda x: as_wired.get(x, x)))
+        found.append(Omission(CONNECTORS, fix, lambda x: as_wired.get(x, x)))
     if shared.strained and not (confirmed and confirmed.boolean("healthDependencies")):
         fix = "improve the design, or set `healthDependencies` in «Simplification»"
         varied = shared.model.varied
-        found.append(Omission("the health dependencies", fix, lambda x: varied(x, includes=["dependencies"])))
+        found.append(Omission(DEPENDENCIES, fix, lambda x: varied(x, includes=["dependencies"])))
     return found
 
 

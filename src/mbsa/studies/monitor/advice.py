@@ -63,7 +63,9 @@ def _by_name(forecast: Forecast) -> dict[str, bool]:
 
 
 def _reason(progress: Progress, choice: Choice, outlook: RouteOutlook, is_only: bool) -> str:
-    if outlook.lower < outlook.limit <= outlook.upper:
+    if outlook.overturned_by:
+        reason = f"the limit is not met with {outlook.overturned_by}"
+    elif outlook.lower < outlook.limit <= outlook.upper:
         reason = "the limit lies within the sampling error"
     elif not outlook.meets_limit:
         reason = "the limit is not met" if outlook.feasible else "a required function is lost"

@@ -19,6 +19,8 @@ class RouteOutlook:
     feasible: bool
     """Whether the parts that are left can give every remaining phase its functions."""
     meets_limit: bool
+    overturned_by: str = ""
+    """What `reliability` leaves out and `lower` does not, if the limit is missed only for that."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mbsa.core.diagnostics import Location
+from mbsa.readers.omissions import CONNECTORS, DEPENDENCIES
 from mbsa.readers.reliability import rules
 from mbsa.readers.reliability.lint import check_routes
 from mbsa.readers.reliability.requirements import ReliabilityRequirement
@@ -19,6 +20,8 @@ class RouteLimit:
     value: float
     judgement: Judgement
     idle_ageing: bool
+    omitted: tuple[str, ...]
+    """What the reliability leaves out, and the limit must hold with too."""
 
 
 def read_limits(
@@ -36,9 +39,13 @@ def read_limits(
     found: dict[NamedRoute, list[RouteLimit]] = {route: [] for route in functions.routes}
     for each in requirements:
         value = each.claim.limit if limit is None else limit
-        every.append(RouteLimit(value, read_judgement(project, each.claim), each.idle_ageing))
+        omitted = tuple(x.what for x in each.omissions if not x.warning)
+        every.append(RouteLimit(value, read_judgement(project, each.claim), each.idle_ageing, omitted))
         for route in each.routes:
             found[route].append(every[-1])
     check_routes(functions, {route.name: route.phases for route, own in found.items() if not own}, where)
-    every = every or [RouteLimit(limit or 1.0, Judgement(), False)]
+    unconfirmed = (CONNECTORS,) * bool(project.system.flows) + (DEPENDENCIES,) * bool(
+        functions.shared.strained
+    )
+    every = every or [RouteLimit(limit or 1.0, Judgement(), False, unconfirmed)]
     return {route: list(dict.fromkeys(own or every)) for route, own in found.items()}
