@@ -145,10 +145,10 @@ def _codes(result: CheckResult) -> Counter[str]:
 
 
 def _is_eased(old: RequirementResult, new: RequirementResult) -> bool:
-    """Whether it has come to pass, or its whole interval now lies on the better side of the old one."""
+    """Whether it has come to pass, or its value is better. Samples have one seed, so they compare too."""
     if old.verdict != "pass" == new.verdict:
         return True
-    low, high = (old.upper, new.lower) if old.claim.at_least else (new.upper, old.lower)
+    low, high = (old.value, new.value) if old.claim.at_least else (new.value, old.value)
     return low is not None and high is not None and low < high * (1 - 1e-8)
 
 
