@@ -5,7 +5,9 @@ import random
 
 import pytest
 
+from mbsa.checking.lint import lint
 from mbsa.gate.trials import Trials
+from tests.models import codes
 from tests.support import DELIVERY
 from tools.mutations.omissions import FAULTS, Slip, Sweep, slips
 from tools.mutations.survival import sample_models
@@ -26,7 +28,7 @@ def test_every_element_of_a_small_model(bench, tmp_path_factory):
 @pytest.mark.skipif(not os.environ.get("CI"), reason="takes minutes")
 @pytest.mark.parametrize("sample", sample_models(), ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_some_elements_of_each_sample(sample, tmp_path):
-    if b"Requirements:Requirement " not in sample.read_bytes():
+    if "nothing-to-check" in codes(lint(sample)):
         pytest.skip("it has nothing to check")
     sweep = Sweep(sample, tmp_path)
     chosen = random.Random(sample.name).sample(list(slips(sweep.root)), 10)
