@@ -451,6 +451,8 @@ library package Mbsa {
             attribute fullScale : Real[0..1]; // The highest reading; the lowest is 0.
             attribute requiredSensors : Integer[0..1]; // Success criterion: the good readings needed. 0 leaves it to a redundant input or, without one, to the physics.
             attribute decisions : Integer default 1; // How often in a phase the noise gets a fresh chance to fire the trigger.
+            attribute persistence : Integer default 1; // The decisions in a row that must cross the threshold before it fires. Count only those with fresh noise.
+            attribute crewLossInAbort : Real[0..1]; // The probability that an abort without cause loses the crew.
             attribute exposure : Real[0..1]; // Hours that the parts run before the first phase. Without a mission, or if it has loops: all the hours.
         }
 
@@ -469,6 +471,11 @@ library package Mbsa {
             attribute value : Real[0..1]; // The true value of the measured quantity in this condition.
             attribute probability : Real default 1.0; // That it arises. 1 makes the false negative conditional on it.
             ref phases : KerML::Element[*] ordered nonunique; // Where it can arise. Empty means in any phase.
+            attribute window : Integer[0..1]; // The decisions from its onset until an abort comes too late. 0 means just the trigger's persistence.
+            attribute 'occurrence' : Real[0..1]; // That it arises in a mission, for the balance of crew and mission. 0 takes `probability`.
+            attribute crewLoss : Real[0..1]; // The probability that it loses the crew if there is no abort.
+            attribute crewLossInAbort : Real[0..1]; // The same with an abort. 0 takes the trigger's.
+            attribute missionSurvival : Real[0..1]; // The probability that the mission would have succeeded in spite of it.
         }
 
         metadata def DataQualification {

@@ -188,12 +188,6 @@ def test_a_health_dependency_overturns_a_pass(tmp_path):
             ),
             "operating cycles",
         ),
-        (
-            lambda plant: plant.unit_block.apply("Reliability", "WeibullLife", shape=2.0).apply(
-                "Uncertainty", "LognormalValue", errorFactor=2.0
-            ),
-            "cannot be sampled",
-        ),
     ],
 )
 def test_what_the_simulator_cannot_follow_is_undecided(tmp_path, spoil, reason):

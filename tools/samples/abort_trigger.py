@@ -1,4 +1,7 @@
-"""The low-pressure abort trigger of Melcher et al., with the failure modes of their Tables 5 to 8."""
+"""The low-pressure abort trigger of Melcher et al., with the failure modes of their Tables 5 to 8.
+
+The paper has no figures on the crew, so those are invented.
+"""
 
 import csv
 from pathlib import Path
@@ -113,6 +116,7 @@ def build(folder: Path) -> None:
         threshold=25.0,
         nominal=40.0,
         noise=0.75,
+        crewLossInAbort=0.02,
         noiseCorrelation="correlated",
         fullScale=60.0,
         requiredSensors=2,
@@ -121,7 +125,9 @@ def build(folder: Path) -> None:
     qualification.apply(
         "Trigger", "DataQualification", mitigates=[sensor, electronics], detectsIntermediate=True
     )
-    m.add("packagedElement", "Class", "Propellant leak").apply("Trigger", "AbortCondition", value=20.0)
+    m.add("packagedElement", "Class", "Propellant leak").apply(
+        "Trigger", "AbortCondition", value=20.0, occurrence=1e-3, crewLoss=0.9, crewLossInAbort=0.1
+    )
 
     mission = m.mission("Launch", system=launcher, time_unit="min")
     ascent = mission.phase("ascent", 10)

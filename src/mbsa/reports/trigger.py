@@ -63,6 +63,23 @@ def study_blocks(study: TriggerStudy) -> Iterator[Table | str]:
     ]
     if gains:
         yield Table(["", "tree", "benefit", "cost", "net", "net %"], gains, "Sensor data qualification (SDQ)")
+    if study.balances:
+        yield _balances(study)
+
+
+def _balances(study: TriggerStudy) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            "with SDQ" if each.design == "qualified" else "baseline",
+            each.crew_loss_without,
+            *vars(each.crew_benefit).values(),
+            *vars(each.mission_cost).values(),
+            each.missions_per_crew or ("0" if each.crew_benefit.lower > 0 else "may save no crew"),
+        ]
+        for each in study.balances
+    ]
+    columns = ["design", "LOC without", "LOC benefit from", "to", "LOM cost from", "to", "missions per crew"]
+    return Table(columns, rows, "Loss of crew (LOC) against loss of mission (LOM), per mission")
 
 
 def _designs(outcome: SideOutcome) -> list[tuple[str, Trees]]:
@@ -79,7 +96,10 @@ def _physics(study: TriggerStudy) -> Table:
         notes = [each.phase, ("independent noise" if each.independent_noise else "correlated noise") * both]
         case = ", ".join(filter(None, [f"FN, {each.condition}" if each.condition else "FP", *notes]))
         rows.append([case, f"{each.failed} of {each.readings}", each.mean, each.sigma, each.probability])
-    return Table(["case", "failed", "consolidated", "σ", "probability"], rows, "Physics of failure")
+    title = "Physics of failure" + f" (one decision; {study.persistence} in a row fire)" * (
+        study.persistence > 1
+    )
+    return Table(["case", "failed", "consolidated", "σ", "probability"], rows, title)
 
 
 def _drivers(drivers: list[Driver], total: float, title: str) -> Table:

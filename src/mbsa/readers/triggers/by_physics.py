@@ -32,7 +32,9 @@ class ByPhysics(Propagation):
         measurement, qualification = self._look.measurement, self._tree.qualification
         spare = count - qualification.minimum_readings if qualification else 0
         chances = {
-            (discarded, wrong): in_any(measurement.crossing(count - discarded, wrong), self._look.decisions)
+            (discarded, wrong): self._look.errs(
+                self._tree.side, measurement.crossing(count - discarded, wrong)
+            )
             for discarded in range(spare + 1)
             for wrong in range(count - discarded + 1)
         }
@@ -72,7 +74,9 @@ class ByPhysics(Propagation):
         chance = measurement.near_an_end(margin)
         if measurement.independent:
             chance = in_any(chance, count) if self._tree.variant.intermediate else chance**count
-        chance = in_any(chance, self._look.decisions)
+        # A discarded value need not hide a condition that later decisions can still see.
+        is_sure = self._tree.variant.intermediate or self._tree.side == "false_positive"
+        chance = in_any(chance, self._look.decisions) if is_sure else chance**self._look.decisions
         return self._chance("qualification discards the true value", chance, ())
 
     def _noise(self, sensors: tuple[str, ...]) -> dict[float, int]:

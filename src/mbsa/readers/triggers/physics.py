@@ -78,6 +78,21 @@ def in_any(chance: float, tries: int) -> float:
     return 1.0 if chance >= 1 else -math.expm1(tries * math.log1p(-chance))
 
 
+@lru_cache(maxsize=4096)
+def runs(hit: float, miss: float, length: int, tries: int) -> tuple[float, float]:
+    """The probabilities that independent tries have `length` hits in a row, and that they do not.
+
+    The state of the chain is the length of the present run. Nothing is subtracted, so both keep their digits.
+    """
+    import numpy as np
+
+    step = hit * np.eye(length + 1, k=1)
+    step[:length, 0], step[length, length] = miss, 1.0
+    last = np.linalg.matrix_power(step, tries)[0]
+    last /= last.sum()
+    return float(last[-1]), float(last[:-1].sum())
+
+
 def _at_least(count: int, of: int, chance: float) -> float:
     terms = (math.comb(of, k) * chance**k * (1 - chance) ** (of - k) for k in range(count, of + 1))
     return min(1.0, math.fsum(terms))

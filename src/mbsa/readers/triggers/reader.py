@@ -18,6 +18,7 @@ from mbsa.readers.triggers.trigger import AbortCondition, Levels, Trigger
 
 _INDEPENDENT = {"correlated": (False,), "independent": (True,)}
 _LEVELS = ("threshold", "nominal", "noise")
+_LONGEST_RUN = 200
 
 
 class Triggers:
@@ -59,6 +60,9 @@ class Triggers:
     def _amount(self, application: Application, tag: str) -> float:
         return amount(application, tag, self._project.diagnostics)
 
+    def _probability(self, application: Application, tag: str) -> float:
+        return amount(application, tag, self._project.diagnostics, most=1)
+
     def _by_trigger(self, stereotype: str) -> dict[Part, list[Application]]:
         found: dict[Part, list[Application]] = {part: [] for part in self._applications}
         only = list(found) if len({each.id for each in self._applications.values()}) == 1 else []
@@ -90,6 +94,9 @@ class Triggers:
                 )
         if application.integer("decisions") < 1:
             self._refuse(application, "`decisions` is under 1", "set 1 or more")
+        if not 1 <= application.integer("persistence") <= _LONGEST_RUN:
+            fix = f"set 1 to {_LONGEST_RUN}, counting only the decisions with fresh noise"
+            self._refuse(application, f"`persistence` is {application.integer('persistence')}", fix)
         full_scale = self._amount(application, "fullScale")
         levels = Levels(*(self._amount(application, tag) for tag in _LEVELS))
         self._check_levels(application, levels, full_scale)
@@ -109,6 +116,8 @@ class Triggers:
             full_scale=full_scale,
             independent_noise=_INDEPENDENT.get(application.text("noiseCorrelation"), (False, True)),
             decisions=application.integer("decisions"),
+            persistence=application.integer("persistence"),
+            crew_loss_in_abort=self._probability(application, "crewLossInAbort"),
             exposure=self._amount(application, "exposure"),
             levels=levels,
             phase_levels=self._phase_levels(part, levels, full_scale),
@@ -140,7 +149,7 @@ class Triggers:
         conditions = []
         for application in self._conditions[part]:
             name, value = title(application.base), self._amount(application, "value")
-            probability = amount(application, "probability", self._project.diagnostics, most=1)
+            probability = self._probability(application, "probability")
             if value > full_scale > 0:
                 self._refuse(application, f"the value of '{name}' is above the full scale", "correct `value`")
             if not probability:
@@ -148,7 +157,27 @@ class Triggers:
             if not value:
                 message = f"the value of '{name}' is 0"
                 self._add(rules.UNFILLED, application.base.location, message, "fill it in, if it is not")
-            conditions.append(AbortCondition(name, value, probability, tuple(self._phases(application))))
+            trigger = self._applications[part]
+            window = application.integer("window") or trigger.integer("persistence")
+            if window < trigger.integer("persistence"):
+                message = (
+                    f"the window of '{name}' is shorter than the persistence, so it is never detected in time"
+                )
+                self._refuse(application, message, "correct `window`, or shorten the trigger's `persistence`")
+            conditions.append(
+                AbortCondition(
+                    name,
+                    value,
+                    probability,
+                    tuple(self._phases(application)),
+                    window,
+                    occurrence=self._probability(application, "occurrence") or probability,
+                    crew_loss=self._probability(application, "crewLoss"),
+                    crew_loss_in_abort=self._probability(application, "crewLossInAbort")
+                    or trigger.real("crewLossInAbort"),
+                    mission_survival=self._probability(application, "missionSurvival"),
+                )
+            )
         for phase in dict.fromkeys(phase for each in conditions for phase in each.phases or [None]):
             together = [each for each in conditions if not each.phases or phase in each.phases]
             if (total := math.fsum(each.probability for each in together)) > 1 + 1e-9:

@@ -47,18 +47,20 @@ class TriggerFlights:
 
     def terms(self, side: Side, phase: PhaseNode | None, variant: Variant, is_typed: bool) -> Terms:
         """In one phase, or over the whole mission."""
-        window = [phase] if phase else self.phases
         if side == "false_positive":
+            window = [phase] if phase else self.phases
             return (WeightedQueries(self._queries(side, variant, is_typed, [window], None)),)
-        terms = []
-        for condition in self.trigger.conditions:
-            phases = [each for each in window if condition.arises_in(each)]
-            if phases or not self.phases:
-                queries = self._queries(
-                    side, variant, is_typed, [[each] for each in phases] or [[]], condition
-                )
-                terms.append(WeightedQueries(queries, condition.probability, condition.name))
-        return tuple(term for term in terms if term.queries)
+        misses = ((x, self.misses(x, phase, variant, is_typed)) for x in self.trigger.conditions)
+        return tuple(WeightedQueries(queries, x.probability, x.name) for x, queries in misses if queries)
+
+    def misses(
+        self, condition: AbortCondition, phase: PhaseNode | None, variant: Variant, is_typed: bool
+    ) -> tuple[Query, ...]:
+        """That the trigger misses the condition, for each phase and route on which it can arise."""
+        phases = [each for each in ([phase] if phase else self.phases) if condition.arises_in(each)]
+        if self.phases and not phases:
+            return ()
+        return self._queries("false_negative", variant, is_typed, [[x] for x in phases] or [[]], condition)
 
     def varied(self, query: Query, **changes: Any) -> Query:
         """The same scenario on another variant of the tree."""
@@ -108,13 +110,14 @@ class TriggerFlights:
         """The looks, the keys of the phases flown first, and the branches avoided if the mission is then followed."""
 
         def looks(phases: Sequence[PhaseNode | None]) -> Looks:
-            decisions = 1 if condition else self.trigger.decisions
+            decisions = condition.window if condition else self.trigger.decisions
             return [
                 (
                     Look(
                         self.diagram(x, bool(condition)),
                         self.measurement(x, condition, independent),
                         decisions,
+                        self.trigger.persistence,
                     ),
                     x,
                 )

@@ -9,7 +9,7 @@ from mbsa.analysis.metamodel import PhaseNode
 from mbsa.core.diagnostics import Location
 from mbsa.design.metamodel import Part
 from mbsa.readers.triggers.architecture import Diagram
-from mbsa.readers.triggers.physics import Measurement
+from mbsa.readers.triggers.physics import Measurement, in_any, runs
 
 Side = Literal["false_positive", "false_negative"]
 SIDES: tuple[Side, ...] = ("false_positive", "false_negative")
@@ -22,6 +22,19 @@ class Look:
     diagram: Diagram
     measurement: Measurement
     decisions: int
+    """For a false positive, those at which it may fire. For a false negative, those until it is too late."""
+    persistence: int = 1
+
+    def errs(self, side: Side, wrong: float) -> float:
+        """That the trigger errs, if each decision is on the wrong side of the threshold with this probability."""
+        if side == "false_negative":
+            if self.persistence == 1:
+                return wrong**self.decisions
+            return runs(1 - wrong, wrong, self.persistence, self.decisions)[1]
+        if self.persistence == 1:
+            return in_any(wrong, self.decisions)
+        # The first decisions of a phase can complete a run that began before it.
+        return runs(wrong, 1 - wrong, self.persistence, self.decisions + self.persistence - 1)[0]
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,12 @@ class AbortCondition:
     probability: float
     phases: tuple[PhaseNode, ...]
     """Empty means any."""
+    window: int
+    """The decisions from its onset until an abort comes too late."""
+    occurrence: float
+    crew_loss: float
+    crew_loss_in_abort: float
+    mission_survival: float
 
     def arises_in(self, phase: PhaseNode | None) -> bool:
         return phase is None or not self.phases or phase in self.phases
@@ -80,6 +99,8 @@ class Trigger:
     independent_noise: tuple[bool, ...]
     """The possibilities."""
     decisions: int
+    persistence: int
+    crew_loss_in_abort: float
     exposure: float
     levels: Levels
     phase_levels: dict[PhaseNode, Levels]

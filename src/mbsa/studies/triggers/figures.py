@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from mbsa.analysis.requirement import Terms, WeightedQueries
 from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.settings import Deadline, Settings
 from mbsa.readers.triggers import rules
 from mbsa.readers.triggers.events import Variant
 from mbsa.readers.triggers.requirements import TriggerWindow
+from mbsa.readers.triggers.trigger import AbortCondition
 from mbsa.solvers.queries.choice import Effort
 from mbsa.solvers.queries.task import QueryTask
 
@@ -41,9 +43,16 @@ class TriggerTrees:
 
     def probability(self, variant: Variant) -> float:
         """The worst scenario's or, for a lower bound, the best one's."""
-        figures = self._task.total(
-            self._window.terms(variant), self._effort, max if variant.intermediate else min
-        )
+        return self._bound(self._window.terms(variant), variant)
+
+    def miss(self, condition: AbortCondition, variant: Variant) -> float | None:
+        """Given that the condition arises. None if it cannot in this window."""
+        flights, _, phase, is_typed = self._window
+        queries = flights.misses(condition, phase, variant, is_typed)
+        return self._bound((WeightedQueries(queries),), variant) if queries else None
+
+    def _bound(self, terms: Terms, variant: Variant) -> float:
+        figures = self._task.total(terms, self._effort, max if variant.intermediate else min)
         return figures.upper if variant.intermediate else figures.lower
 
     def figures(self, bound: Variant) -> TreeFigures:

@@ -28,6 +28,7 @@ from mbsa.readers.triggers.scenarios import TriggerFlights
 from mbsa.readers.triggers.trigger import SIDES, Side
 from mbsa.solvers.queries.choice import SliceSolver
 from mbsa.solvers.queries.task import QueryTask
+from mbsa.studies.triggers.balance import Balance, balances
 from mbsa.studies.triggers.figures import Driver, TreeFigures, TriggerTrees
 
 
@@ -95,6 +96,8 @@ class TriggerStudy:
     components: list[Component]
     physics: list[Crossing]
     outcomes: list[SideOutcome]
+    persistence: int
+    balances: list[Balance]
 
 
 def study_triggers(project: Project, settings: Settings, drivers: int, phase: str = "") -> list[TriggerStudy]:
@@ -123,7 +126,7 @@ def study_triggers(project: Project, settings: Settings, drivers: int, phase: st
 def _study(
     flight: TriggerFlights, phase: PhaseNode | None, settings: Settings, drivers: int, found: Diagnostics
 ) -> TriggerStudy:
-    trigger, outcomes = flight.trigger, []
+    trigger, outcomes, by_side = flight.trigger, [], {}
     claim = Claim(id=trigger.part.path, name="", metric="probability", limit=1.0)
     task = QueryTask(QuantifiedRequirement(claim, []), SliceSolver(flight.shared.slicer))
     for side in SIDES:
@@ -131,7 +134,7 @@ def _study(
         solvers = [TriggerTrees(task, x, settings) for x in windows if x.case(Variant("bound")).queries]
         if not solvers:
             continue
-        solver = max(solvers, key=lambda each: each.probability(Variant("bound")))
+        solver = by_side[side] = max(solvers, key=lambda each: each.probability(Variant("bound")))
         bounds = [Variant("bound", "none"), *([Variant("bound")] if trigger.design.qualification else [])]
         trees = [_trees(solver, bound, drivers) for bound in bounds]
         for bound, each in zip(bounds, trees, strict=True):
@@ -139,7 +142,8 @@ def _study(
         qualified = trees[1] if trees[1:] else None
         outcomes.append(SideOutcome(side, trees[0], qualified, _gains(solver) if qualified else {}))
     components, physics = _components(flight, phase), list(_physics(flight, phase))
-    return TriggerStudy(trigger.part.path, phase.name if phase else "", components, physics, outcomes)
+    name, weighed = phase.name if phase else "", balances(trigger, by_side)
+    return TriggerStudy(trigger.part.path, name, components, physics, outcomes, trigger.persistence, weighed)
 
 
 def _trees(solver: TriggerTrees, bound: Variant, drivers: int) -> Trees:
