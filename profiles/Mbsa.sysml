@@ -79,6 +79,7 @@ library package Mbsa {
         attribute method : String[0..1];
         attribute reason : String[0..1];
         attribute fingerprint : String[0..1];
+        attribute bounds : String[0..1];
         attribute element : String[0..1]; // for a requirement that `about` cannot name
     }
 

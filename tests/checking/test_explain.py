@@ -21,7 +21,7 @@ def test_shares_combinations_and_sensitivities(bench):
     parts = {each["name"]: each["share"] for each in found["parts"]}
     assert parts["channel[1]"] == close_to(1 - risk(channel=0) / risk())
     assert parts["voter"] == close_to(1 - risk(series=1e-5) / risk())
-    assert found["phases"][0] == {
+    assert {key: found["phases"][0][key] for key in ("name", "share", "estimated", "contribution")} == {
         "name": "first",
         "share": close_to(risk(hours=4) / risk()),
         "estimated": False,

@@ -167,7 +167,7 @@ def test_a_part_in_many_small_scenarios_has_its_share(tmp_path):
     craft.model.save(tmp_path / "model.uml")
     page = html.fromstring(page_of(tmp_path / "model.uml"))
     shown = page.xpath("//figure[h3='Architecture by contribution']//text/text()")
-    assert shown[shown.index("bus") + 1] == "74%"
+    assert shown[shown.index("bus") + 1] == "74.4%"
 
 
 PROBE = """<iframe src="report.html" width=1000 height=800></iframe><pre></pre><script>
@@ -194,4 +194,4 @@ def test_in_a_browser_gates_fold_and_the_page_fits(hostile, tmp_path):
     command = [CHROMIUM, *(f"--{flag}" for flag in flags), (tmp_path / "probe.html").as_uri()]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     found = json.loads(html.fromstring(done.stdout).findtext(".//pre"))
-    assert found == [f"Safety review of Vehicle{HOSTILE}", True, False, True]
+    assert found == [f"Safety assessment of Vehicle{HOSTILE}", True, False, True]

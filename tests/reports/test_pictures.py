@@ -6,13 +6,13 @@ from lxml import etree
 from mbsa.analysis.fault_tree import BasicEvent, FaultTree, Gate
 from mbsa.core.results import Case, Claim, CurvePoint, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Settings
-from mbsa.core.task import Cause
+from mbsa.core.task import Share
 from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.reports.pictures.architecture import architecture_picture
+from mbsa.reports.pictures.architecture import Architecture
 from mbsa.reports.pictures.blocks import block_picture
 from mbsa.reports.pictures.chart import Axis
-from mbsa.reports.pictures.fault_tree import fault_tree_picture
+from mbsa.reports.pictures.fault_tree import fault_tree_picture, fault_tree_sheets
 from mbsa.reports.pictures.plots import curve_picture, density_picture, trend_picture
 from mbsa.reports.pictures.sequences import sequence_picture
 from mbsa.reports.pictures.tree_view import TreeView
@@ -37,8 +37,24 @@ def test_gates_over_a_shared_event_have_their_exact_probability():
 def test_a_wide_gate_shows_its_likeliest_inputs_and_counts_the_rest():
     events = [BasicEvent(name=f"e{n}", probability=n * 1e-6) for n in range(1, 301)]
     shown = texts(fault_tree_picture(view(Gate(name="top", inputs=events))))
-    assert shown[0] == "e300: 3e-4"
-    assert "291 more, none likelier" in shown
+    assert shown[:2] == ["e300", "3e-4"]
+    assert "295 more inputs" in shown
+
+
+def test_a_tree_too_wide_for_a_sheet_goes_on_in_transfers():
+    gates = [
+        Gate(
+            name=f"g{n}",
+            kind="and",
+            inputs=[BasicEvent(name=f"e{n}{x}", probability=0.1 * n) for x in "abcd"],
+        )
+        for n in (3, 2, 1)
+    ]
+    first, *others = fault_tree_sheets(view(Gate(name="top", inputs=gates)))
+    assert [texts(each)[-2:] for each in others] == [["g2", "1.6e-3"], ["g1", "1e-4"]]
+    shown = texts(first)
+    assert [shown[shown.index(name) + 2] for name in ("g2", "g1")] == ["2", "3"]
+    assert "e3a" in shown and max(each.width for each in (first, *others)) < 1050
 
 
 def test_a_block_diagram_counts_working_blocks_and_needs_a_coherent_tree():
@@ -62,18 +78,18 @@ def test_scenarios_share_their_common_start():
     assert shown == ["step 0", "step 1", "(5 more steps)", "step 7", "step 8", "<leak>", "Lost", "Safe"]
 
 
-def test_a_large_architecture_keeps_its_main_contributor(tmp_path):
+def test_a_large_architecture_shows_every_part(tmp_path):
     model = ModelBuilder("Model")
     system, unit = model.block("System"), model.block("Unit")
     for number in range(200):
         system.part(f"unit{number}", unit)
     model.save(tmp_path / "model.uml")
-    causes = [Cause("worst", 0.9, ("unit170",))]
-    picture = architecture_picture(Project.open(tmp_path / "model.uml").system, causes)
+    architecture = Architecture(Project.open(tmp_path / "model.uml").system)
+    picture = architecture.by_contribution([Share("worst", 1.0, contribution=0.9, parts=("unit170",))])
     shown = texts(picture)
-    assert shown[shown.index("unit170") + 1] == "90%"
-    assert "191 other parts" in shown
-    assert picture.width < 1100
+    assert shown[shown.index("unit170") + 1] == "90.0%" and picture.width < 1100
+    for each in (picture, architecture.levels().picture):
+        assert {f"unit{n}" for n in range(200)} <= set(" ".join(texts(each)).replace(",", "").split())
 
 
 @pytest.mark.parametrize(
@@ -112,10 +128,10 @@ def test_a_trend_shows_bounds_and_says_how_the_last_version_stands():
     claim = result(0).claim
     wide = RequirementResult(claim, Solution(cases=(Case(estimate=Estimate(2e-3, 1e-3, 0.05, "")),)), "")
     trend = trend_picture([("v1", result(0.002)), ("v2", wide)])
-    assert trend.caption.endswith("2e-3 (1e-3 to 0.05), undecided.") and "0.05" in texts(trend)
+    assert trend.caption.endswith("0.05 (1e-3 to 0.05; estimate 2e-3), undecided.") and "0.05" in texts(trend)
     assert trend_picture([("v1", result(0.002)), ("v2", None)]).caption.endswith("v2: not checked.")
 
 
 def test_a_right_to_left_name_does_not_reorder_its_probability():
     events = [BasicEvent(name=name, probability=1e-3) for name in ("מנוע", "b")]
-    assert "מנוע\u200e: 1e-3" in texts(fault_tree_picture(view(Gate(name="top", inputs=events))))
+    assert "מנוע\u200e" in texts(fault_tree_picture(view(Gate(name="top", inputs=events))))

@@ -22,6 +22,8 @@ class BasicEvent(Event):
     shape: float = 1.0
     delay: float = 0.0
     """The Weibull law cannot fail before this time."""
+    fault: str = ""
+    """Where a tree divides a fault by phases, or a Markov chain by outcomes: a name that the pieces share."""
 
 
 class HouseEvent(Event):
@@ -34,6 +36,8 @@ class Gate(Event):
     minimum: int = 0
     inputs: list[Event] = many()
     """A set: an event given twice is there once."""
+    is_disjoint: bool = False
+    """Whether the inputs of an OR are known to exclude each other, so that its probability is the sum of theirs."""
 
 
 class CommonCauseGroup(Traced):

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from functools import reduce
+from itertools import pairwise
+from operator import and_, or_, xor
 from typing import Any, Literal, NamedTuple
 
 from mbsa.core.graphs import closure
@@ -88,16 +92,35 @@ class Logic:
     def events_below(self, roots: Iterable[int]) -> list[Hashable]:
         return [self.nodes[node].key for node in self.below(roots) if self.nodes[node].kind == "event"]
 
-    def true_nodes(self, occurred: Container[Any]) -> set[int]:
+    def true_nodes(self, occurred: Collection[Any]) -> set[int]:
         """The nodes that hold when just these events have occurred."""
-        true = {self.TRUE}
-        for number, node in enumerate(self.nodes):
-            count = sum(child in true for child in node.inputs)
-            needed = {"and": len(node.inputs), "or": 1, "at_least": node.minimum}.get(node.kind)
-            odd_or_event = node.key in occurred if node.kind == "event" else count % 2 != (node.kind == "not")
-            if odd_or_event if needed is None else count >= needed:
-                true.add(number)
-        return true
+        return {node for node, holds in self.outcomes([occurred], range(len(self.nodes))).items() if holds}
+
+    def outcomes(self, cases: Sequence[Collection[Any]], numbers: Iterable[int]) -> dict[int, int]:
+        """For each node, an int whose bit i tells whether it holds when just the events of case i have occurred.
+
+        `numbers` are the nodes to evaluate, bottom up and with all that they read.
+        """
+        everywhere, occurs = (1 << len(cases)) - 1, defaultdict[Any, int](int)
+        for at, case in enumerate(cases):
+            for key in case:
+                occurs[key] |= 1 << at
+        found = {self.FALSE: 0, self.TRUE: everywhere}
+        for number in (each for each in numbers if each > self.TRUE):
+            node = self.nodes[number]
+            inputs = [found[child] for child in node.inputs]
+            if node.kind == "event":
+                found[number] = occurs[node.key]
+            elif node.kind in ("not", "xor"):
+                found[number] = reduce(xor, inputs, everywhere * (node.kind == "not"))
+            elif node.kind in ("and", "or"):
+                found[number] = reduce(and_ if node.kind == "and" else or_, inputs)
+            else:
+                reached = [everywhere] + [0] * node.minimum
+                for each in filter(None, inputs):
+                    reached[1:] = [more | fewer & each for fewer, more in pairwise(reached)]
+                found[number] = reached[-1]
+        return found
 
     def _junction(self, kind: Kind, nodes: Iterable[int], neutral: int) -> int:
         inputs = dict.fromkeys(nodes)

@@ -34,7 +34,8 @@ def from_logic(
                     events.append(child := Gate(origin=origin, name=f"{child.name} again", inputs=[child]))
                 inputs[child] = None
             usual = {"or": "any", "and": "all"}.get(node.kind, node.minimum)
-            title = name if number == top else names.get(number, f"{usual} of {len(inputs)}")
+            plain = f"not: {child.name}" if node.kind == "not" else f"{usual} of {len(inputs)}"
+            title = name if number == top else names.get(number, plain)
             made[number] = Gate(
                 origin=origin, name=title, kind=node.kind, minimum=node.minimum, inputs=list(inputs)
             )

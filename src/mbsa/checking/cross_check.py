@@ -13,7 +13,7 @@ from mbsa.core.task import Task
 
 _IN_TURN = ("storm", "chain", "diagram", "simulation")
 _STATES_FOR_STORM = 2_000_000
-"""Storm cannot be stopped at the time limit, so it gets no more than it solves in about a minute."""
+"""Storm cannot be stopped at the time limit, so by default it gets no more than it solves in a minute."""
 _ROUNDING = 1e-6
 
 
@@ -28,7 +28,8 @@ def cross_checked(task: Task, solution: Solution, settings: Settings) -> Solutio
     first = solution if own is task else own.solve(settings)
     used = {case.estimate.solver for case in first.cases}
     for solver in (each for each in _IN_TURN if each not in used):
-        most = min(settings.max_states, _STATES_FOR_STORM) if solver == "storm" else settings.max_states
+        is_capped = solver == "storm" and settings.max_states == Settings().max_states
+        most = _STATES_FOR_STORM if is_capped else settings.max_states
         try:
             second = [
                 case.estimate for case in own.solve(replace(settings, solver=solver, max_states=most)).cases
@@ -41,7 +42,8 @@ def cross_checked(task: Task, solution: Solution, settings: Settings) -> Solutio
         cases, report = [], list[dict[str, Any]]()
         for case, one, other in zip(solution.cases, first.cases, second, strict=True):
             agrees = _overlap(one.estimate, other, task.claim.metric == "reliability")
-            report.append({"part": case.part, "phase": case.phase, **vars(other), "agrees": agrees})
+            compared = {**vars(other), "first": dict(vars(one.estimate)), "agrees": agrees}
+            report.append({"part": case.part, "phase": case.phase, **compared})
             cases.append(case if agrees else replace(case, estimate=_disputed(one.estimate, other)))
         return replace(solution, cases=tuple(cases), details=solution.details | {"cross_check": report})
     message = (

@@ -27,6 +27,8 @@ from mbsa.onboarding.tables.beside import verdict_table
 
 # Machines differ in the last bits, which must not show up as a change to the model.
 _DIGITS, _SAME = 9, 1e-7
+_DIGITS_OF_BOUNDS = 5
+_TEXTS = ("method", "reason", "bounds")
 
 
 def write_verdicts(model: Model, results: Sequence[RequirementResult]) -> list[Diagnostic]:
@@ -90,7 +92,7 @@ def _renewed(model: Model, result: RequirementResult) -> dict[str, str | None]:
     """The tags, with the stored value where it differs only in the last bits."""
     element, tags = model.by_id(result.claim.location.xmi_id), _tags(result)
     old = element.application("Verdict", "Verdict") if element else None
-    if old and not _difference(old, result) and result.value is not None:
+    if old and not _difference(old, result) and result.worse_bound is not None:
         tags["value"] = old.text("value")
     return tags
 
@@ -129,26 +131,23 @@ def _set_verdicts(model: Model, editor: Editor, results: list[RequirementResult]
     by_base = {each.base.id: each for each in stored.values() if each.base.document is document}
     for result in results:
         editor.use("Verdict")
-        old = by_base.get(result.claim.location.xmi_id)
+        old, tags = by_base.get(result.claim.location.xmi_id), _tags(result)
+        # Asking for the tag renews an outdated profile. One that the user has changed stays, without it.
+        known = editor.definition("Verdict", "Verdict", ["bounds"]) if tags["bounds"] else None
+        if not (known and "bounds" in known.tags):
+            tags["bounds"] = None
         if old is None:
-            editor.set(
-                editor.apply("Verdict", "Verdict", {"base_Class": result.claim.location.xmi_id}),
-                _tags(result),
-            )
+            editor.set(editor.apply("Verdict", "Verdict", {"base_Class": result.claim.location.xmi_id}), tags)
             continue
         unclaimed.remove(old.node)
-        if (
-            _difference(old, result)
-            or old.text("method") != result.method
-            or old.text("reason") != result.reason
-        ):
-            editor.set(old.node, _tags(result))
+        if _difference(old, result) or any(old.text(tag) != (tags[tag] or "") for tag in _TEXTS):
+            editor.set(old.node, tags)
     for node in unclaimed:
         editor.remove(node)
 
 
 def _tags(result: RequirementResult) -> dict[str, str | None]:
-    value = math.nan if result.value is None else _rounded(result.value, result.limit)
+    value = math.nan if result.worse_bound is None else _rounded(result.worse_bound, result.limit)
     return {
         "verdict": result.verdict,
         "value": literal(value),
@@ -156,16 +155,28 @@ def _tags(result: RequirementResult) -> dict[str, str | None]:
         "method": result.method,
         "reason": result.reason or None,
         "fingerprint": result.fingerprint,
+        "bounds": _bounds(result),
     }
 
 
-def _rounded(value: float, limit: float) -> float:
+def _bounds(result: RequirementResult) -> str | None:
+    """None where they are too close to tell apart. A reliability's leading nines do not count as digits."""
+    failure = 1 - (result.lower or 0) if result.metric == "reliability" else 0
+    digits = _DIGITS_OF_BOUNDS - (math.ceil(math.log10(failure)) if failure > 0 else 0)
+    lower, upper = (
+        "unknown" if each is None else repr(_rounded(each, result.limit, digits))
+        for each in (result.lower, result.upper)
+    )
+    return None if lower == upper else f"{lower} to {upper}"
+
+
+def _rounded(value: float, limit: float, fewest: int = _DIGITS) -> float:
     """Never onto or across the limit or 1, where the stored value would contradict its verdict."""
 
     def sides(figure: float) -> list[tuple[bool, bool]]:
         return [(figure < mark, figure > mark) for mark in (limit, 1.0)]
 
-    shorter = (float(f"{value:.{digits}g}") for digits in range(_DIGITS, 17))
+    shorter = (float(f"{value:.{digits}g}") for digits in range(fewest, 17))
     return next((each for each in shorter if sides(each) == sides(value)), value)
 
 
@@ -176,7 +187,7 @@ def _difference(stored: Application, result: RequirementResult) -> str:
         return "its inputs have changed"
     if (verdict := tags.get("verdict", "undecided")) != result.verdict:
         return f"it says {verdict}, not {result.verdict}"
-    for tag, now in (("value", result.value), ("limit", result.limit)):
+    for tag, now in (("value", result.worse_bound), ("limit", result.limit)):
         text = str(tags.get(tag, "0"))
         try:
             same = math.isnan(float(text)) if now is None else math.isclose(float(text), now, rel_tol=_SAME)

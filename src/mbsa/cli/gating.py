@@ -73,6 +73,12 @@ def emit_report(
         from mbsa.reports.html import page
 
         console.emit(page(headline, blocks, diagnostics), output)
+    elif output_format == "xlsx":
+        from mbsa.reports.table import Table
+        from mbsa.reports.workbook import to_xlsx
+
+        notes = [["Result", headline], *([each.code, str(each)] for each in diagnostics)]
+        console.emit(to_xlsx(Table(["about", "note"], notes, "Summary")), output)
     else:
         console.emit_text([*blocks, headline], output)
 

@@ -131,8 +131,8 @@ class RequirementResult:
     @property
     def worst(self) -> Case:
         def badness(case: Case) -> tuple[int, float]:
-            value = case.estimate.value
-            size = math.inf if value is None else -value if self.claim.at_least else value
+            bound = case.estimate.lower if self.claim.at_least else case.estimate.upper
+            size = math.inf if bound is None else -bound if self.claim.at_least else bound
             return _GRAVITY[case.estimate.verdict(self.claim)], size
 
         return max(self.solution.cases, key=badness)
@@ -154,6 +154,16 @@ class RequirementResult:
         return self._worst_of([case.estimate.upper for case in self.solution.cases], not self.claim.at_least)
 
     @property
+    def worse_bound(self) -> float | None:
+        """The figure that a pass rests on. `value` differs from it only where it is an estimate."""
+        return self.lower if self.claim.at_least else self.upper
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the bounds are a confidence interval, which moves with the seed."""
+        return "seed" in self.solution.details
+
+    @property
     def method(self) -> str:
         return self.worst.estimate.method
 
@@ -167,8 +177,7 @@ class RequirementResult:
     @property
     def margin(self) -> float | None:
         """The factor by which the worse bound could worsen and still meet the limit; under 1 if it does not."""
-        bound = self.lower if self.claim.at_least else self.upper
-        if bound is None:
+        if (bound := self.worse_bound) is None:
             return None
         have, allowed = (self.limit, bound) if self.claim.at_least else (bound, self.limit)
         if self.metric == "reliability":
@@ -190,6 +199,7 @@ class RequirementResult:
             "value": self.value,
             "lower": self.lower,
             "upper": self.upper,
+            "worse_bound": self.worse_bound,
             "limit": claim.limit,
             "verdict": self.verdict,
             "method": self.method,

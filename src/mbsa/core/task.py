@@ -6,7 +6,7 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,10 @@ class Share:
     estimated: bool = False
     contribution: float | None = None
     """The share with each cut set's risk divided among its members, so that these add up to 1."""
+    achievement: float | None = None
+    """The risk achievement worth: the factor by which the risk grows if the fault is there from the outset."""
+    parts: tuple[str, ...] = ()
+    """Paths of the part instances that the fault strikes."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,15 @@ class Combination:
     paths: tuple[tuple[str, ...], ...]
     phases: tuple[str, ...] = ()
     """Those in which the faults suffice."""
+    parts: tuple[tuple[str, ...], ...] = ()
+    """For each fault, the paths of the part instances that it strikes."""
+    circumstances: tuple[str, ...] = ()
+    """Those of the faults that are no failures, such as noise or icing."""
+    in_every_phase: bool = False
+
+    @property
+    def order(self) -> int:
+        return len(self.faults) - len(self.circumstances)
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,8 @@ class Breakdown:
     parts: tuple[Share, ...] = ()
     phases: tuple[Share, ...] = ()
     combinations: tuple[Combination, ...] = ()
+    cut_sets_by_order: dict[int, int] = field(default_factory=dict)
+    """How many minimal cut sets there are in all; empty where that is not known."""
 
 
 @dataclass(frozen=True)
@@ -135,23 +150,22 @@ class Task(ABC):
         """The main contributors, largest first."""
         return []
 
-    def part_causes(self, settings: Settings) -> list[Cause] | None:
-        """Each part's share, where `causes` are too few to tell it."""
-        return None
-
     def cut_sets(self, settings: Settings, count: int) -> list[tuple[str, ...]]:
         """The names in the likeliest minimal cut sets, where the method has any."""
         return []
 
-    def breakdown(self, settings: Settings, count: int) -> Breakdown:
-        """What `mbsa explain` shows, with up to `count` combinations."""
-        return Breakdown(tuple(Share(cause.name, cause.share) for cause in self.causes(settings)))
+    def breakdown(self, settings: Settings, count: int, hurried: bool = False) -> Breakdown:
+        """What `mbsa explain` shows, with up to `count` combinations.
+
+        If `hurried`, the shares of the phases are left out where they are slow to find.
+        """
+        return Breakdown(tuple(Share(x.name, x.share, parts=x.parts) for x in self.causes(settings)))
 
     def intervals(self, settings: Settings) -> list[Interval]:
         return []
 
-    def fault_tree(self) -> Any:
-        """A `faulttree.metamodel.FaultTree`, where the method has one."""
+    def fault_tree(self, settings: Settings | None = None, merged: bool = False) -> Any:
+        """A `FaultTree`, where the method has one. With `merged`, it tells neither phases nor routes apart."""
         return None
 
     def chains(self, settings: Settings) -> list[tuple[str, list[tuple[str, str]]]]:
@@ -206,17 +220,14 @@ class WrappedTask(Task):
     def causes(self, settings: Settings) -> list[Cause]:
         return self.task.causes(settings)
 
-    def part_causes(self, settings: Settings) -> list[Cause] | None:
-        return self.task.part_causes(settings)
-
     def cut_sets(self, settings: Settings, count: int) -> list[tuple[str, ...]]:
         return self.task.cut_sets(settings, count)
 
-    def breakdown(self, settings: Settings, count: int) -> Breakdown:
-        return self.task.breakdown(settings, count)
+    def breakdown(self, settings: Settings, count: int, hurried: bool = False) -> Breakdown:
+        return self.task.breakdown(settings, count, hurried)
 
-    def fault_tree(self) -> Any:
-        return self.task.fault_tree()
+    def fault_tree(self, settings: Settings | None = None, merged: bool = False) -> Any:
+        return self.task.fault_tree(settings, merged)
 
     def rates(self) -> dict[str, float]:
         return self.task.rates()

@@ -13,7 +13,7 @@ from mbsa.formats.workbook import csv_text
 from mbsa.formats.xmi.model import Model
 from mbsa.formats.xmi.overlay import Overlay
 
-TAGS = ("verdict", "value", "limit", "method", "reason", "fingerprint")
+TAGS = ("verdict", "value", "limit", "method", "reason", "fingerprint", "bounds")
 COLUMNS = ("element id", "requirement id", "name", *TAGS)
 
 

@@ -9,7 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from mbsa.core.diagnostics import Diagnostic
-from mbsa.core.results import BAD_INPUT, EXIT_STATUS, CheckResult, RequirementResult, Verdict, worst_verdict
+from mbsa.core.results import (
+    BAD_INPUT,
+    EXIT_STATUS,
+    CheckResult,
+    Claim,
+    RequirementResult,
+    Verdict,
+    worst_verdict,
+)
 from mbsa.core.settings import Settings, Tables
 from mbsa.core.task import Task
 from mbsa.core.version import __version__
@@ -30,6 +38,8 @@ class Review:
     """What is wrong with the stored verdicts; None when they were not looked at."""
     project: Project | None = None
     tasks: Sequence[Task] = ()
+    left_out: Sequence[Claim] = ()
+    """The requirements with a limit that were not asked for."""
 
     @cached_property
     def _waivers(self) -> tuple[Waiver, ...]:
@@ -119,7 +129,8 @@ def review_model(
     stale = stale_verdicts(project.model, results, is_whole=not only) if stored == "verify" else None
     unchecked = unchecked_requirements(project, every)
     result = CheckResult(str(path), results, tuple(project.diagnostics), unchecked)
-    review = Review(result, config, overrides, stale, project, tasks)
+    left_out = [task.claim for task in every if task not in tasks] if only else []
+    review = Review(result, config, overrides, stale, project, tasks, left_out)
     if stored != "write" or overrides or only or review.status == BAD_INPUT:
         return review
     project.diagnostics.extend(write_verdicts(project.model, results))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from mbsa.checking.prepare import prepare
 from mbsa.core.diagnostics import InputError
@@ -24,7 +24,7 @@ MOST_EDITS_TRIED = 50
 
 def risk(result: RequirementResult, claim: Claim, at_bound: bool) -> float | None:
     """Of the value or of its pessimistic bound."""
-    return _risk(result.value if not at_bound else result.lower if claim.at_least else result.upper, claim)
+    return _risk(result.worse_bound if at_bound else result.value, claim)
 
 
 def _risk(figure: float | None, claim: Claim) -> float | None:
@@ -75,7 +75,10 @@ class Effect:
 
     edit: Edit
     share: float | None
-    """The mean of what it does as the first edit and as the last, over the whole change. None if unknown."""
+    """The mean of what it does as the first edit and as the last, over the whole change. None if unknown.
+
+    Where all are known they add up to 1, since what edits do only together is divided among those that take part.
+    """
     value_without: float | None = None
     """The new version's value with this edit undone."""
 
@@ -126,12 +129,14 @@ class Trials:
         self, pairs: Sequence[tuple[RequirementResult, RequirementResult]]
     ) -> Mapping[str, list[Effect]]:
         """By new id, the edits that move each value or could not be tried, the largest share first."""
-        found: dict[str, list[Effect]] = {new.id: [] for _, new in pairs}
+        found: dict[str, list[_Trial]] = {new.id: [] for _, new in pairs}
         ids, deadline = (
             {each.id for pair in pairs for each in pair},
             Deadline(self._edits.new.settings.time_limit),
         )
         candidates = [edit for edit in self._edits.all if edit.kind != "renamed"] if pairs else []
+        if len(self._edits.all) == len(candidates) == 1:
+            return {new.id: [Effect(candidates[0], 1.0, old.value)] for old, new in pairs}
         for count, edit in enumerate(sorted(candidates, key=lambda each: each.kind != "changed")):
             alone: dict[str, RequirementResult] = {}
             without: dict[str, RequirementResult] = {}
@@ -143,20 +148,41 @@ class Trials:
                     alone.get(old.id) or alone.get(new.id),
                     without.get(new.id) or without.get(old.id),
                 )
-                if effect := _effect(edit, old, first, last, new):
-                    found[new.id].append(effect)
-        return {
-            name: sorted(each, key=lambda effect: -abs(effect.share or 0)) for name, each in found.items()
-        }
+                if trial := _trial(edit, old, first, last, new):
+                    found[new.id].append(trial)
+        # With enough redundancy among the edits, none matters as the first and none as the last.
+        unknown = [Effect(edit, None) for edit in candidates]
+        return {name: _adding_up(trials) or unknown for name, trials in found.items()}
 
 
-def _effect(
+class _Trial(NamedTuple):
+    effect: Effect
+    interaction: float
+    """How much its share as the last edit differs from that as the first."""
+
+
+def _adding_up(trials: Sequence[_Trial]) -> list[Effect]:
+    """Largest first. An edit that does the same with and without the others keeps its share."""
+    effects = [trial.effect for trial in trials]
+    shares = [each.share for each in effects if each.share is not None]
+    if len(shares) == len(effects):
+        weights = [trial.interaction for trial in trials]
+        weights = weights if sum(weights) > ROUNDING else [abs(share) for share in shares]
+        rest = (1 - sum(shares)) / (sum(weights) or 1)
+        effects = [
+            replace(effect, share=share + rest * weight)
+            for effect, share, weight in zip(effects, shares, weights, strict=True)
+        ]
+    return sorted(effects, key=lambda effect: -abs(effect.share or 0))
+
+
+def _trial(
     edit: Edit,
     old: RequirementResult,
     alone: RequirementResult | None,
     without: RequirementResult | None,
     new: RequirementResult,
-) -> Effect | None:
+) -> _Trial | None:
     tried = [(before, after) for before, after in ((old, alone), (without, new)) if before and after]
     measure = partial(risk, claim=new.claim, at_bound=bound_leads(old, new))
     steps = [(measure(before), measure(after)) for before, after in tried]
@@ -164,8 +190,9 @@ def _effect(
         return None
     whole = _gain(measure(old), measure(new))
     gains = [gain for step in steps if (gain := _gain(*step)) is not None]
-    share = sum(gains) / len(gains) / whole if gains and whole else None
-    return Effect(edit, share, without.value if without else None)
+    shares = [gain / whole for gain in gains] if whole else []
+    effect = Effect(edit, sum(shares) / len(shares) if shares else None, without.value if without else None)
+    return _Trial(effect, max(shares, default=0) - min(shares, default=0))
 
 
 def _gain(before: float | None, after: float | None) -> float | None:

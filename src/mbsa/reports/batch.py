@@ -10,7 +10,7 @@ from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.results import BAD_INPUT
 from mbsa.gate.batch import Batch, Row
 from mbsa.gate.waivers import Standing, Waiver
-from mbsa.reports.check import unchecked_blocks, value_text, waiver_blocks
+from mbsa.reports.check import reason_blocks, result_text, unchecked_blocks, waiver_blocks
 from mbsa.reports.table import Cell, Table
 
 _SUBJECT_WIDTH = 40
@@ -68,11 +68,9 @@ def batch_blocks(batch: Batch) -> Iterator[Table | str]:
         yield "\n".join(["Not analysed", *problems])
     if stale := [f"  {label(row)}" for row in batch.rows if row.review.stale]:
         yield "\n".join(["Stored verdicts are stale", *stale])
-    undecided = [(row, each) for row in batch.rows for each in row.results.values() if each.reason]
-    if undecided:
-        yield "\n".join(
-            ["Undecided", *(f"  {label(row)}: {each.id}: {each.reason}" for row, each in undecided)]
-        )
+    yield from reason_blocks(
+        [(f"{label(row)}: {x.id}", x) for row in batch.rows for x in row.results.values()]
+    )
     for row in (line[-1] for line in batch.lines):
         for table in unchecked_blocks(row.review.result.unchecked):
             yield replace(table, title=f"{label(row)}: {table.title}")
@@ -97,9 +95,9 @@ def _cell(row: Row, name: str) -> str:
     if result is None:
         return "-"
     if result.verdict == "pass":
-        return value_text(result)
+        return result_text(result)
     mark = result.verdict.upper() + (" (waived)" if row.review.waiver_of(result) else "")
-    return mark if result.value is None else f"{value_text(result)} {mark}"
+    return mark if result.value is None else f"{result_text(result)} {mark}"
 
 
 def _waivers(batch: Batch) -> list[Standing]:
@@ -118,14 +116,20 @@ def batch_findings(batch: Batch) -> list[Diagnostic]:
 
 
 def batch_table(batch: Batch) -> Table:
-    """For spreadsheets: a value and a verdict for each requirement, in full precision."""
+    """For spreadsheets: the worse bound and the verdict of each requirement, in full precision.
+
+    Both bounds follow in the last columns.
+    """
     names = batch.requirement_ids
     rows = []
     for row in batch.rows:
         cells: list[Cell] = [row.version.label, row.verdict, row.status]
+        bounds: list[Cell] = []
         for result in map(row.results.get, names):
             waived = " (waived)" if result and row.review.waiver_of(result) else ""
-            cells += [result.value, result.verdict + waived] if result else [None, None]
-        rows.append([*cells, row.problem])
+            cells += [result.worse_bound, result.verdict + waived] if result else [None, None]
+            bounds += [result.lower, result.upper] if result else [None, None]
+        rows.append([*cells, row.problem, *bounds])
     columns = [column for name in names for column in (name, f"{name} verdict")]
-    return Table(["version", "verdict", "status", *columns, "error"], rows)
+    ends = [f"{name} {end}" for name in names for end in ("lower", "upper")]
+    return Table(["version", "verdict", "status", *columns, "error", *ends], rows)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mbsa.core.results import RequirementResult, Unchecked
+from mbsa.core.results import Case, Estimate, RequirementResult, Solution, Unchecked
 from mbsa.gate.review import Review
 from mbsa.gate.waivers import Standing, Waiver
 from mbsa.reports.findings import Finding
@@ -17,7 +18,8 @@ from mbsa.reports.table import Cell, Table
 if TYPE_CHECKING:
     from mbsa.design.project import Project
 
-_CURVE_ROWS = 12
+_CURVE_ROWS, _MOST_UNCHECKED = 12, 10
+_NEAR_ONE = 0.1
 _SIMULATED = ("end_state_probability", "reliability")
 _RULES = {"pass": "requirement-met", "fail": "requirement-violated", "undecided": "requirement-undecided"}
 
@@ -28,6 +30,8 @@ def headline(review: Review) -> str:
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
     if review.result.unchecked:
         tally += f"; {len(review.result.unchecked)} not checked (no limit)"
+    if review.left_out:
+        tally += f"; {len(review.left_out)} not asked for"
     refused = review.config.strict and review.warnings
     outcome = review.result.verdict.upper()
     # Only the model as saved, with the gate open, gets the bare word.
@@ -44,37 +48,78 @@ def check_blocks(review: Review) -> Iterator[Table | str]:
     if review.overrides:
         yield f"What if {', '.join(review.overrides)} (no verdict is stored)"
     yield _verdicts(review)
+    yield from filter(None, [cross_check_table(results)])
     yield from (_curve(each, review.project) for each in results if each.worst.curve)
-    if reasons := [f"  {each.id}: {each.reason}" for each in results if each.reason]:
-        yield "\n".join(["Undecided", *reasons])
+    yield from reason_blocks([(each.id, each) for each in results])
     yield from unchecked_blocks(review.result.unchecked)
     yield from waiver_blocks(review.waivers)
 
 
+def reason_blocks(labelled: Sequence[tuple[str, RequirementResult]]) -> Iterator[str]:
+    for verdict, heading in (("fail", "Violated, whatever the value"), ("undecided", "Undecided")):
+        if reasons := [f"  {name}: {x.reason}" for name, x in labelled if x.reason and x.verdict == verdict]:
+            yield "\n".join([heading, *reasons])
+
+
 def unchecked_blocks(unchecked: Sequence[Unchecked]) -> Iterator[Table]:
     if unchecked:
-        rows = [[each.id, each.name] for each in unchecked]
-        yield Table(["requirement", "name"], rows, f"Not checked, for lack of a limit: {len(rows)}")
+        rows = [[each.id, each.name] for each in unchecked[:_MOST_UNCHECKED]]
+        more = f" (the first {len(rows)}; JSON and the report have all)" * (len(rows) < len(unchecked))
+        title = f"Not checked, for lack of a limit: {len(unchecked):,}{more}"
+        yield Table(["requirement", "name"], rows, title)
+
+
+def cross_check_table(results: Sequence[RequirementResult]) -> Table | None:
+    """Both solvers' results for each requirement's worst case, and for every case on which they disagree."""
+    rows: list[list[Cell]] = []
+    for result in results:
+        for found in result.solution.details.get("cross_check", ()):
+            case = found["part"], found["phase"]
+            if found["agrees"] and case != (result.worst.part, result.worst.phase):
+                continue
+            rows.append([result.id, " ".join(case).strip()])
+            for each in (found["first"], found):
+                estimate = Estimate(each["value"], each["lower"], each["upper"], each["method"])
+                alone = replace(result, solution=Solution(cases=(Case(estimate=estimate),)))
+                rows[-1] += [result_text(alone), estimate.method]
+            rows[-1].append("yes" if found["agrees"] else "NO")
+    columns = [
+        "requirement",
+        "case",
+        "first result",
+        "first method",
+        "second result",
+        "second method",
+        "agree",
+    ]
+    return Table(columns, rows, "Cross-check").without_empty_columns() if rows else None
 
 
 def _verdicts(review: Review) -> Table:
     results = review.result.requirements
     columns: dict[str, list[Cell]] = {
         "requirement": [each.id for each in results],
+        "severity": [severity_text(each.claim.severity) for each in results],
         "metric": [each.metric.replace("_", " ") for each in results],
         "part": [each.worst.part for each in results],
         "phase": [each.worst.phase for each in results],
         "value": [value_text(each) for each in results],
         "bounds": [bounds_text(each) for each in results],
+        "estimate": [estimate_text(each) for each in results],
+        "probability of failure": [failure_text(each) for each in results],
+        "per flight": [per_flight_text(each) for each in results],
         "limit": [limit_text(each) for each in results],
-        "margin": [margin_text(each.margin) for each in results],
+        "margin": [margin_text(margin_of(each)) for each in results],
         "verdict": [each.verdict for each in results],
         "waived until": [
             str(waiver.expires) if (waiver := review.waiver_of(each)) else "" for each in results
         ],
     }
-    shown = {name: cells for name, cells in columns.items() if any(cells)}
-    return Table(list(shown), list(zip(*shown.values(), strict=True)))
+    return Table(list(columns), list(zip(*columns.values(), strict=True))).without_empty_columns()
+
+
+def severity_text(severity: str) -> str:
+    return severity.replace("noEffect", "no effect")
 
 
 def digits_to_tell(first: float | None, second: float | None) -> int:
@@ -93,7 +138,7 @@ def _digits(result: RequirementResult) -> int:
     """A value or a bound just past its limit must not be rounded onto it."""
     figures = (result.value, result.lower, result.upper)
     apart = [digits_to_tell(each, result.limit) for each in figures]
-    return max(*apart, nines_digits(result.value), nines_digits(result.limit))
+    return max(*apart, *map(nines_digits, (result.value, result.worse_bound, result.limit)))
 
 
 def figure_text(result: RequirementResult, figure: float) -> str:
@@ -104,9 +149,51 @@ def figure_text(result: RequirementResult, figure: float) -> str:
 
 
 def value_text(result: RequirementResult) -> str:
-    if result.value is None:
+    """The worse bound, which every output leads with."""
+    if result.worse_bound is None:
         return "-"
-    return f"{number(result.value, _digits(result))} {result.claim.unit}".rstrip()
+    return f"{number(result.worse_bound, _digits(result))} {result.claim.unit}".rstrip()
+
+
+def estimate_text(result: RequirementResult) -> str:
+    """The method's own value, where that lies visibly inside the bounds, as the mean of a simulation does."""
+    value, bound = (number(each, _digits(result)) for each in (result.value, result.worse_bound))
+    return "" if value in (bound, "-") else value
+
+
+def failure_probability(result: RequirementResult) -> float | None:
+    """One minus the worse bound of a reliability. The solver's own figure keeps the digits that a subtraction loses."""
+    if result.metric != "reliability" or result.lower is None:
+        return None
+    own = result.solution.details.get("failure_probability")
+    return own if own is not None and abs(1 - result.lower - own) < 1e-15 else 1 - result.lower
+
+
+def failure_text(result: RequirementResult) -> str:
+    """Empty unless the result is a reliability near 1, whose nines are hard to count."""
+    failure = failure_probability(result)
+    return number(failure) if failure is not None and failure < _NEAR_ONE else ""
+
+
+def per_flight_text(result: RequirementResult) -> str:
+    per_flight = result.solution.details.get("per_flight")
+    return "" if per_flight is None else number(per_flight)
+
+
+def result_notes(result: RequirementResult) -> list[str]:
+    """What a reader needs beside the worse bound, if anything."""
+    notes = [
+        bounds_text(result),
+        (estimate := estimate_text(result)) and f"estimate {estimate}",
+        (failure := failure_text(result)) and f"fails with {failure}",
+    ]
+    return list(filter(None, notes))
+
+
+def result_text(result: RequirementResult) -> str:
+    """For one cell or one sentence."""
+    said, value = "; ".join(result_notes(result)), value_text(result)
+    return f"{'unknown' if value == '-' else value} ({said})" if said else value
 
 
 def limit_text(result: RequirementResult, digits: int = 4) -> str:
@@ -120,6 +207,12 @@ def bounds_text(result: RequirementResult) -> str:
     return (
         "" if lower == upper else " to ".join("unknown" if each == "-" else each for each in (lower, upper))
     )
+
+
+def margin_of(result: RequirementResult) -> float | None:
+    """None for a count, and where a broken rule fails the requirement however much room its value has."""
+    has_room = result.verdict == "fail" and (result.margin or 0) >= 1
+    return None if has_room or result.metric == "single_points" else result.margin
 
 
 def margin_text(margin: float | None) -> str:
@@ -179,16 +272,19 @@ def waiver_text(waiver: Waiver | None) -> str:
     return f"waived until {waiver.expires}: {waiver.reason}" if waiver else ""
 
 
-def statement(result: RequirementResult) -> str:
-    """The result as one sentence."""
+def subject_text(result: RequirementResult) -> str:
+    """The metric, with the part and the window of the worst case."""
     worst = result.worst
-    subject = " ".join(
+    return " ".join(
         filter(None, [result.metric.replace("_", " "), worst.part and f"of {worst.part}", worst.phase])
     )
-    bounds = f" ({bounds_text(result)})" if bounds_text(result) else ""
-    value = "unknown" if result.value is None else value_text(result)
-    reason = f"; undecided: {result.reason}" if result.reason else ""
-    return f"{subject} is {value}{bounds}, and must be {limit_text(result)}{reason}"
+
+
+def statement(result: RequirementResult) -> str:
+    """The result as one sentence."""
+    value = "unknown" if result_text(result) == "-" else result_text(result)
+    reason = f"; {result.verdict}: {result.reason}" if result.reason else ""
+    return f"{subject_text(result)} is {value}, and must be {limit_text(result)}{reason}"
 
 
 def check_findings(review: Review) -> list[Finding]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from mbsa.core.diagnostics import Location, listed
 from mbsa.core.results import RequirementResult
 from mbsa.gate.changes import Change, Diff, Regression
-from mbsa.gate.trials import Effect, bound_leads
+from mbsa.gate.trials import Effect, bound_leads, worst_growth
 from mbsa.reports.check import (
     digits_to_tell,
     limit_text,
+    result_text,
     statement,
     unapplied_waivers,
     unchecked_blocks,
@@ -74,7 +76,7 @@ def _row(change: Change) -> list[Cell]:
 
 
 def _value(result: RequirementResult | None) -> str:
-    return value_text(result) if result else "-"
+    return result_text(result) if result else "-"
 
 
 def _limits(change: Change) -> list[str]:
@@ -125,10 +127,10 @@ def _reasons(change: Change) -> list[str]:
         reason = change.latest.reason or "the old version has no value of this kind"
         lines.append(f"cannot be compared: {reason}")
     if change.old and change.new and change.factor and bound_leads(change.old, change.new):
-        bounds = (each.lower if each.claim.at_least else each.upper for each in (change.old, change.new))
-        lines.append(f"the bound that the verdict rests on: {' → '.join(map(number, bounds))}")
-    elif "worse" in change.kinds and _bounds_overlap(change):
-        lines.append("the old and the new bounds overlap; if they come from sampling, this may be noise")
+        bounds = map(value_text, (change.old, change.new))
+        lines.append(f"the bound that the verdict rests on: {' → '.join(bounds)}")
+    elif change.old and {"worse", "better"} & set(change.kinds) and _bounds_overlap(change):
+        lines.append(_overlap_text(change.old, change.latest))
     if change.new_single_points:
         lines.append(f"new single points of failure: {listed(change.new_single_points, _MOST_NAMES)}")
     if change.vanished_single_points:
@@ -146,6 +148,14 @@ def _bounds_overlap(change: Change) -> bool:
     if old is None or old.lower is None or old.upper is None or new.lower is None or new.upper is None:
         return False
     return max(old.lower, new.lower) <= min(old.upper, new.upper)
+
+
+def _overlap_text(old: RequirementResult, new: RequirementResult) -> str:
+    if old.is_sampled or new.is_sampled:
+        return "the old and the new confidence intervals overlap, so this may be sampling noise"
+    most = worst_growth(old, new)
+    limit = f"; the true risk is at most {number(most, 3)}× what it was" if most and most < math.inf else ""
+    return f"the old and the new bounds overlap, so the change is that of the worse bound{limit}"
 
 
 def _effect_text(effect: Effect) -> str:

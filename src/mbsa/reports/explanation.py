@@ -4,25 +4,28 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mbsa.reports.plain import number
+from mbsa.reports.check import limit_text, result_text, subject_text
+from mbsa.reports.shares import cut_set_table, importance_table, phase_table
 from mbsa.reports.table import Cell, Table
 
 if TYPE_CHECKING:
     from mbsa.checking.explain import Explanation
     from mbsa.checking.sweep import Sweep
-    from mbsa.core.task import Interval, Share
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:6.2f} %" if abs(share) >= 1e-4 or share == 0 else "< 0.01 %"
+    from mbsa.core.task import Breakdown, Interval
 
 
 def _path(steps: tuple[str, ...]) -> str:
     return " → ".join(steps if len(steps) <= 9 else (*steps[:4], "…", *steps[-4:]))
 
 
-def _shares(shares: tuple[Share, ...]) -> list[list[Cell]]:
-    return [[each.name, _percent(each.share) + (" (estimated)" if each.estimated else "")] for each in shares]
+def _paths(breakdown: Breakdown) -> list[list[Cell]]:
+    """Each fault once. A risk scenario has one chain of explanations for all its faults."""
+    found: dict[str, str] = {}
+    for each in breakdown.combinations:
+        names = each.faults if len(each.paths) == len(each.faults) else [" AND ".join(each.faults)]
+        for name, path in zip(names, each.paths, strict=False):
+            found.setdefault(name, _path(path))
+    return [[name, path] for name, path in found.items() if path]
 
 
 def _interval(found: Interval) -> list[Cell]:
@@ -40,36 +43,17 @@ def _interval(found: Interval) -> list[Cell]:
 
 def explanation_blocks(explanation: Explanation, count: int) -> list[Table | str]:
     result, breakdown = explanation.result, explanation.breakdown
-    claim, worst = result.claim, result.worst
-    subject = " ".join(
-        filter(None, [claim.metric.replace("_", " "), worst.part and f"of {worst.part}", worst.phase])
+    claim = result.claim
+    head = (
+        f"{claim.id} {claim.name}: {result.verdict}\n"
+        f"{subject_text(result)}: {result_text(result)}, limit {limit_text(result)} "
+        f"({result.reason or result.method})"
     )
-    value = f"{number(result.value)} {claim.unit}".strip()
-    if number(result.lower) != number(result.upper):
-        value += f" (between {number(result.lower)} and {number(result.upper)})"
-    limit = f"{'at least' if claim.at_least else 'at most'} {number(claim.limit)}"
-    head = f"{claim.id} {claim.name}: {result.verdict}\n{subject}: {value}, {limit} ({result.reason or result.method})"
-    more = f"; the largest {count} of {len(breakdown.parts)}" if len(breakdown.parts) > count else ""
     tables = [
-        Table(
-            ["part", "share"],
-            _shares(breakdown.parts[:count]),
-            f"Risk that goes when a part never fails{more}",
-        ),
-        Table(["phase", "share"], _shares(breakdown.phases), "Where the errors show"),
-        Table(
-            ["faults", "value alone", "share", "path"],
-            [
-                [
-                    " AND ".join(each.faults),
-                    each.value,
-                    _percent(each.share),
-                    "; ".join(map(_path, each.paths)),
-                ]
-                for each in breakdown.combinations
-            ],
-            "Dominant fault combinations",
-        ),
+        importance_table(result, breakdown, count),
+        phase_table(breakdown),
+        cut_set_table(result, breakdown),
+        Table(["fault", "path"], _paths(breakdown), "How the faults of these cut sets reach the failure"),
         Table(
             ["failure rate of", "per hour", "% per %"],
             [[each.name, each.rate, each.elasticity] for each in explanation.sensitivities[:count]],
@@ -94,7 +78,7 @@ def explanation_blocks(explanation: Explanation, count: int) -> list[Table | str
 
 def sweep_table(sweep: Sweep) -> Table:
     rows: list[list[Cell]] = [
-        [value, each.id, each.value, each.lower, each.upper, each.limit, each.verdict]
+        [value, each.id, each.worse_bound, each.lower, each.upper, each.limit, each.verdict]
         for value, result in sweep.points
         for each in result.requirements
     ]
@@ -107,7 +91,7 @@ def sweep_grid(sweep: Sweep) -> Table:
         [
             value,
             *(
-                number(each.value) + ("" if each.verdict == "pass" else f" {each.verdict}")
+                result_text(each) + ("" if each.verdict == "pass" else f" {each.verdict}")
                 for each in result.requirements
             ),
             result.verdict,

@@ -1,11 +1,14 @@
-"""The FMEA as text and as one table."""
+"""The FMEA, and the failure data behind it, as tables."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mbsa.core.diagnostics import listed
-from mbsa.reports.table import Cell, Table
+from mbsa.core.diagnostics import listed, natural_order
+from mbsa.reports.check import severity_text
+from mbsa.reports.plain import number
+from mbsa.reports.table import Cell, PartNames, Table
 
 if TYPE_CHECKING:
     from mbsa.studies.fmea import Fmea, FmeaRow
@@ -27,14 +30,25 @@ _COLUMNS = (
     "worst class",
     "latent",
     "source",
+    "next-level effect",
+    "end effect",
 )
-_NOT_IN_TEXT = ("block", "local effect", "source")
-_EFFECTS_SHOWN = 4
+_READ = (
+    "part",
+    *_COLUMNS[2:7],
+    "local effect",
+    "next-level effect",
+    "stopped at",
+    "end effect",
+    "single point of",
+    "further failures needed",
+    "worst class it contributes to",
+    "latent",
+)
+_MOST_NAMES = 4
 
 
-def _row(mode: FmeaRow, fmea: Fmea, most: int | None) -> list[Cell]:
-    effects = mode.effects[:most]
-    effects += [f"and {len(mode.effects) - len(effects)} more"] if effects != mode.effects else []
+def _row(mode: FmeaRow, fmea: Fmea) -> list[Cell]:
     return [
         ", ".join(mode.parts),
         mode.block,
@@ -43,22 +57,86 @@ def _row(mode: FmeaRow, fmea: Fmea, most: int | None) -> list[Cell]:
         mode.probability,
         mode.on_start,
         mode.on_stop,
-        "; ".join(effects),
+        "; ".join(mode.effects),
         ", ".join(mode.requirements),
         ", ".join([*mode.single_point_of, *(f"{each} (unknown)" for each in fmea.unknown)]),
         mode.local_effect,
-        listed(mode.stopped_at, most or len(mode.stopped_at)),
-        "; ".join(
-            f"{name}: {' AND '.join(rest)}" for name, rest in list(mode.further_failures.items())[:most]
-        ),
-        mode.severity,
+        ", ".join(mode.stopped_at),
+        _further_failures(mode),
+        severity_text(mode.severity),
         "yes" if mode.latent else "",
         mode.source,
+        "; ".join(mode.next_effects),
+        "; ".join(mode.end_effects),
     ]
 
 
+def _further_failures(mode: FmeaRow) -> str:
+    """Requirements that take the same failures are named together."""
+    by_rest: dict[str, list[str]] = {}
+    for requirement, rest in mode.further_failures.items():
+        by_rest.setdefault(" AND ".join(rest), []).append(requirement)
+    return "; ".join(f"{', '.join(requirements)}: {rest}" for rest, requirements in by_rest.items())
+
+
 def fmea_table(fmea: Fmea) -> Table:
-    return Table(_COLUMNS, [_row(mode, fmea, None) for mode in fmea.modes], "FMEA")
+    """Every column in full, for a spreadsheet."""
+    return Table(_COLUMNS, [_row(mode, fmea) for mode in fmea.modes], "FMEA")
+
+
+def worksheet(fmea: Fmea) -> Table:
+    """The columns that a reviewer reads, from the mode to its end effect. Long lists are cut short."""
+    rows: list[list[Cell]] = []
+    for mode in fmea.modes:
+        row = dict(zip(_COLUMNS, _row(mode, fmea), strict=True))
+        row["part"] = PartNames.of(mode.parts)
+        row["next-level effect"] = listed(mode.next_effects, _MOST_NAMES, "; ")
+        row["stopped at"] = listed(mode.stopped_at, _MOST_NAMES)
+        row["end effect"] = listed(mode.end_effects, _MOST_NAMES, "; ")
+        row["worst class it contributes to"] = row["worst class"]
+        rows.append([row[column] for column in _READ])
+    note = (
+        "A mode has an end effect only where it causes that alone. Elsewhere redundancy stops it, and the further "
+        "failures are the rest of the likeliest minimal cut set that has it."
+    )
+    return Table(_READ, rows, "FMEA", " ".join([note, *caveats(fmea)])).without_empty_columns()
+
+
+def failure_data_table(fmea: Fmea) -> Table:
+    """Instances with the same data share a row."""
+    alike: dict[tuple[Cell, ...], list[str]] = {}
+    for mode in (each for each in fmea.modes if each.has_data and each.parts):
+        is_common = len(mode.parts) > 1
+        data = (mode.block, mode.mode, mode.rate, mode.probability, mode.on_start, mode.on_stop)
+        upkeep = [
+            "latent" * mode.latent + ", never inspected" * (mode.latent and not mode.inspection),
+            f"inspected every {mode.inspection:,} flights" * bool(mode.latent and mode.inspection),
+            f"replaced every {mode.replacement:,} flights" * bool(mode.replacement),
+        ]
+        more = _law(mode), ", ".join(filter(None, upkeep)), mode.source or "none given"
+        alike.setdefault((*data, *more, ", ".join(mode.parts) * is_common), []).extend(mode.parts)
+    rows: list[list[Cell]] = [
+        [block, PartNames.of(sorted(dict.fromkeys(parts), key=natural_order)), *data]
+        for (block, *data, _), parts in sorted(
+            alike.items(), key=lambda x: natural_order(f"{x[0][0]} {x[0][1]}")
+        )
+    ]
+    columns = ["block", "part", *_COLUMNS[2:7], "law", "maintenance", "source"]
+    note = (
+        "The rates are those that the analysis uses: for each instance at load 1, after the division into modes, "
+        "and with common causes in rows of their own."
+    )
+    return Table(columns, rows, "Failure data", note).without_empty_columns()
+
+
+def _law(mode: FmeaRow) -> str:
+    said = [
+        f"Weibull, shape {number(mode.shape)}; the rate is 1 / mean life" * (mode.shape != 1),
+        f"aged {number(mode.age)} h" * bool(mode.age),
+        f"recovers at {number(mode.recovery_rate)} per hour" * bool(mode.recovery_rate),
+        f"clears at {number(mode.clearing_frequency)} Hz" * bool(mode.clearing_frequency),
+    ]
+    return "; ".join(filter(None, said)) or ("constant rate" if mode.rate else "on demand")
 
 
 def caveats(fmea: Fmea) -> list[str]:
@@ -71,10 +149,8 @@ def caveats(fmea: Fmea) -> list[str]:
 def fmea_blocks(fmea: Fmea) -> list[Table | str]:
     if not fmea.modes:
         return ["No part has a failure rate or a failure state.", *caveats(fmea)]
-    rows = [_row(mode, fmea, _EFFECTS_SHOWN) for mode in fmea.modes]
-    filled = [
-        at for at, name in enumerate(_COLUMNS) if name not in _NOT_IN_TEXT and any(row[at] for row in rows)
-    ]
-    table = Table([_COLUMNS[at] for at in filled], [[row[at] for at in filled] for row in rows])
-    singles = sum(bool(mode.single_point_of) for mode in fmea.modes)
-    return [table, f"Failure modes: {len(rows):,}. Single points of failure: {singles:,}.", *caveats(fmea)]
+    singles = [mode for mode in fmea.modes if mode.single_point_of]
+    summary = f"Failure modes: {len(fmea.modes):,}. Single points of failure: {len(singles):,}"
+    if unrated := sum(not mode.has_data for mode in singles):
+        summary += f", of which {unrated:,} have no failure rate"
+    return [replace(worksheet(fmea).without("local effect"), title=""), f"{summary}."]

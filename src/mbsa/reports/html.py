@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import base64
 import hashlib
-import platform
 from collections.abc import Iterable, Mapping, Sequence
-from importlib.metadata import version
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from markupsafe import Markup
@@ -16,10 +13,10 @@ from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.resources import data_folder
 from mbsa.core.results import EXIT_STATUS
 from mbsa.core.templates import render
-from mbsa.core.version import __version__
 from mbsa.reports import check
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.plots import batch_trend, trend_picture
+from mbsa.reports.provenance import input_digests, made_with
 from mbsa.reports.table import Table, cell_text
 
 if TYPE_CHECKING:
@@ -28,7 +25,6 @@ if TYPE_CHECKING:
     from mbsa.gate.config import Config
     from mbsa.gate.review import Review
 
-_SOLVERS = ("stormpy", "oxidd", "numpy", "scipy", "pygraphviz")
 _TONES = {status: verdict for verdict, status in EXIT_STATUS.items()}
 _MOST_TRENDS = 40
 
@@ -39,24 +35,31 @@ def page(headline: str, blocks: Iterable[Table | str], diagnostics: Sequence[Dia
 
 
 def check_page(review: Review) -> str:
-    from mbsa.reports.html_sections import model_section, requirement_sections
-    from mbsa.reports.pictures.tree_view import gate_word
+    from mbsa.reports.assessment import Assessment
+    from mbsa.reports.html_sections import PartLinks, model_section, requirement_section
+    from mbsa.reports.pictures.architecture import Architecture
+    from mbsa.reports.pictures.fault_tree import key_picture
 
-    model = review.project.model if review.project else None
-    files = {each.path: each.data for each in model.documents} | model.tables if model else {}
+    assessment = Assessment(review)
+    system, links = assessment.project.system, PartLinks(assessment)
+    architecture = Architecture(system, links)
+    sections = [requirement_section(assessment, each, architecture) for each in assessment.requirements]
     return _render(
         "check",
-        f"Safety review of {review.project.system.name if review.project else review.result.model}",
+        f"Safety assessment of {system.name}",
         check.headline(review),
-        _tone(review.status, review.result.verdict == "pass" and not review.overrides),
+        _tone(review.status, review.result.verdict == "pass" and not (review.overrides or review.left_out)),
         review.diagnostics,
-        inputs={str(path): hashlib.sha256(data).hexdigest() for path, data in files.items()},
+        inputs=input_digests(assessment.project),
         config=review.config,
         overrides=review.overrides,
-        blocks=[*check.unchecked_blocks(review.result.unchecked), *check.waiver_blocks(review.waivers)],
-        sections=requirement_sections(review),
-        model=model_section(review),
-        gate_word=gate_word,
+        assessment=assessment,
+        waivers=list(check.waiver_blocks(review.waivers)),
+        sections=sections,
+        anchors={each.result.id: f"requirement-{at}" for at, each in enumerate(sections, 1)},
+        model=model_section(assessment, architecture),
+        links=links,
+        tree_key=key_picture(),
     )
 
 
@@ -113,6 +116,14 @@ def _labelled(digests: Iterable[tuple[str, Mapping[str, str | None]]]) -> dict[s
     }
 
 
+def _by_code(diagnostics: Sequence[Diagnostic]) -> list[list[Diagnostic]]:
+    """Errors come first."""
+    groups: dict[tuple[str, str], list[Diagnostic]] = {}
+    for found in sorted(diagnostics, key=lambda each: each.severity != "error"):
+        groups.setdefault((found.severity, found.code), []).append(found)
+    return list(groups.values())
+
+
 def _render(
     template: str,
     title: str,
@@ -127,9 +138,8 @@ def _render(
     **values: object,
 ) -> str:
     style, script = (
-        (data_folder("templates") / "report" / name).read_text("utf-8") for name in ("style.css", "fold.js")
+        (data_folder("templates") / "report" / name).read_text("utf-8") for name in ("style.css", "report.js")
     )
-    settings = vars(config.settings) if config else {}
     return (
         render(
             f"report/{template}.html.j2",
@@ -137,19 +147,15 @@ def _render(
             headline=headline,
             tone=tone,
             overrides=overrides,
-            diagnostics=diagnostics,
+            findings=_by_code(diagnostics),
             inputs=inputs or {},
             trends=list(filter(None, trends)),
-            tools={"mbsa": __version__, "Python": platform.python_version()}
-            | {name: version(name) for name in _SOLVERS if find_spec(name)},
-            settings={name.replace("_", " "): value for name, value in settings.items() if value is not None},
-            settings_file=config.file if config else None,
+            provenance=made_with(config),
             style=Markup(style),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             text=cell_text,
             check=check,
-            percent=svg.percent,
             **values,
         )
         .encode(errors="replace")

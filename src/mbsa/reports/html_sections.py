@@ -2,115 +2,156 @@
 
 from __future__ import annotations
 
+import json
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any
 
-from mbsa.core.diagnostics import Diagnostic, InputError, Undecided, listed
+from mbsa.core.diagnostics import Diagnostic, listed
 from mbsa.core.results import RequirementResult
-from mbsa.core.task import Cause
-from mbsa.gate.review import Review
-from mbsa.reports.check import bounds_text, curve_unit, figure_text, limit_text, value_text, waiver_text
+from mbsa.reports import check
+from mbsa.reports.assessment import IN_DEPTH, Assessed, Assessment, attempt
 from mbsa.reports.pictures import plots
+from mbsa.reports.pictures.architecture import Architecture, Level
 from mbsa.reports.pictures.gallery import Gallery
 from mbsa.reports.pictures.svg import Picture
-from mbsa.reports.pictures.tree_view import Branch
+from mbsa.reports.plain import number
+from mbsa.reports.shares import basis
 from mbsa.reports.table import Cell, Table
 
-Found = TypeVar("Found")
-_ILLUSTRATED, _MOST_ROWS, _MOST_NAMES, _MOST_INPUTS = 24, 10, 12, 4
-_OUTLINE = {"most_leaves": 300, "most_inputs": 40, "deepest": 14}
+_MOST_ROWS, _MOST_NAMES, _MOST_INPUTS = 10, 12, 4
 _BLOCK_METRICS = ("reliability",)
 _SPREAD = ("point_value", "mean", "percentiles")
+_SHOWN_ELSEWHERE = ("cross_check", "significant_latent", "failure_probability", "cut_sets_by_order")
+_OF_FLIGHTS = (
+    "per_flight",
+    "flight_hours",
+    "flights",
+    "worst_flight",
+    "worst_flight_probability",
+    "by_flight",
+)
+
+
+class PartLinks:
+    """A part links to its row of the FMEA, which has a cut set for each requirement. The page's script shows more."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        self._rows: dict[str, int] = {}
+        # A part's own failure is a better target than a common cause that strikes it.
+        for at, mode in sorted(enumerate(assessment.fmea.modes, 1), key=lambda row: len(row[1].parts) > 1):
+            self._rows.setdefault(" ".join(mode.parts), at)
+            for path in mode.parts:
+                while path:
+                    self._rows.setdefault(path, at)
+                    path = path.rpartition(".")[0]
+
+    def __call__(self, paths: Sequence[str]) -> dict[str, str] | None:
+        if not paths:
+            return None
+        row = next(filter(None, map(self._rows.get, [" ".join(paths), *paths])), None)
+        parts = json.dumps(list(paths), separators=(",", ":"))
+        return {"href": f"#fmea-{row}" if row else "#fmea", "data-parts": parts}
 
 
 @dataclass
 class Section:
-    plots: list[Picture] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def attempt(self, what: str, make: Callable[[], Found]) -> Found | None:
-        """An illustration that fails must not cost the reader the verdicts."""
-        try:
-            return make()
-        except (Undecided, InputError) as reason:
-            self.notes.append(f"No {what}: {reason}")
-        except Exception as problem:
-            if os.environ.get("MBSA_TRACEBACK"):
-                raise
-            self.notes.append(f"No {what}: internal fault, please report it: {problem!r}")
-        return None
-
     def draw(self, what: str, make: Callable[[], Picture | None]) -> None:
-        self.pictures += filter(None, [self.attempt(what, make)])
+        self.pictures += filter(None, [attempt(what, make, self.notes)])
+
+
+@dataclass
+class ModelSection(Section):
+    levels: Level | None = None
 
 
 @dataclass(kw_only=True)
 class RequirementSection(Section):
-    result: RequirementResult
+    assessed: Assessed
     waiver: str
     warnings: list[Diagnostic]
     trace: list[tuple[str, Cell]] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
-    causes: Sequence[Cause] = ()
-    more_causes: int = 0
-    caveat: str = ""
-    outline: Branch | None = None
+    plots: list[Picture] = field(default_factory=list)
+    sheets: list[Picture] = field(default_factory=list)
+    """Of the fault tree."""
+
+    @property
+    def result(self) -> RequirementResult:
+        return self.assessed.result
 
     @property
     def gauge(self) -> float | None:
         """The margin on a logarithmic scale from -1 to 1, which ends at a factor of 10."""
-        margin = self.result.margin
+        margin = check.margin_of(self.result)
         if margin is None or math.isnan(margin):
             return None
         return math.log10(min(max(margin, 0.1), 10))
 
 
-def model_section(review: Review) -> Section:
-    section = Section()
-    if review.project:
-        gallery = Gallery(review.project, review.config.settings)
-        section.draw("mission graph", gallery.mission)
-        section.draw("architecture", gallery.architecture)
-        section.draw("error propagation model", gallery.depm)
-        section.draw("event sequence diagram", gallery.sequences)
+def model_section(assessment: Assessment, architecture: Architecture) -> ModelSection:
+    section, gallery = ModelSection(), Gallery(assessment.project, assessment.review.config.settings)
+    section.levels = attempt("architecture", architecture.levels, section.notes)
+    section.draw("mission graph", gallery.mission)
+    section.draw("error propagation model", gallery.depm)
+    section.draw("event sequence diagram", gallery.sequences)
     return section
 
 
-def requirement_sections(review: Review) -> list[RequirementSection]:
-    results = review.result.requirements
-    tasks = {task.claim.id: task for task in review.tasks}
-    by_urgency = sorted(results, key=lambda each: (each.verdict == "pass", each.margin or 0))
-    illustrated = {each.id for each in by_urgency[:_ILLUSTRATED]}
-    sections = []
-    for result in results:
-        details = _spelt(result)
-        section = RequirementSection(
-            result=result,
-            waiver=waiver_text(review.waiver_of(result)),
-            warnings=[
-                found
-                for found in review.diagnostics
-                if found.location == result.claim.location or found in result.solution.warnings
-            ],
-            trace=[(name.capitalize(), value) for name, value in _plain(details).items()],
-            tables=[*_cases(result), *_details(details)],
+def requirement_section(
+    assessment: Assessment, assessed: Assessed, architecture: Architecture
+) -> RequirementSection:
+    review, result = assessment.review, assessed.result
+    details, gallery = (
+        _spelt(result),
+        Gallery(assessment.project, review.config.settings, assessed.task, result),
+    )
+    section = RequirementSection(
+        assessed=assessed,
+        notes=list(assessed.notes),
+        waiver=check.waiver_text(review.waiver_of(result)),
+        warnings=[
+            found
+            for found in review.diagnostics
+            if found.location == result.claim.location or found in result.solution.warnings
+        ],
+        trace=[
+            *_flights(result),
+            *_trace(result, gallery).items(),
+            *((name.capitalize(), value) for name, value in _plain(details).items()),
+        ],
+        tables=[*_cases(result), *filter(None, [check.cross_check_table([result])]), *_details(details)],
+    )
+    if not assessed.is_in_depth:
+        section.notes.append(
+            f"Only the {IN_DEPTH} requirements with the least margin have pictures; mbsa draw shows the others."
         )
-        sections.append(section)
-        if review.project:
-            gallery = Gallery(review.project, review.config.settings, tasks[result.id])
-            section.trace[:0] = _trace(result, gallery).items()
-            if result.id in illustrated:
-                _illustrate(section, gallery, curve_unit(result, review.project))
-            else:
-                section.notes.append(
-                    f"Only the {_ILLUSTRATED} requirements with the least margin are illustrated; "
-                    "mbsa draw and mbsa explain show the others."
-                )
-    return sections
+    elif result.metric != "single_points":
+        _illustrate(section, gallery, architecture, check.curve_unit(result, assessment.project))
+    return section
+
+
+def _flights(result: RequirementResult) -> Iterator[tuple[str, str]]:
+    details = result.solution.details
+    if "per_flight" in details:
+        yield (
+            "Per flight",
+            f"{check.per_flight_text(result)}, on an average flight of {number(details['flight_hours'])} h",
+        )
+    if "flights" in details:
+        probability = number(details["worst_flight_probability"])
+        yield (
+            "Worst flight",
+            f"{probability}, on flight {details['worst_flight']:,} of {details['flights']:,}",
+        )
+    elif details.get("worst_flight", 1) != 1:
+        yield "Worst flight", f"number {details['worst_flight']:,}"
+    if details.get("single_points") == []:
+        yield "Single points", "none"
 
 
 def _trace(result: RequirementResult, gallery: Gallery) -> dict[str, str]:
@@ -127,26 +168,21 @@ def _distinct(names: Iterable[str]) -> str:
     return listed([name for name in dict.fromkeys(names) if name], _MOST_NAMES, ", ")
 
 
-def _illustrate(section: RequirementSection, gallery: Gallery, time_unit: str) -> None:
-    result = section.result
+def _illustrate(
+    section: RequirementSection, gallery: Gallery, architecture: Architecture, time_unit: str
+) -> None:
+    result, shares = section.result, section.assessed.breakdown.parts
 
     def plotted() -> list[Picture | None]:
         inputs = plots.input_density_pictures(result)[:_MOST_INPUTS]
         return [plots.curve_picture(result, time_unit), plots.density_picture(result), *inputs]
 
-    section.plots += filter(None, section.attempt("plots", plotted) or ())
-    if causes := section.attempt("contributors", lambda: gallery.causes):
-        section.causes, section.more_causes = causes[:_MOST_ROWS], len(causes[_MOST_ROWS:])
-        section.caveat = gallery.caveat
-        if any(cause.parts for cause in causes):
-            section.draw("architecture", gallery.architecture)
-    if tree := section.attempt("fault tree", lambda: gallery.tree):
-        if result.metric in _BLOCK_METRICS:
-            section.draw("block diagram", gallery.blocks)
-        outline = tree.branches(**_OUTLINE)
-        if outline.inputs:
-            section.draw("fault tree", gallery.fault_tree)
-            section.outline = outline
+    section.plots += filter(None, attempt("plots", plotted, section.notes) or ())
+    if any(each.parts and each.share > 0 for each in shares):
+        section.draw("architecture", lambda: architecture.by_contribution(shares).noted(basis(result)))
+    section.sheets += attempt("fault tree", gallery.fault_tree_sheets, section.notes) or ()
+    if section.sheets and result.metric in _BLOCK_METRICS:
+        section.draw("block diagram", gallery.blocks)
 
 
 def _cases(result: RequirementResult) -> Iterator[Table]:
@@ -160,14 +196,13 @@ def _cases(result: RequirementResult) -> Iterator[Table]:
             [
                 each.worst.part,
                 each.worst.phase,
-                value_text(each),
-                bounds_text(each),
-                limit_text(each),
+                check.result_text(each),
+                check.limit_text(each),
                 each.verdict,
             ]
             for each in alone
         ]
-        yield _table("Cases, worst first", ["part", "phase", "value", "bounds", "limit", "verdict"], rows)
+        yield _table("Cases, worst first", ["part", "phase", "value", "limit", "verdict"], rows)
 
 
 def _spelt(result: RequirementResult) -> dict[str, Any]:
@@ -176,9 +211,9 @@ def _spelt(result: RequirementResult) -> dict[str, Any]:
     def spelt(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: spelt(each) for key, each in value.items()}
-        return figure_text(result, value) if isinstance(value, float) else value
+        return check.figure_text(result, value) if isinstance(value, float) else value
 
-    details = result.solution.details
+    details = {x: y for x, y in result.solution.details.items() if x not in (*_SHOWN_ELSEWHERE, *_OF_FLIGHTS)}
     return details | {key: spelt(details[key]) for key in _SPREAD if key in details}
 
 
@@ -207,7 +242,6 @@ def _details(details: dict[str, Any]) -> Iterator[Table]:
 
 
 def _table(title: str, columns: list[str], rows: list[list[Any]]) -> Table:
-    used = [at for at in range(len(columns)) if any(row[at] != "" for row in rows[:_MOST_ROWS])]
     if len(rows) > _MOST_ROWS:
         title += f" ({_MOST_ROWS} of {len(rows):,}; JSON has all)"
-    return Table([columns[at] for at in used], [[row[at] for at in used] for row in rows[:_MOST_ROWS]], title)
+    return Table(columns, rows[:_MOST_ROWS], title).without_empty_columns()

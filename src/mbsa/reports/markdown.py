@@ -24,9 +24,7 @@ def _block(block: Table | str) -> str:
     if isinstance(block, str):
         head, *items = (_escaped(line.strip()) for line in block.split("\n"))
         return "\n".join([f"**{head}**", "", *(f"- {item}" for item in items)]) if items else head
-    numeric = [
-        any(isinstance(row[at], int | float) for row in block.rows) for at in range(len(block.columns))
-    ]
+    numeric = map(block.is_numeric, range(len(block.columns)))
     rows = [
         [_escaped(column) for column in block.columns],
         ["---:" if right else "---" for right in numeric],

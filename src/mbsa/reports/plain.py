@@ -32,6 +32,13 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
+def percent(share: float) -> str:
+    """A share that is not quite none or all never looks it."""
+    if abs(share - 1) < 1e-9 or abs(share) < 1e-15:
+        return f"{abs(share):.0%}"
+    return "<0.1%" if abs(share) < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
 def to_json(content: Any, indent: int | None = 2) -> str:
     """Strict JSON: infinity is the string "inf", and what is not a number is null."""
     return json.dumps(_strict(content), indent=indent, allow_nan=False) + "\n"

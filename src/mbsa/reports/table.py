@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,45 @@ Cell = str | int | float | None
 _COLOURS = {"pass": "green", "fail": "bold red", "undecided": "yellow", "error": "bold red"}
 _UNWRAPPED, _SHORT = 100_000, 14
 _NUMBER = re.compile(r"\W*\d[\d.,e+-]*\W*")
-_NAME_COLUMNS = ("requirement", "part", "phase", "version", "name", "end state")
+_NAME_COLUMNS = (
+    "requirement",
+    "part",
+    "phase",
+    "version",
+    "name",
+    "end state",
+    "fault",
+    "cut set",
+    "failure mode",
+    "block",
+)
+
+
+class Formatted(float):
+    """A number with its own text. A spreadsheet gets the number, and a report sorts by it."""
+
+    text: str
+
+    def __new__(cls, value: float, text: str) -> Formatted:
+        made = super().__new__(cls, value)
+        made.text = text
+        return made
+
+
+class PartNames(str):
+    """Names that stand for parts, each with the paths of these. A report makes links of them."""
+
+    members: Sequence[tuple[str, Sequence[str]]]
+    separator: str
+
+    def __new__(cls, members: Sequence[tuple[str, Sequence[str]]], separator: str = ", ") -> PartNames:
+        made = super().__new__(cls, separator.join(name for name, _ in members))
+        made.members, made.separator = members, separator
+        return made
+
+    @classmethod
+    def of(cls, paths: Iterable[str]) -> PartNames:
+        return cls([(path, [path]) for path in paths])
 
 
 @dataclass(frozen=True)
@@ -28,13 +66,29 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     title: str = ""
+    note: str = ""
+    """What a reader needs to know of the rows. Where there are none, it stands in their place."""
 
     def may_hold_verdicts(self, column: int) -> bool:
         """A part that is named "pass" must not look like a verdict."""
         return self.columns[column] not in _NAME_COLUMNS
 
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], int | float) for row in self.rows)
+
+    def without_empty_columns(self) -> Table:
+        empty = (x for at, x in enumerate(self.columns) if all(row[at] in ("", None) for row in self.rows))
+        return self.without(*empty) if self.rows else self
+
+    def without(self, *columns: str) -> Table:
+        used = [at for at, name in enumerate(self.columns) if name not in columns]
+        rows = [[row[at] for at in used] for row in self.rows]
+        return replace(self, columns=[self.columns[at] for at in used], rows=rows)
+
 
 def cell_text(cell: Cell) -> str:
+    if isinstance(cell, Formatted):
+        return cell.text
     return number(cell) if cell is None or isinstance(cell, float) else isolated(str(cell))
 
 
@@ -55,6 +109,8 @@ def to_text(blocks: Iterable[Table | str], terminal_width: int | None = None) ->
             console.print(Text(one_line(block.title), style="bold"))
         for line in _lines(block, console):
             console.print(line, soft_wrap=True)
+        if block.note:
+            console.print(Text(one_line(block.note)), soft_wrap=True)
     return "".join(line.rstrip() + "\n" for line in out.getvalue().splitlines())
 
 
@@ -75,7 +131,7 @@ def _lines(table: Table, console: Console) -> Iterator[Text]:
             yield Text("\n  ").join(fields)
         return
     widths, gap = layout
-    numeric = [any(isinstance(row[at], int | float) for row in table.rows) for at in range(len(head))]
+    numeric = [table.is_numeric(at) for at in range(len(head))]
     for row in (head, *rows):
         cells = [
             [cell] if cell.cell_len <= width else list(cell.wrap(console, width, overflow="fold"))

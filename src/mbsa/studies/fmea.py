@@ -6,12 +6,15 @@ which further failures it takes.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.core.diagnostics import Undecided
+from mbsa.core.graphs import closure
 from mbsa.core.results import SEVERITIES
 from mbsa.core.settings import Settings
 from mbsa.core.task import Task
@@ -21,6 +24,8 @@ from mbsa.readers.shared import SharedModel
 from mbsa.solvers.queries.choice import SliceSolver
 from mbsa.solvers.queries.cut_sets import MinimalCutSets
 from mbsa.solvers.queries.task import QueryTask
+
+Step = TypeVar("Step")
 
 
 @dataclass(kw_only=True)
@@ -36,17 +41,34 @@ class FmeaRow:
     local_effect: str = ""
     effects: list[str] = field(default_factory=list)
     """What it brings about alone, nearest first."""
+    next_effects: list[str] = field(default_factory=list)
+    """Those of the effects that follow from it directly."""
+    end_effects: list[str] = field(default_factory=list)
+    """The names of the requirements whose failure it causes alone."""
     stopped_at: list[str] = field(default_factory=list)
     """The votes and explanations at which it takes more than this one failure."""
     requirements: list[str] = field(default_factory=list)
     """Those that have it in a minimal cut set."""
     single_point_of: list[str] = field(default_factory=list)
     further_failures: dict[str, list[str]] = field(default_factory=dict)
-    """For each other requirement: the rest of the likeliest minimal cut set that has this mode."""
+    """For each other requirement: the rest of the likeliest minimal cut set that has this mode.
+
+    Where the requirement has several cases, it is that of the case that takes the fewest.
+    """
     severity: str = ""
     """The worst class among its requirements."""
     latent: bool = False
     source: str = ""
+    has_data: bool = True
+    """False for a part that is taken never to fail, since the model gives it no failure rate."""
+    shape: float = 1.0
+    """Of a Weibull life, whose `rate` is one over its mean."""
+    age: float = 0.0
+    recovery_rate: float = 0.0
+    clearing_frequency: float = 0.0
+    inspection: int = 0
+    """The flights between inspections; 0 for never, as with `replacement`."""
+    replacement: int = 0
 
 
 @dataclass
@@ -78,12 +100,22 @@ def fmea(shared: SharedModel, solver: SliceSolver, tasks: Sequence[Task], settin
         row for event, row in rows.items() if event.can_occur or event in switches or row.single_point_of
     ]
     severity = {task.claim.id: task.claim.severity for task in tasks}
+    names = {task.claim.id: task.claim.name or task.claim.id for task in tasks}
     for row in result.modes:
+        row.end_effects = list(dict.fromkeys(names[each] for each in row.single_point_of))
         row.requirements = [
             each for each in severity if each in row.single_point_of or each in row.further_failures
         ]
         row.severity = next((x for x in SEVERITIES if x in map(severity.get, row.requirements)), "")
-    result.modes.sort(key=lambda row: (not row.single_point_of, not row.requirements, -(row.rate or 0)))
+    gravity = {name: SEVERITIES.index(own) if own else len(SEVERITIES) for name, own in severity.items()}
+    result.modes.sort(
+        key=lambda row: (
+            not row.has_data,
+            min(map(gravity.__getitem__, row.single_point_of), default=math.inf),
+            not row.requirements,
+            -(row.rate or 0),
+        )
+    )
     return result
 
 
@@ -108,6 +140,13 @@ def _row(shared: SharedModel, event: FailureEvent) -> FmeaRow:
         local_effect=f"{', '.join(event.parts)} {'in error' if mode else 'cannot be brought in'}",
         latent=event.latent,
         source=event.data_source,
+        has_data=event.can_occur or not mode,
+        shape=event.shape,
+        age=event.age,
+        recovery_rate=event.recovery_rate,
+        clearing_frequency=event.clearing_frequency,
+        inspection=event.inspection,
+        replacement=event.replacement,
     )
 
 
@@ -121,9 +160,9 @@ def _follow_explanations(shared: SharedModel, rows: dict[FailureEvent, FmeaRow])
             counts[effect] += 1
             held += [effect] * (counts[effect] == (effect.minimum if isinstance(effect, JointCause) else 1))
         row = rows[node.event]
-        row.effects += [
-            each.name for each in held if isinstance(each, Behavior) and each.name not in node.name
-        ]
+        told = {x: x.name for x in held if isinstance(x, Behavior) and x.name not in node.name}
+        row.effects += told.values()
+        row.next_effects += _nearest([node], effects, set(held), told)
         row.stopped_at += dict.fromkeys(each.name for each in counts if each not in held)
 
 
@@ -136,7 +175,9 @@ def _follow_connectors(shared: SharedModel, solver: SliceSolver, rows: dict[Fail
             readers[source].append(node)
     try:
         signals = {node: logic.signal(logic.node(node)) for node in network.nodes}
-    except Undecided:
+    except Undecided as reason:
+        for row in rows.values():
+            row.next_effects.append(f"not followed, since {reason}")
         return
     is_part = {node: path for path, node in network.state.items()}
     for event, row in rows.items():
@@ -148,9 +189,24 @@ def _follow_connectors(shared: SharedModel, solver: SliceSolver, rows: dict[Fail
             seen.update(readers[node])
         spoilt = (is_part[node] for node in reached if node in is_part and signals[node] & own)
         # A composite without outputs counts as in error with any of its parts, which tells nothing.
-        told = (x for x in spoilt if not (part := shared.places.parts[x]).parts or network.has_output(part))
-        row.effects += [f"{path} in error" for path in told if path not in event.parts]
+        told = {
+            network.state[path]: f"{path} in error"
+            for path in spoilt
+            if path not in event.parts
+            if not (part := shared.places.parts[path]).parts or network.has_output(part)
+        }
+        row.effects += told.values()
+        starts, held = reached[: len(set(event.parts))], {node for node in reached if signals[node] & own}
+        row.next_effects += _nearest(starts, readers, held, told)
         row.stopped_at += [place_of(node) for node in reached if node.required and not signals[node] & own]
+
+
+def _nearest(
+    starts: list[Step], onward: Mapping[Any, Sequence[Step]], held: Container[Any], told: Mapping[Any, str]
+) -> list[str]:
+    """The first effect that has a text, on each way through the nodes that the failure brings about."""
+    reached = closure(starts, lambda node: [] if node in told else [x for x in onward[node] if x in held])
+    return [told[node] for node in reached if node in told]
 
 
 def _add_requirement(
@@ -173,7 +229,11 @@ def _add_requirement(
     for cut in dict.fromkeys(map(own.slice, own.requirement.queries)) if isinstance(own, QueryTask) else ():
         for fault, rest in MinimalCutSets(cut, settings).partners().items():
             for row in (rows[event] for event in fault.events if event in rows):
+                names = [each.name for each in rest]
                 if not rest:
                     row.single_point_of += [identifier] * (identifier not in row.single_point_of)
+                    row.further_failures.pop(identifier, None)
                 elif identifier not in row.single_point_of:
-                    row.further_failures.setdefault(identifier, [each.name for each in rest])
+                    row.further_failures[identifier] = min(
+                        row.further_failures.get(identifier, names), names, key=len
+                    )

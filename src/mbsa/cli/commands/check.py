@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from mbsa.cli import console, gating, options
 from mbsa.cli.settings import Given, configured
+
+
+class CheckFormat(StrEnum):
+    text = "text"
+    json = "json"
+    junit = "junit"
+    sarif = "sarif"
+    markdown = "markdown"
+    html = "html"
+    xlsx = "xlsx"
 
 
 def register(app: typer.Typer) -> None:
@@ -18,7 +29,9 @@ def register(app: typer.Typer) -> None:
 def check(
     given: Given,
     model: options.Model,
-    output_format: gating.Format = gating.ReportFormat.text,
+    output_format: Annotated[
+        CheckFormat, typer.Option("--format", "-f", help="How to write the result.")
+    ] = CheckFormat.text,
     output: options.Output = None,
     no_write: Annotated[bool, typer.Option("--no-write", help="Leave the model as it is.")] = False,
     verify: gating.Verify = False,
@@ -31,6 +44,8 @@ def check(
     With --set or --requirement, nothing is stored.
     """
     gating.refuse_what_if(verify, overrides)
+    if output_format == "xlsx" and output is None:
+        raise typer.BadParameter("a workbook needs a file", param_hint="--output")
     with gating.guarded(output_format, output, str(model), model=str(model)):
         from mbsa.gate.cache import Cache
         from mbsa.gate.review import review_model
@@ -51,6 +66,11 @@ def check(
             from mbsa.reports.html import check_page
 
             console.emit(check_page(review), output)
+        elif output_format == "xlsx":
+            from mbsa.reports.assessment import Assessment
+            from mbsa.reports.workbook import to_xlsx
+
+            console.emit(to_xlsx(*Assessment(review).sheets()), output)
         else:
             gating.emit_report(
                 output_format,

@@ -27,7 +27,7 @@ def register(app: typer.Typer) -> None:
     )
 
 
-@configured("time_limit", "memory_limit")
+@configured("time_limit", "max_states", "memory_limit")
 def fmea(
     given: Given,
     model: options.Model,

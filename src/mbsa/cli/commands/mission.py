@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mbsa.studies.monitor.monitor import MissionMonitor
 
 
-@configured("seed", "samples")
+@configured("time_limit", "max_states", "memory_limit", "seed", "samples")
 def mission(
     given: Given,
     model: options.Model,

@@ -42,7 +42,7 @@ class _Progress:
             console.note(f"{histories:,} histories, relative error {reached}")
 
 
-@configured("time_limit", "max_states", "seed", "relative_error", "physics")
+@configured("time_limit", "max_states", "memory_limit", "seed", "relative_error", "physics")
 def simulate(
     given: Given,
     model: options.Model,

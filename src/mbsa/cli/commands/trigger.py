@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
     )
 
 
-@configured("time_limit", "memory_limit")
+@configured("time_limit", "max_states", "memory_limit")
 def trigger(
     given: Given,
     model: options.Model,

@@ -14,7 +14,7 @@ from mbsa.formats.sysml2.requirements import is_requirement
 from mbsa.formats.sysml2.syntax import SyntaxNode
 from mbsa.formats.sysml2.text import Statement, quoted, spelt, statements, unquoted
 
-_FIELDS = ("verdict", "value", "limit", "method", "reason", "fingerprint")
+_FIELDS = ("verdict", "value", "limit", "method", "reason", "fingerprint", "bounds")
 
 
 def read(path: Path, data: bytes, roots: Sequence[SyntaxNode], output: Output) -> None:

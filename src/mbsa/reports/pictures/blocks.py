@@ -51,7 +51,7 @@ def _piece(branch: Branch, room: float) -> _Piece:
     if not branch.inputs or not gate:
         return _block(
             Box(
-                branch.event.name,
+                branch.name,
                 [number(branch.probability, 3)],
                 fill=svg.PALE_BLUE,
                 dashed=bool(branch.omitted),

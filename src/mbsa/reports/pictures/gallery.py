@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
+from mbsa.checking.solve import solve
+from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Settings
-from mbsa.core.task import Cause, Task
+from mbsa.core.task import Task
 from mbsa.design.metamodel import PhaseRequirement, Requirement
 from mbsa.design.project import Project
 from mbsa.readers.shared import shared_model
-from mbsa.reports.pictures.architecture import architecture_picture
+from mbsa.reports.check import failure_probability
+from mbsa.reports.pictures.architecture import Architecture
 from mbsa.reports.pictures.blocks import block_picture
 from mbsa.reports.pictures.depm import depm_picture
-from mbsa.reports.pictures.fault_tree import fault_tree_picture
+from mbsa.reports.pictures.fault_tree import fault_tree_picture, fault_tree_sheets
 from mbsa.reports.pictures.mission import mission_picture
 from mbsa.reports.pictures.svg import Picture
 from mbsa.reports.pictures.tree_view import TreeView
+from mbsa.reports.shares import basis
 from mbsa.solvers.queries.task import QueryTask
+from mbsa.solvers.queries.trees import MERGED
 
-_MOST_SCENARIOS = 12
+_MOST_SCENARIOS, _CLOSE = 12, 0.5
 
 
 class Gallery:
     """Of the whole model or, given its task, of one requirement."""
 
-    def __init__(self, project: Project, settings: Settings, task: Task | None = None) -> None:
-        self._project, self._settings, self._task = project, settings, task
+    def __init__(
+        self,
+        project: Project,
+        settings: Settings,
+        task: Task | None = None,
+        result: RequirementResult | None = None,
+    ) -> None:
+        self._project, self._settings, self._task, self._result = project, settings, task, result
 
     @cached_property
     def requirement(self) -> Requirement | None:
@@ -33,23 +45,29 @@ class Gallery:
         return self._project.requirement(element) if element else None
 
     @cached_property
-    def causes(self) -> list[Cause]:
-        return self._task.causes(self._settings) if self._task else []
-
-    @cached_property
     def tree(self) -> TreeView | None:
-        tree = self._task.fault_tree() if self._task else None
-        return TreeView(tree, self._settings, self.caveat) if tree else None
+        return self._view(merged=False)
 
-    @property
-    def caveat(self) -> str:
-        is_sampled = self._task and self._task.is_sampled
-        return "For the typed inputs; the verdict rests on their spread." if is_sampled else ""
+    def _view(self, merged: bool) -> TreeView | None:
+        tree = self._task.fault_tree(self._settings, merged) if self._task else None
+        if not tree:
+            return None
+        view, risk = TreeView(tree, self._settings, self.caveat), self._probability()
+        # An AND of faults that recover is far rarer than the product of their probabilities.
+        if tree.top.label == MERGED and risk and not math.isclose(view.probability, risk, rel_tol=_CLOSE):
+            view.hide_gate_probabilities()
+        return view
+
+    def _probability(self) -> float | None:
+        """The solver's figure for the top event, where the metric gives one."""
+        assert self._task
+        result = self._result or solve(self._task, self._settings)
+        own = result.worse_bound if result.metric == "probability" else failure_probability(result)
+        return result.solution.details.get("worst_flight_probability", own)
 
     @cached_property
-    def _part_causes(self) -> list[Cause]:
-        own = self._task.part_causes(self._settings) if self._task and self.causes else None
-        return self.causes if own is None else own
+    def caveat(self) -> str:
+        return basis(self._result or solve(self._task, self._settings)) if self._task else ""
 
     def mission(self) -> Picture | None:
         mission = self._project.system.mission
@@ -58,7 +76,10 @@ class Gallery:
         )
 
     def architecture(self) -> Picture:
-        return architecture_picture(self._project.system, self._part_causes).noted(self.caveat)
+        drawing = Architecture(self._project.system)
+        if not self._task:
+            return drawing.levels().picture
+        return drawing.by_contribution(self._task.breakdown(self._settings, 0).parts).noted(self.caveat)
 
     def depm(self) -> Picture | None:
         system = self._project.system
@@ -72,8 +93,13 @@ class Gallery:
     def fault_tree(self) -> Picture | None:
         return fault_tree_picture(self.tree) if self.tree else None
 
+    def fault_tree_sheets(self) -> list[Picture]:
+        return fault_tree_sheets(self.tree) if self.tree else []
+
     def blocks(self) -> Picture | None:
-        return block_picture(self.tree) if self.tree else None
+        """The routes of a mission bring NOT gates into a tree, so then its phases are merged."""
+        views = (self._view(merged=True) if merged else self.tree for merged in (False, True))
+        return next(filter(None, map(block_picture, filter(None, views))), None)
 
     def sequences(self) -> Picture | None:
         if not any(map(self._project.model.uses, ("Planning", "Dynamics"))):

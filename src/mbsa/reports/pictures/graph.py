@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.svg import Picture, tag
 
 _MARGIN, _PAGE_WIDTH, _POINTS_PER_INCH = 8.0, 980, 72
-_IN_A_ROW = 6
+_IN_A_ROW, _BETWEEN = 6, 5.0
 _MARKS = {"start": 14.0, "end": 18.0, "choice": 22.0}
 
 
@@ -34,12 +34,15 @@ class Box:
     dashed: bool = False
     inside: Frame | None = None
     tooltip: str = ""
+    link: Mapping[str, str] | None = None
+    """The attributes of the link that it is, in a report."""
+    most_lines: int = 3
 
     @property
     def size(self) -> tuple[float, float]:
         if self.shape in _MARKS:
             return _MARKS[self.shape], _MARKS[self.shape]
-        lines = [*svg.wrapped(self.name), *self.notes]
+        lines = [*svg.wrapped(self.name, most=self.most_lines), *self.notes]
         return max(svg.width_of(lines) + 22, 44), len(lines) * svg.LEADING + 12.0
 
     def draw(self, x: float, y: float) -> Markup:
@@ -62,8 +65,10 @@ class Box:
                 stroke=svg.LINE,
                 stroke_dasharray="4 3" if self.dashed else None,
             )
-            shapes = [outline, *svg.paragraph(x, y, svg.wrapped(self.name), self.notes)]
-        return tag("g", tag("title", self.tooltip or self.name), *shapes)
+            shapes = [outline, *svg.paragraph(x, y, svg.wrapped(self.name, most=self.most_lines), self.notes)]
+        return tag(
+            "a" if self.link else "g", tag("title", self.tooltip or self.name), *shapes, **self.link or {}
+        )
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,18 @@ class Graph:
             layout = min(layout, _Layout(self, "TB"), key=lambda each: each.width)
         boxes = (box.draw(*layout.places[box]) for box in self.boxes)
         return svg.picture(title, layout.width, layout.height, [*layout.background(), *boxes], caption)
+
+
+def tiles(title: str, boxes: Sequence[Box]) -> Picture:
+    """Boxes without arrows, in rows like words on a page."""
+    shapes, x, y, width, height = [], _MARGIN, _MARGIN, 0.0, 0.0
+    for box in boxes:
+        across, down = box.size
+        if x > _MARGIN and x + across > _PAGE_WIDTH:
+            x, y, height = _MARGIN, y + height + _BETWEEN, 0.0
+        shapes.append(box.draw(x + across / 2, y + down / 2))
+        x, width, height = x + across + _BETWEEN, max(width, x + across), max(height, down)
+    return svg.picture(title, width + _MARGIN, y + height + _MARGIN, shapes)
 
 
 class _Layout:

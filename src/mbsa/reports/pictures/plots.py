@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mbsa.core.results import RequirementResult
-from mbsa.reports.check import bounds_text, curve_caveat, figure_text, limit_text, value_text
+from mbsa.reports.check import bounds_text, curve_caveat, figure_text, limit_text, result_text, value_text
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.chart import Axis, Chart
 from mbsa.reports.pictures.svg import Picture
@@ -26,9 +26,7 @@ def _metric(result: RequirementResult) -> str:
 
 def _judged(result: RequirementResult) -> str:
     """A line can lie under the limit, or too close to tell, though the requirement is not met."""
-    bounds = f" ({bounds_text(result)})" if bounds_text(result) else ""
-    value = "no value" if result.value is None else value_text(result)
-    return f"{value}{bounds}, {result.verdict}"
+    return f"{'no value' if result.value is None else result_text(result)}, {result.verdict}"
 
 
 def curve_picture(result: RequirementResult, time_unit: str) -> Picture | None:
@@ -53,7 +51,7 @@ def curve_picture(result: RequirementResult, time_unit: str) -> Picture | None:
 def density_picture(result: RequirementResult) -> Picture | None:
     if not (density := result.solution.details.get("density")):
         return None
-    judged = [] if result.value is None else [result.value]
+    judged = [each for each in [result.worse_bound] if each is not None and math.isfinite(each)]
     chart = _density_chart(density, _metric(result), [result.limit, *judged])
     chart.mark(f"limit {limit_text(result)}", svg.RED, x=result.limit)
     for value in judged:
@@ -89,7 +87,7 @@ def trend_picture(history: Sequence[tuple[str, RequirementResult | None]]) -> Pi
         return None
     last = known[max(known)]
     known = {at: each for at, each in known.items() if _metric(each) == _metric(last)}
-    values = {at: each.value or 0.0 for at, each in known.items()}
+    values = {at: _span(each)[not each.claim.at_least] for at, each in known.items()}
     versions = Axis.of_names([name for name, _ in history], "version", _MOST_LABELS)
     spans = {at: _span(each) for at, each in known.items()}
     heights = [height for at, each in known.items() for height in (values[at], each.limit, *spans[at])]

@@ -25,6 +25,8 @@ class Picture:
     width: float
     height: float
     caption: str = ""
+    shapes: Sequence[Markup] = ()
+    """What is inside the SVG element."""
 
     def noted(self, note: str) -> Picture:
         return replace(self, caption=f"{self.caption} {note}".strip())
@@ -59,6 +61,7 @@ def _text(value: object) -> str:
 
 
 def picture(title: str, width: float, height: float, shapes: Iterable[Markup], caption: str = "") -> Picture:
+    shapes = list(shapes)
     svg = tag(
         "svg",
         tag("rect", width=round(width), height=round(height), fill=PAPER),
@@ -72,7 +75,7 @@ def picture(title: str, width: float, height: float, shapes: Iterable[Markup], c
         font_family="Helvetica, Arial, sans-serif",
         font_size=SIZE,
     )
-    return Picture(title, svg, width, height, caption)
+    return Picture(title, svg, width, height, caption, shapes)
 
 
 def label(x: float, y: float, text: str, anchor: str = "middle", fill: str = INK, **more: object) -> Markup:
@@ -110,7 +113,7 @@ def width_of(lines: Iterable[str]) -> float:
 
 def wrapped(text: str, columns: int = 26, most: int = 3) -> list[str]:
     """Part paths break after a dot."""
-    marked = re.sub(r"\.(?=[^\W\d])", ".\0 ", one_line(text[:1000]))
+    marked = re.sub(r"\.(?=[^\W\d])", ".\0 ", one_line(text[: 1000 + columns * most]))
     lines = [line.replace("\0 ", "").replace("\0", "") for line in textwrap.wrap(marked, columns)]
     return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][: columns - 1] + "…"]
 
@@ -124,7 +127,14 @@ def heat(share: float) -> str:
     return "#" + "".join(f"{round(channel):02x}" for channel in mixed)
 
 
-def percent(share: float) -> str:
-    if 0.995 <= share < 1 - 1e-9:
-        return ">99%"
-    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}" if share < 0.1 else f"{share:.0%}"
+def stacked(title: str, pictures: Sequence[Picture], caption: str = "") -> Picture:
+    """One below the other, each under its own title if it has one."""
+    shapes, y = [], 0.0
+    for each in pictures:
+        if each.title:
+            shapes.append(label(8, y + 14, each.title, "start", MUTED, font_weight="bold"))
+            y += 24
+        shapes.append(tag("g", *each.shapes, transform=f"translate(0 {y:.0f})"))
+        y += each.height + 4
+    width = max(max(each.width, width_of([each.title]) * 1.1 + 16) for each in pictures)
+    return picture(title, width, y, shapes, caption)

@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
-from mbsa.analysis.fault_tree import Event, FaultTree, Gate
-from mbsa.analysis.tree_to_logic import to_logic
-from mbsa.core.settings import Settings
-from mbsa.solvers.faulttree.engine import node_probabilities
+from mbsa.analysis.fault_tree import BasicEvent, Event, FaultTree, Gate, HouseEvent
+from mbsa.analysis.logic import Logic
+from mbsa.analysis.tree_to_logic import bottom_up, to_logic
+from mbsa.core.settings import Deadline, Settings
+from mbsa.reports.plain import number
+from mbsa.solvers.faulttree.engine import SharedDiagram
 
 _DEEPEST = 7
+_NEGLIGIBLE, _CONDITION = 1e-9, 1e-3
+"""Shares of the top event: below the first a gate stays closed, and the second is that given to a NOT."""
 
 
 @dataclass(eq=False)
 class Branch:
     event: Event
-    probability: float | None
-    """None under a gate that a house event decides."""
+    fault: str
+    """Where the event is one fault or a piece of one: its name, which says nothing of phases. It stays closed."""
+    probability: float
     gate: Gate | None = None
     """Whose inputs these are: the event itself, or the gate that it only renames."""
     inputs: list[Branch] = field(default_factory=list)
@@ -28,6 +34,10 @@ class Branch:
     repeated: bool = False
     """A gate that is opened elsewhere."""
 
+    @property
+    def name(self) -> str:
+        return self.fault if self.fault and self.event.name.startswith(self.fault) else self.event.name
+
     def walk(self) -> Iterator[Branch]:
         yield self
         for child in self.inputs:
@@ -35,54 +45,119 @@ class Branch:
 
 
 class TreeView:
+    """Probabilities are found as gates are opened, since one diagram for all gates can be far too large."""
+
     def __init__(self, tree: FaultTree, settings: Settings, note: str = "") -> None:
         assert tree.top is not None
         self.top = tree.top
         self.caption = f"{tree.top.label} {note}".strip()
-        compiled = to_logic(tree)
-        p = {key: float(value) for key, value in compiled.probabilities().items()}
-        by_node = node_probabilities(compiled.logic, compiled.top, p, settings)
-        by_node |= {compiled.logic.event(key): chance for key, chance in p.items()}
-        self._probabilities = {event: by_node.get(node) for event, node in compiled.nodes.items()}
+        self._compiled, self._settings = to_logic(tree), settings
+        self._deadline, self._shows_gates = Deadline(settings.time_limit), True
+        self._chances = {key: float(value) for key, value in self._compiled.probabilities().items()}
+        self._known = {self._compiled.logic.event(key): chance for key, chance in self._chances.items()}
+        self._known |= {Logic.FALSE: 0.0, Logic.TRUE: 1.0}
+        self._fault_of: dict[Event, str] = {}
+        for event in bottom_up([tree.top]):
+            own = {self._fault_of[x] for x in event.inputs} if isinstance(event, Gate) else set()
+            is_plain = len(own) == 1
+            self._fault_of[event] = (
+                event.fault if isinstance(event, BasicEvent) else own.pop() if is_plain else ""
+            )
+
+    @property
+    def probability(self) -> float:
+        return self._branches([self.top])[0].probability
+
+    def hide_gate_probabilities(self) -> None:
+        self._shows_gates = False
+        self.caption += " The gates show no probability, since it would be far from the solver's."
+
+    def figure(self, branch: Branch) -> str:
+        """What is written at a branch."""
+        if isinstance(branch.event, HouseEvent):
+            return str(branch.event.state).lower()
+        return number(branch.probability, 3) if self._shows_gates or not branch.gate else ""
 
     def branches(self, most_leaves: int, most_inputs: int, deepest: int = _DEEPEST) -> Branch:
         """Opens gates likeliest first, each once."""
-        root = self._branch(self.top)
+        (root,) = self._branches([self.top])
         ticket, leaves = count(), 1
         opened: set[Event] = set()
         queue = [(-1.0, next(ticket), 1, root)]
         while queue:
             rank, _, depth, branch = heapq.heappop(queue)
-            gate = branch.event
-            if not isinstance(gate, Gate):
+            if not isinstance(branch.event, Gate) or self._fault_of[branch.event]:
                 continue
-            gate = branch.gate = _opened(gate)
-            inputs = sorted(map(self._branch, gate.inputs), key=lambda each: -(each.probability or 0))
-            shown = inputs if len(inputs) <= most_inputs + 1 else inputs[:most_inputs]
-            added = len(shown) - (len(shown) == len(inputs))
-            branch.repeated = gate in opened
-            if branch.repeated or leaves + added > most_leaves or depth >= deepest:
-                branch.omitted = len(inputs)
+            gate = branch.gate = _opened(branch.event)
+            events = self._inputs(gate)
+            shown = len(events) if len(events) <= most_inputs + 1 else most_inputs
+            added = shown - (shown == len(events))
+            branch.repeated, branch.omitted = gate in opened, len(events)
+            if branch.repeated or leaves + added > most_leaves or depth >= deepest or -rank < _NEGLIGIBLE:
                 continue
             opened.add(gate)
-            branch.inputs, branch.omitted, leaves = shown, len(inputs) - len(shown), leaves + added
-            total = sum(each.probability or 0 for each in inputs) or 1
-            for child in shown:
-                # A branch matters as much as its gate does, times its share of that gate's inputs.
-                heapq.heappush(
-                    queue, (rank * (child.probability or 0) / total, next(ticket), depth + 1, child)
-                )
+            inputs = sorted(self._branches(events), key=lambda each: -each.probability)
+            branch.inputs, branch.omitted, leaves = inputs[:shown], len(inputs) - shown, leaves + added
+            total = sum(each.probability for each in inputs) or 1
+            for child in branch.inputs:
+                # Each input of an AND matters as much as the gate does. Those of other gates divide that.
+                share = 1.0 if gate.kind == "and" else max(1, gate.minimum) * child.probability / total
+                share = _CONDITION if isinstance(child.event, Gate) and child.event.kind == "not" else share
+                heapq.heappush(queue, (rank * min(share, 1.0), next(ticket), depth + 1, child))
         return root
 
-    def _branch(self, event: Event) -> Branch:
-        return Branch(event, self._probabilities[event])
+    def _inputs(self, gate: Gate) -> list[Event]:
+        """Parts in series make a chain of OR gates, which is shown as one."""
+        found: dict[Event, None] = {}
+        pending, seen = [gate], {gate}
+        for each in pending:
+            gates = [x for x in each.inputs if isinstance(x, Gate) and not self._fault_of[x]]
+            if gate.kind == "or" and not gate.is_disjoint and len(gates) == 1 and gates[0].kind == "or":
+                pending += [] if gates[0] in seen else gates
+                seen.add(gates[0])
+            found |= dict.fromkeys(x for x in each.inputs if x not in seen)
+        return list(found)
+
+    def _branches(self, events: Sequence[Event]) -> list[Branch]:
+        self._solve(events)
+        nodes = self._compiled.nodes
+        return [
+            Branch(x, self._fault_of[x] if x is not self.top else "", self._known[nodes[x]]) for x in events
+        ]
+
+    def _solve(self, events: Sequence[Event]) -> None:
+        """Each gate gets a diagram of its own, unless its inputs are disjoint or independent."""
+        nodes = self._compiled.nodes
+        for gate in (x for x in events if nodes[x] not in self._known):
+            inputs = list(gate.inputs) if isinstance(gate, Gate) else []
+            if isinstance(gate, Gate) and (gate.is_disjoint or gate.kind == "not"):
+                self._solve(inputs)
+                total = math.fsum(self._known[nodes[x]] for x in inputs)
+                self._known[nodes[gate]] = 1 - total if gate.kind == "not" else total
+            elif isinstance(gate, Gate) and gate.kind == "or" and (chances := self._series(nodes[gate])):
+                self._known[nodes[gate]] = -math.expm1(math.fsum(math.log1p(-x) for x in chances))
+            else:
+                diagram = SharedDiagram(
+                    self._compiled.logic,
+                    [nodes[gate]],
+                    self._settings,
+                    group=lambda key: key.members[0].fault or key,
+                    deadline=self._deadline,
+                )
+                chances = [self._chances[key] for key in diagram.events]
+                self._known[nodes[gate]] = min(1.0, float(diagram.probabilities(chances)[0]))
+
+    def _series(self, node: int) -> list[float]:
+        """The probabilities of the events under a node, if it has only OR gates and none is certain."""
+        logic = self._compiled.logic
+        below = logic.below([node])
+        if any(logic.nodes[each].kind not in ("or", "event") for each in below):
+            return []
+        chances = [self._known[each] for each in below if logic.nodes[each].kind == "event"]
+        return chances if max(chances) < 1 else []
 
 
 def _opened(gate: Gate) -> Gate:
     while gate.kind in ("and", "or") and len(gate.inputs) == 1 and isinstance(gate.inputs[0], Gate):
         gate = gate.inputs[0]
     return gate
-
-
-def gate_word(gate: Gate) -> str:
-    return f"{gate.minimum}/{len(gate.inputs)}" if gate.kind == "at_least" else gate.kind.upper()

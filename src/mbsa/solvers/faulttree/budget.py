@@ -48,7 +48,9 @@ class Budget:
 
     def exceeded(self) -> Undecided:
         if self.most_nodes == self._max_nodes:
-            return Undecided(f"the decision diagram needs more than {self.most_nodes:,} nodes")
+            return Undecided(
+                f"the decision diagram needs more than {self.most_nodes:,} nodes; raise --memory-limit"
+            )
         return Undecided(f"the decision diagram needs more than {self.megabytes} MB; raise {self._remedy}")
 
     def reserve(self, size: int) -> None:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -15,14 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from mbsa.analysis.error_logic import AtPhaseStart
-from mbsa.analysis.logic import Logic
 from mbsa.analysis.metamodel import FailureEvent, LogicNode, Propagation
 from mbsa.analysis.problem import Figures
 from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Breakdown, Cause, Combination, Share
+from mbsa.solvers.queries.capabilities import DIAGRAM
 from mbsa.solvers.queries.choice import TOLERANCE, Effort, SliceSolver
 from mbsa.solvers.queries.cut_sets import Fault, MinimalCutSets, faults_of
 
@@ -31,6 +30,8 @@ _WIDE = 0.05
 _CELLS = 2_000_000
 """Faults get an exact share until their number times that of the events reaches this; one by one, far fewer."""
 _ONE_BY_ONE = 10_000
+_GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
+"""Points and weights that integrate from 0 to 1, exactly for cut sets up to order 6."""
 
 
 class Contributions:
@@ -55,15 +56,36 @@ class Contributions:
         """A figure that grows with the danger."""
         return 1 / value if self.cut.metric == "mttf" else value
 
-    def what_if(self, sets: Sequence[Collection[FailureEvent]], occurred: bool = False) -> list[float]:
-        """The risk as it is, then if none of each set of events could occur, or if one had at the outset."""
-        columns: dict[FailureEvent, Any] = defaultdict(lambda: np.full(len(sets) + 1, float(not occurred)))
+    def what_if(
+        self, sets: Sequence[Collection[FailureEvent]], occurred: bool = False, scale: float = 1.0
+    ) -> list[float]:
+        """The risk as it is, then if none of each set of events could occur, or if one had at the outset.
+
+        `scale` is a factor on the hazard of every event.
+        """
+        usual = 0.0 if occurred else scale
+        columns: dict[FailureEvent, Any] = defaultdict(lambda: np.full(len(sets) + 1, usual))
         for column, events in enumerate(sets, 1):
             for event in list(events)[: 1 if occurred else None]:
                 columns[event][column] = occurred
-        changed: dict[str, Any] = {"failed" if occurred else "factors": dict(columns)}
+        factors = {event: scale for fault in self.faults for event in fault.events} if scale != 1 else {}
+        changed = (
+            {"factors": factors, "failed": dict(columns)} if occurred else {"factors": factors | columns}
+        )
+        return self._risks(changed, len(sets) + 1)
+
+    def _risks(self, changed: dict[str, Any], count: int) -> list[float]:
         values = self.solver.values(self.cut, replace(self.cut.parameters, **changed), self.effort)
-        return np.broadcast_to(self.risk_of(values), len(sets) + 1).tolist()
+        return np.broadcast_to(self.risk_of(values), count).tolist()
+
+    @cached_property
+    def _is_cheap(self) -> bool:
+        return self.whole.gap <= _WIDE and self.solver.is_vectorised(self.cut, self.effort)
+
+    @cached_property
+    def _is_exact_and_cheap(self) -> bool:
+        """Whether the faults last, so that a column is one pass over the verdict's own diagram."""
+        return self._is_cheap and DIAGRAM.takes(self.cut) and self.risk > 0
 
     @cached_property
     def faults(self) -> list[Fault]:
@@ -73,36 +95,77 @@ class Contributions:
         return list(dict.fromkeys(known.get(x) or Fault(x.name, x.key, (x,)) for x in events))
 
     @cached_property
-    def estimates(self) -> dict[Fault, float]:
-        """Each fault's criticality in the tree that ranks the cut sets, which knows no phases and no recovery."""
+    def _rough_chances(self) -> dict[Fault, float]:
         analysis, chances = self.cut_sets.analysis, self.cut_sets.chances
         while analysis.probability(chances) > 0.7 and max(chances.values(), default=0) > 1e-6:
             chances = {fault: chance / 2 for fault, chance in chances.items()}  # a sure failure ranks nothing
-        found = {fault: each.criticality for fault, each in analysis.importance(chances).items()}
-        return {fault: share for fault, share in found.items() if share > 0}
+        return chances
+
+    @cached_property
+    def estimates(self) -> dict[Fault, float]:
+        """Each fault's criticality in the tree that ranks the cut sets, which knows no phases and no recovery."""
+        found = self.cut_sets.analysis.importance(self._rough_chances)
+        return {fault: each.criticality for fault, each in found.items() if each.criticality > 0}
+
+    @cached_property
+    def _solved_for(self) -> list[Fault]:
+        """The faults that get columns of their own: those that matter most, as many as the solver can afford."""
+        estimates, cut = self.estimates, self.cut
+        steering = {fault for fault in self.faults if cut.steering >> cut.logic.atom_of[fault.events[0]] & 1}
+        ranked = sorted(self.faults, key=lambda fault: (-estimates.get(fault, 0), fault not in steering))
+        most = (_CELLS if self._is_cheap else _ONE_BY_ONE) // max(1, len(ranked))
+        return ranked[: max(10, most)] if self.whole.gap <= _WIDE else []
 
     @cached_property
     def criticality(self) -> dict[Fault, Share]:
         """The share of the risk that goes if a fault cannot occur. A guard can make that negative."""
-        estimates, cut, size = self.estimates, self.cut, max(1, len(self.faults))
-        steering = {fault for fault in self.faults if cut.steering >> cut.logic.atom_of[fault.events[0]] & 1}
-        ranked = sorted(self.faults, key=lambda fault: (-estimates.get(fault, 0), fault not in steering))
-        found = {fault: Share(fault.name, estimates.get(fault, 0.0), estimated=True) for fault in ranked}
+        found = {x: Share(x.name, self.estimates.get(x, 0.0), estimated=True) for x in self.faults}
         with suppress(Undecided):
-            is_cheap = self.solver.is_vectorised(cut, self.effort)
-            chosen = (
-                ranked[: max(10, (_CELLS if is_cheap else _ONE_BY_ONE) // size)]
-                if self.whole.gap <= _WIDE
-                else []
-            )
-            whole, *rests = self.what_if([fault.events for fault in chosen])
-            for fault, rest in zip(chosen, rests, strict=True):
+            whole, *rests = self.what_if([fault.events for fault in self._solved_for])
+            for fault, rest in zip(self._solved_for, rests, strict=True):
                 found[fault] = Share(
                     fault.name, 1 - rest / whole if whole else 0.0, self.whole.gap > TOLERANCE
                 )
         return found
 
-    def phases(self) -> dict[str, float]:
+    @cached_property
+    def divided(self) -> dict[Fault, float]:
+        """Shares that add up to 1, in which the members of a cut set divide its risk equally.
+
+        Let all hazards grow from nothing by a common factor t, so that a cut set of order n has the risk p tⁿ. The
+        integral over t of what a member's absence would remove, divided by t, is p / n (Aumann and Shapley's value).
+        Where columns are dear, the integral comes from the tree that ranks the cut sets.
+        """
+        found = dict.fromkeys(self.faults, 0.0)
+        for scale, weight in _GAUSS:
+            chances = {fault: scale * chance for fault, chance in self._rough_chances.items()}
+            for fault, each in self.cut_sets.analysis.importance(chances).items():
+                found[fault] += weight * each.birnbaum * self._rough_chances[fault]
+        rough = self.cut_sets.analysis.probability(self._rough_chances)
+        for fault, amount in found.items():
+            # The tree tells how a fault shares its cut sets, and the solver how much these weigh.
+            estimate, share = self.estimates.get(fault), self.criticality[fault].share
+            found[fault] = share * amount / rough / estimate if estimate else share
+        with suppress(Undecided):
+            if self._is_exact_and_cheap:
+                amounts = np.zeros(len(self._solved_for))
+                for scale, weight in _GAUSS:
+                    whole, *rests = self.what_if([x.events for x in self._solved_for], scale=scale)
+                    amounts += weight * (whole - np.array(rests)) / scale
+                found |= zip(self._solved_for, (amounts / self.risk).tolist(), strict=True)
+        total = math.fsum(found.values())
+        return {fault: amount / total if total > 0 else 0.0 for fault, amount in found.items()}
+
+    @cached_property
+    def achievement(self) -> dict[Fault, float]:
+        """The factor on the risk if a fault is there from the outset. Only where faults last does that mean much."""
+        with suppress(Undecided):
+            if self._is_exact_and_cheap:
+                whole, *risks = self.what_if([fault.events for fault in self._solved_for], occurred=True)
+                return {fault: risk / whole for fault, risk in zip(self._solved_for, risks, strict=True)}
+        return {}
+
+    def phases(self, hurried: bool = False) -> dict[str, float]:
         """The share of the risk that first shows in each phase."""
         cut, amounts = self.cut, self.whole.by_stage
         if self.whole.gap > _WIDE:
@@ -113,7 +176,9 @@ class Contributions:
             for stage, amount in zip(cut.stages, amounts or [1.0] * len(cut.stages), strict=True):
                 if stage.in_window:
                     found[stage.phase] += amount
-        elif cut.metric == "probability":
+        elif cut.metric != "probability" or (hurried and not DIAGRAM.takes(cut)):
+            return {}
+        else:
             before = 0.0
             for count, name in enumerate(names, 1):
                 nodes = (
@@ -129,37 +194,63 @@ class Contributions:
         figures = self.solver.figures(self.cut.with_targets(nodes), self.effort)
         return self.risk_of(figures.lower if self.cut.metric == "mttf" else figures.upper)
 
-    def combination(self, faults: tuple[Fault, ...]) -> Combination:
-        """Its value is that of the query if no other event under the target could occur."""
-        cut, logic, own = (
-            self.cut,
+    def combinations(self, count: int) -> list[Combination]:
+        """The minimal cut sets that weigh most. More are tried than kept, since the ranking sees no phases."""
+        ranked = self.cut_sets.likeliest((6 if count and self._is_exact_and_cheap else 2) * count)
+        tried, risks = ranked[: 2 * count], [0.0] * min(len(ranked), 2 * count)
+        with suppress(Undecided):
+            if ranked and self._is_cheap:
+                tried, risks = ranked, self._alone_in_columns(ranked)
+        # A set that only counts on a route to which other faults lead has no risk in its column.
+        found = {faults: risk or self._alone(faults) for faults, risk in zip(tried, risks, strict=True)}
+        kept = sorted(found, key=lambda faults: -float(f"{found[faults]:.10g}"))[:count]
+        logic, events = (
             self.cut.logic.logic,
-            {event for fault in faults for event in fault.events},
+            [{x for fault in faults for x in fault.events} for faults in kept],
         )
-        alone = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
-        below = logic.below(cut.nodes)
-        for number in below:
-            key = logic.nodes[number].key
-            if isinstance(key, AtPhaseStart | FailureEvent):
-                alone[number] = number if isinstance(key, AtPhaseStart) or key in own else Logic.FALSE
-        logic.copy_from(logic, below, alone)
-        risk, stages = self.risk_with([alone[node] for node in cut.nodes]), self.cut_sets.stages_of(faults)
-        phases = tuple(
-            dict.fromkeys(s.phase for s, suffices in zip(cut.stages, stages, strict=True) if suffices)
-        )
-        at = stages.index(True)
-        value = self.risk_of(risk) if risk else (math.inf if cut.metric == "mttf" else 0.0)
-        paths = tuple(self._path(at, fault, own) for fault in faults)
+        holds = logic.outcomes(events, range(len(logic.nodes)))
+        return [
+            self._combination(faults, found[faults], stages, lambda node, at=at: holds[node] >> at & 1)
+            for at, (faults, stages) in enumerate(zip(kept, self.cut_sets.stages_of(kept), strict=True))
+        ]
+
+    def _alone_in_columns(self, sets: Sequence[Collection[Fault]]) -> list[float]:
+        """The risk of each set if no other event under the target could occur."""
+        factors = {event: np.zeros(len(sets) + 1) for event in faults_of(self.cut)}
+        for column, faults in enumerate(sets):
+            for event in (event for fault in faults for event in fault.events):
+                factors[event][column] = 1
+        # With no fault at all, what is left is the slack of a truncated diagram.
+        *risks, slack = self._risks({"factors": factors}, len(sets) + 1)
+        return [max(0.0, risk - slack) for risk in risks]
+
+    def _alone(self, faults: Collection[Fault]) -> float:
+        """The risk if the target saw no other event, while the guards and the spares see them all."""
+        return self.risk_with(self.cut.nodes_given({event for fault in faults for event in fault.events}))
+
+    def _combination(
+        self, faults: tuple[Fault, ...], risk: float, stages: list[bool], holds: Callable[..., int]
+    ) -> Combination:
+        """`holds` tells whether a node of the logic does with just these faults."""
+        cut = self.cut
+        phases = (stage.phase for stage, suffices in zip(cut.stages, stages, strict=True) if suffices)
         return Combination(
-            tuple(x.name for x in faults), value, risk / self.risk if self.risk else 0.0, paths, phases
+            faults=tuple(fault.name for fault in faults),
+            value=self.risk_of(risk) if risk else (math.inf if cut.metric == "mttf" else 0.0),
+            share=risk / self.risk if self.risk else 0.0,
+            paths=tuple(self._path(stages.index(True), fault, holds) for fault in faults),
+            phases=tuple(dict.fromkeys(phases)),
+            parts=tuple(fault.parts for fault in faults),
+            circumstances=tuple(fault.name for fault in faults if not fault.is_failure),
+            in_every_phase=all(x or not stage.in_window for stage, x in zip(cut.stages, stages, strict=True)),
         )
 
-    def _path(self, stage: int, fault: Fault, occurred: Collection[FailureEvent]) -> tuple[str, ...]:
+    def _path(self, stage: int, fault: Fault, holds: Callable[[int], int]) -> tuple[str, ...]:
         """The shortest way from the fault to the failure, through what the cut set brings about."""
         logic, setting = self.cut.logic, self.cut.setting(self.cut.phases[stage])
-        nodes, true = logic.known(setting), logic.logic.true_nodes(occurred)
+        nodes = logic.known(setting)
         toward: dict[LogicNode, LogicNode | None] = dict.fromkeys(
-            x for x in self.cut.gates[stage] if nodes[x] in true
+            x for x in self.cut.gates[stage] if holds(nodes[x])
         )
         pending = list(toward)
         for gate in pending:
@@ -172,7 +263,7 @@ class Contributions:
                     gate = onward
                 return tuple(dict.fromkeys(filter(None, path)))
             for each in logic.read(gate, setting):
-                if each not in toward and nodes[each] in true:
+                if each not in toward and holds(nodes[each]):
                     toward[each] = gate
                     pending.append(each)
         return ()
@@ -188,39 +279,47 @@ def _portions(terms: Decisive) -> list[float]:
     return [risk / (sum(risks) or 1) for risk in risks]
 
 
-def _shares(terms: Decisive) -> list[tuple[Share, tuple[str, ...]]]:
-    found: dict[tuple[str, tuple[str, ...]], Share] = {}
+def _shares(terms: Decisive, in_full: bool = False) -> list[Share]:
+    """Largest first. With `in_full` they have their contributions and achievement worths too."""
+    by_name: dict[tuple[str, tuple[str, ...]], list[tuple[float, Contributions, Fault]]] = defaultdict(list)
     for (_, _, each), portion in zip(terms, _portions(terms), strict=True):
-        for fault, share in each.criticality.items():
+        for fault in each.faults:
             name = fault.name if fault.is_failure or fault.parts else "noise"
-            old = found.get((name, fault.parts), Share(name, 0.0))
-            found[name, fault.parts] = Share(
-                name, old.share + portion * share.share, old.estimated or share.estimated
-            )
-    total = sum(max(0.0, share.share) for share in found.values()) or 1.0
-    shares = [(replace(x, contribution=max(0.0, x.share) / total), parts) for (_, parts), x in found.items()]
-    return sorted(shares, key=lambda pair: (-round(pair[0].share, 12), pair[0].name))
+            by_name[name, fault.parts].append((portion, each, fault))
+    shares = []
+    for (name, parts), own in by_name.items():
+        share = Share(
+            name,
+            math.fsum(portion * each.criticality[fault].share for portion, each, fault in own),
+            any(each.criticality[fault].estimated for _, each, fault in own),
+            parts=parts,
+        )
+        if in_full:
+            share = replace(share, contribution=math.fsum(x * each.divided[fault] for x, each, fault in own))
+        if in_full and all(fault.is_failure and fault in each.achievement for _, each, fault in own):
+            more = math.fsum(portion * (each.achievement[fault] - 1) for portion, each, fault in own)
+            share = replace(share, achievement=1 + more)
+        shares.append(share)
+    return sorted(shares, key=lambda share: (-round(share.share, 12), share.name))
 
 
 def causes(terms: Decisive) -> list[Cause]:
-    return [
-        Cause(share.name, min(1.0, share.share), parts) for share, parts in _shares(terms) if share.share > 0
-    ]
+    return [Cause(each.name, min(1.0, each.share), each.parts) for each in _shares(terms) if each.share > 0]
 
 
-def breakdown(terms: Decisive, count: int) -> Breakdown:
+def breakdown(terms: Decisive, count: int, hurried: bool) -> Breakdown:
     phases: dict[str, float] = defaultdict(float)
     combinations = []
     for (_, weight, each), portion in zip(terms, _portions(terms), strict=True):
         with suppress(Undecided):
-            for name, share in each.phases().items():
+            for name, share in each.phases(hurried).items():
                 phases[name] += portion * share
-        # More are tried than shown, since the ranking sees neither phases nor recovery.
-        for found in map(each.combination, each.cut_sets.likeliest(2 * count)):
+        for found in each.combinations(count):
             combinations.append(replace(found, value=weight * found.value, share=portion * found.share))
     is_rough = any(each.whole.gap > TOLERANCE for _, _, each in terms)
     return Breakdown(
-        tuple(share for share, _ in _shares(terms)),
+        tuple(_shares(terms, in_full=True)),
         tuple(Share(name, share, is_rough, share) for name, share in phases.items()),
         tuple(sorted(combinations, key=lambda each: -round(each.share, 12))[:count]),
+        terms[0][2].cut_sets.by_order() if len(terms) == 1 else {},
     )

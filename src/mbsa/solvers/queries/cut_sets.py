@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,8 @@ from mbsa.core.task import CutSetFamily
 from mbsa.solvers.faulttree.engine import Analysis
 
 _RARELY_FLOWN = 1e-3
+_SEARCHED = 1000
+"""How many cut sets are searched for one in which no two faults exclude each other."""
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,11 @@ class MinimalCutSets:
     def partners(self) -> dict[Fault, tuple[Fault, ...]]:
         """For each fault that is in a minimal cut set, the rest of the likeliest one that has it."""
         found = self.analysis.cut_sets().likeliest_with_each(self.chances)
+        if missing := {fault for fault, faults in found.items() if not is_possible(faults)}:
+            possible = self.likeliest(_SEARCHED)
+            found |= {
+                fault: faults for faults in reversed(possible) for fault in missing.intersection(faults)
+            }
         return {fault: tuple(x for x in faults if x != fault) for fault, faults in found.items()}
 
     def likeliest(self, count: int) -> list[tuple[Fault, ...]]:
@@ -169,10 +176,15 @@ class MinimalCutSets:
         found = self.analysis.cut_sets().up_to(order + circumstances)
         return [each for each in found if is_possible(each) and sum(x.is_failure for x in each) <= order]
 
-    def stages_of(self, faults: Collection[Fault]) -> list[bool]:
-        """Whether the faults suffice in each stage."""
-        true = self.logic.true_nodes(set(faults))
-        return [top in true for top in self.tops]
+    def by_order(self) -> dict[int, int]:
+        """How many there are of each order. Empty where the diagram's count would take in sets that it should not."""
+        is_plain = all(x.is_failure and not x.events[0].exclusive for x in self.analysis.events)
+        return self.analysis.cut_sets_by_order() if is_plain else {}
+
+    def stages_of(self, sets: Sequence[Collection[Fault]]) -> list[list[bool]]:
+        """For each set, whether its faults suffice in each stage."""
+        holds = self.logic.outcomes(sets, self.logic.below(self.tops))
+        return [[bool(holds[top] >> at & 1) for top in self.tops] for at in range(len(sets))]
 
     def single_points(self, likely: bool = False) -> list[Fault]:
         """The failures that suffice in some circumstances or, if `likely`, more often than not."""

@@ -274,17 +274,18 @@ class QueryTask(Task):
             tuple(x.name for x in faults) for _, _, each in terms for faults in each.cut_sets.likeliest(count)
         ]
 
-    def breakdown(self, settings: Settings, count: int) -> Breakdown:
+    def breakdown(self, settings: Settings, count: int, hurried: bool = False) -> Breakdown:
         from mbsa.solvers.queries.contributions import breakdown
 
-        return breakdown(self.decisive(self.worst_case(settings).terms, settings), count)
+        return breakdown(self.decisive(self.worst_case(settings).terms, settings), count, hurried)
 
-    def fault_tree(self) -> FaultTree | None:
+    def fault_tree(self, settings: Settings | None = None, merged: bool = False) -> FaultTree | None:
         from mbsa.solvers.queries.trees import fault_tree
 
         if self.requirement.obstacles:
             return None
-        return fault_tree(self.claim, self.decisive(self.worst_case(Settings()).terms, Settings()))
+        settings = settings or Settings()
+        return fault_tree(self.claim, self.decisive(self.worst_case(settings).terms, settings), merged)
 
     def chains(self, settings: Settings) -> list[tuple[str, list[tuple[str, str]]]]:
         """One for each case and term that differs from the others."""
@@ -343,6 +344,10 @@ class QueryTask(Task):
         return found
 
     def is_vectorised(self, settings: Settings) -> bool:
+        return self.takes_columns(settings)
+
+    def takes_columns(self, settings: Settings) -> bool:
+        """Whether its solver evaluates many what-ifs in one pass, if only for one flight at a time."""
         effort = Effort(settings, Deadline(settings.time_limit))
         with suppress(Undecided):
             return all(

@@ -11,7 +11,7 @@ from mbsa.core.diagnostics import Undecided
 from mbsa.core.results import RequirementResult, Solution
 from mbsa.core.settings import Settings
 from mbsa.core.task import Breakdown, Cause, Combination
-from mbsa.readers.pra.graph import Behavior, below
+from mbsa.readers.pra.graph import Behavior, OwnFailure, SwapOutcome, below
 from mbsa.readers.pra.requirements import RiskRequirement
 from mbsa.solvers.queries.choice import SliceSolver
 from mbsa.solvers.queries.task import QueryTask
@@ -66,11 +66,7 @@ class RiskTask(QueryTask):
             Cause(each.name, each.likelihood / total, each.parts) for each in worst.likeliest(_SHOWN) if total
         ]
 
-    def part_causes(self, settings: Settings) -> list[Cause]:
-        """The first scenarios can miss the part that matters most."""
-        return super().causes(settings)
-
-    def breakdown(self, settings: Settings, count: int) -> Breakdown:
+    def breakdown(self, settings: Settings, count: int, hurried: bool = False) -> Breakdown:
         worst = self.scenarios(self.worst_case(settings), settings)
         if not (total := worst.contributions.risk):
             return Breakdown()
@@ -81,10 +77,14 @@ class RiskTask(QueryTask):
                 each.likelihood / total,
                 (each.explanations,),
                 each.phases,
+                tuple(tuple(x.event.parts) if isinstance(x, OwnFailure) else () for x in each.events),
+                tuple(x.name for x in each.events if isinstance(x, SwapOutcome) and x.swap.succeeds),
             )
             for each in worst.likeliest(count)
         )
-        return replace(super().breakdown(settings, 0), combinations=tuple(combinations))
+        return replace(
+            super().breakdown(settings, 0, hurried), combinations=tuple(combinations), cut_sets_by_order={}
+        )
 
 
 def scenario_dict(scenario: RiskScenario) -> dict[str, Any]:
