@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mbsa.design.project import Project
     from mbsa.gate.config import Config
 
-_SOLVERS = ("stormpy", "oxidd", "numpy", "scipy", "pygraphviz")
+_SOLVERS = ("stormpy", "dd", "oxidd", "numpy", "scipy", "pygraphviz")
 
 
 def input_digests(project: Project) -> dict[str, str]:
