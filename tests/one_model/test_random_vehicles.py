@@ -15,10 +15,10 @@ from tests.one_model.vehicles import random_vehicle, write
 SEEDS = range(*map(int, os.environ.get("MBSA_SEEDS", "0:24").split(":")))
 """Set MBSA_SEEDS to 100:500, say, for a longer search."""
 SETTINGS = {
-    "auto": Settings(max_states=400_000),
-    "diagram": Settings(solver="diagram", max_states=400_000),
+    "auto": Settings(max_states=40_000),
+    "diagram": Settings(solver="diagram", max_states=40_000),
     "chain": Settings(solver="chain"),
-    "storm": Settings(solver="storm", max_states=20_000),
+    "storm": Settings(solver="storm", max_states=6000),
     "starved": Settings(max_states=12),
 }
 
