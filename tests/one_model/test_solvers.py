@@ -106,3 +106,14 @@ def test_a_mix_that_no_solver_takes_is_bounded(tmp_path):
     result, worst = craft.check(), fails(0.01 * 3.141592653589793 / 4) ** 2
     assert (result.verdict, Feature.WEAR_WITH_RECOVERY in result["R"].reason) == ("undecided", True)
     assert (result["R"].lower, risks(result)["R"]) == close_to((1e-5, 1e-5 + worst), 1e-3)
+
+
+@pytest.mark.parametrize(("shape", "hours"), [(12, 150), (50, 330)])
+def test_a_sharp_wear_out_is_not_lost_between_the_ticks_that_are_summed(tmp_path, shape, hours):
+    """The belt is all but sure to fail once, after its mean life of 100 hours."""
+    craft = Craft(tmp_path)
+    belt = craft.part("belt", 0.01)
+    craft.blocks["belt"].apply("Reliability", "WeibullLife", shape=float(shape)), craft.fly([("fly", hours, 1)])
+    craft.model.requirement("count", parts=[belt], metric="number_of_failures", limit=0.9)
+    craft.model.requirement("down", parts=[belt], metric="downtime", limit=1.0)
+    assert risks(craft.check()) == close_to({"count": 1, "down": hours - 100}, 1e-4)

@@ -41,7 +41,7 @@ _PAIR_MARGIN = 1.5
 class Rule(NamedTuple):
     """A rule for sums over ticks: panels that grow by `growth`, each with `order` nodes."""
 
-    growth: int
+    growth: float
     order: int
 
 
@@ -53,7 +53,7 @@ def quadrature(count: int, rule: Rule) -> list[tuple[float, float]]:
     """Nodes and weights for the sum of a smooth function over 1 to `count`, which may change quickly at first."""
     found, first = list[tuple[float, float]](), 1
     while first <= count:
-        size = min(count + 1 - first, max(rule.order, first * (rule.growth - 1)))
+        size = min(count + 1 - first, max(rule.order, int(first * (rule.growth - 1))))
         # The Jacobi matrix of the polynomials that are orthogonal on `size` equally spaced points.
         k = np.arange(1, min(rule.order, size))
         beside = np.sqrt(k**2 * (float(size) ** 2 - k**2) / (4 * (4 * k**2 - 1)))
@@ -148,6 +148,9 @@ class Frequencies:
 
     def _bundles_by(self, rule: Rule) -> list[list[Bundle]]:
         """For each stage."""
+        # A Weibull life of shape β changes within 1/β of its age, which a wider panel could miss altogether.
+        shape = max((self._cut.logic.events[atom].shape for atom in self._cut.events), default=1)
+        rule = rule._replace(growth=min(rule.growth, 1 + 2.5 / shape)) if shape > 2 else rule
         routes: list[dict[Route, float]] = [defaultdict(float) for _ in self._now]
         for (at, path, route), weight in self._prefixes.items():
             if at is None or not (self._now[at] and self._structure.stages[at].in_window):
