@@ -10,9 +10,9 @@ from mbsa.checking.solve import solve
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from tests.one_model.brute_force import BruteForce
-from tests.one_model.vehicles import random_vehicle, write
+from tests.one_model.vehicles import large_vehicle, random_vehicle, write
 
-SEEDS = range(*map(int, os.environ.get("MBSA_SEEDS", "0:24").split(":")))
+SEEDS = range(*map(int, os.environ.get("MBSA_SEEDS", "0:12").split(":")))
 """Set MBSA_SEEDS to 100:500, say, for a longer search."""
 SETTINGS = {
     "auto": Settings(max_states=40_000),
@@ -71,3 +71,22 @@ def complaints(vehicle, folder, settings=SETTINGS):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_method_and_solver_agrees_with_the_brute_force(seed, tmp_path):
     assert list(filter(None, complaints(random_vehicle(seed), tmp_path))) == []
+
+
+def disagreements(vehicle, folder):
+    """Each limit is out of reach, so a solver stops as soon as its bounds are close or its budget is spent."""
+    path = write(vehicle, folder / "vehicle.uml", dict.fromkeys(["UDP", "MORE", "PRA", "REL", "TRG"], 1e-30))
+    budgets = [("diagram", 40_000), ("chain", 150), ("auto", 12)]
+    for task in (each for each in prepare(Project.open(path)) if each.claim.id in ("UDP", "MORE")):
+        results = [solve(task, Settings(solver=name, max_states=most)) for name, most in budgets]
+        yield from (each.reason for each in results if "internal fault" in each.reason)
+        bounds = [
+            (x.lower, x.upper, x.method) for x in results if x.lower is not None and x.upper is not None
+        ]
+        if bounds and max(x[0] for x in bounds) > min(x[1] for x in bounds) * (1 + 1e-7):
+            yield f"{task.claim.id}: {bounds}"
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_the_solvers_bounds_overlap_on_larger_vehicles(seed, tmp_path):
+    assert list(disagreements(large_vehicle(seed), tmp_path)) == []

@@ -1,8 +1,10 @@
 """Forcing a solver, checking by a second one, and handing the chains to Storm as files."""
 
+import math
 from dataclasses import replace
 
 import pytest
+from scipy.integrate import quad
 
 from mbsa.analysis.features import Feature
 from mbsa.analysis.slicing import Slice
@@ -103,7 +105,7 @@ def test_a_mix_that_no_solver_takes_is_bounded(tmp_path):
     craft.blocks["pump"].apply("Reliability", "WeibullLife", shape=2.0)
     craft.model.requirement("R", parts=[craft.part("engine", 1e-6, required=1)], limit=5e-5)
     craft.system.connect("pump.out", "engine.in")
-    result, worst = craft.check(), fails(0.01 * 3.141592653589793 / 4) ** 2
+    result, worst = craft.check(), fails(0.01 * math.pi / 4) ** 2
     assert (result.verdict, Feature.WEAR_WITH_RECOVERY in result["R"].reason) == ("undecided", True)
     assert (result["R"].lower, risks(result)["R"]) == close_to((1e-5, 1e-5 + worst), 1e-3)
 
@@ -113,7 +115,53 @@ def test_a_sharp_wear_out_is_not_lost_between_the_ticks_that_are_summed(tmp_path
     """The belt is all but sure to fail once, after its mean life of 100 hours."""
     craft = Craft(tmp_path)
     belt = craft.part("belt", 0.01)
-    craft.blocks["belt"].apply("Reliability", "WeibullLife", shape=float(shape)), craft.fly([("fly", hours, 1)])
+    (
+        craft.blocks["belt"].apply("Reliability", "WeibullLife", shape=float(shape)),
+        craft.fly([("fly", hours, 1)]),
+    )
     craft.model.requirement("count", parts=[belt], metric="number_of_failures", limit=0.9)
     craft.model.requirement("down", parts=[belt], metric="downtime", limit=1.0)
     assert risks(craft.check()) == close_to({"count": 1, "down": hours - 100}, 1e-4)
+
+
+def test_a_guard_on_a_failure_within_the_last_phase(tmp_path):
+    craft = Craft(tmp_path)
+    mission, winch, _ = craft.mission, craft.part("winch", 0.01), craft.part("gps", 0.05)
+    out, back, rescue = (mission.phase(name, 10) for name in ("out", "back", "rescue"))
+    mission.sequence(mission.start, out, back, decision := mission.decision(), mission.end)
+    mission.flow(decision, rescue).add("guard", "LiteralString", value="fails(gps)")
+    mission.flow(rescue, mission.end)
+    craft.model.requirement("R", parts=[winch], phases=[rescue], scope="during", limit=0.01)
+    assert craft.check()["R"].value == close_to((fails(1.0) - fails(0.5)) * fails(0.3))
+    assert craft.check(solver="chain").verdict == "undecided"
+
+
+@pytest.mark.parametrize(("shape", "dormancy", "hours"), [(0.3, 0.0, 1), (3.0, 0.3, 150), (10.0, 0.0, 50)])
+def test_a_spare_that_wears_is_bounded_around_the_integral(tmp_path, shape, dormancy, hours):
+    craft = Craft(tmp_path)
+    members = [craft.part("main", 0.01), craft.part("spare", 0.01)]
+    craft.blocks["spare"].apply("Reliability", "WeibullLife", shape=shape)
+    craft.model.requirement("R", parts=[craft.part("user", 0, required=1)], limit=0.9)
+    craft.system.connect("main.out", "user.in"), craft.system.connect("spare.out", "user.in")
+    craft.note("PRA", "Redundancy", members=members, kind="standby", dormancy=dormancy)
+    craft.fly([("fly", hours, 1)])
+
+    def density(swap):
+        age = dormancy * swap + hours - swap
+        return 0.01 * math.exp(-0.01 * swap) * fails((0.01 * math.gamma(1 + 1 / shape) * age) ** shape)
+
+    found = craft.check()["R"]
+    assert found.lower <= quad(density, 0, hours)[0] <= found.upper < 1.02 * found.lower
+
+
+@pytest.mark.parametrize(
+    ("guard", "hours"), [("not lost(gps)", 20), ("count(failed(gps)) < 1", 20), ("lost(gps)", 1)]
+)
+def test_a_guard_at_the_start_reads_a_sound_vehicle(tmp_path, guard, hours):
+    craft = Craft(tmp_path)
+    mission = craft.mission
+    mission.sequence(mission.start, decision := mission.decision(), mission.phase("hop", 1), mission.end)
+    mission.flow(decision, tour := mission.phase("tour", 20)).add("guard", "LiteralString", value=guard)
+    mission.flow(tour, mission.end)
+    craft.model.requirement("R", parts=[craft.part("gps", 0.01)], limit=0.1)
+    assert craft.check()["R"].value == close_to(fails(0.01 * hours))

@@ -93,14 +93,19 @@ def random_vehicle(seed):
     return vehicle
 
 
-def _draw(pick):
+def large_vehicle(seed):
+    """Too large for the brute force, and large enough for the solvers' bounds and shortcuts."""
+    return _draw(random.Random(seed), (7, 10))
+
+
+def _draw(pick, sizes=(3, 5)):
     def sometimes(chance):
         return pick.random() < chance
 
     metric = pick.choice(["downtime", "number_of_failures", "mttf"])
     length = 1 if metric == "mttf" else pick.choice([1, 1, 30])
     scale = (1 if metric == "mttf" else pick.choice([1, 1, 1e-2, 1e-5])) / length
-    count, stages = pick.randint(3, 5), pick.randint(1, 3)
+    count, stages = pick.randint(*sizes), pick.randint(1, 3)
     parts = [Part(pick.choice([0.02, 0.02, 0.05, 0.11]) * scale) for _ in range(count)]
     vehicle = Vehicle([*parts, Part(pick.choice([0, 0, 0.004]) * scale)], metric=metric)
     vehicle.cycles_come_late = sometimes(0.5)

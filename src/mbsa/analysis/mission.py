@@ -11,10 +11,10 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple
 
-from mbsa.analysis.metamodel import AnalysisModel, Branch, LogicNode, MissionNode, PhaseNode
+from mbsa.analysis.metamodel import AnalysisModel, Branch, LogicGate, LogicNode, MissionNode, PhaseNode
 from mbsa.analysis.ticks import exactly
 from mbsa.core.diagnostics import Location, Undecided
-from mbsa.core.graphs import closure
+from mbsa.core.graphs import closure, inputs_first
 
 Next = tuple[tuple[int | None, Fraction], ...]
 """The chance of each next visit, by its index. None ends the mission, or all that matters of it."""
@@ -116,7 +116,7 @@ class MissionGraph:
                 (), {(): Onward(flaw=Flaw(start.origin, message, "test a part that combines them"))}
             )
         if start is self.initial:  # nothing is in error before the first tick
-            return Routing((), {(): self._follow(start, set(), ())})
+            return Routing((), {(): self._follow(start, set(filter(_holds_without_faults, guards)), ())})
         readings = product((False, True), repeat=len(guards))
         in_error = {
             reading: {g for g, bad in zip(guards, reading, strict=True) if bad} for reading in readings
@@ -174,6 +174,21 @@ class MissionGraph:
             message = f"a probability of {float(left):.6g} has nowhere to go{when}"
             return Flaw(node.origin, message, "add a plain control flow for the rest")
         return {arc: share for arc, share in (shares | dict.fromkeys(plain, left)).items() if share}
+
+
+def _holds_without_faults(guard: LogicNode) -> bool:
+    """As `not lost(gps)` does."""
+
+    def inputs(node: LogicNode) -> list[LogicNode]:
+        return list(node.inputs) if isinstance(node, LogicGate) else []
+
+    true: set[LogicNode] = set()
+    for gate in (each for each in inputs_first([guard], inputs) if isinstance(each, LogicGate)):
+        count = sum(each in true for each in gate.inputs)
+        needed = {"all": len(gate.inputs), "at_least": gate.minimum}.get(gate.kind, 1)
+        if (count >= needed) != (gate.kind == "not"):
+            true.add(gate)
+    return guard in true
 
 
 @dataclass(frozen=True)

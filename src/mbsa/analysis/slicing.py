@@ -328,6 +328,7 @@ class Slice:
     def features(self) -> frozenset[Feature]:
         stages, logic = self.stages, self.logic
         votes = [logic.votes[atom] for atom in logic.votes_under(stage.target for stage in stages)]
+        in_guards = (logic.votes[atom] for atom in logic.votes_under(g for s in stages for g in s.guards))
         negated = logic.events_under(each for vote in votes if vote.operator == "not" for each in vote.inputs)
         holds = {
             Feature[self.metric.upper()]: True,
@@ -341,7 +342,7 @@ class Slice:
             Feature.GUARDS: any(stage.guards for stage in stages),
             # What is settled at the outset never changes, so negating it cannot end a failure.
             Feature.NEGATION: any(not logic.events[atom].predestined for atom in atoms(negated)),
-            Feature.AT_RISK: any(vote.operator == "earlier" for vote in votes),
+            Feature.AT_RISK: any(vote.operator == "earlier" for vote in (*votes, *in_guards)),
         }
         return frozenset([*filter(holds.__getitem__, holds), *self.sources])
 

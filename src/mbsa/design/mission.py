@@ -159,7 +159,7 @@ class MissionReader:
                 self._diagnostics.add(rules.GUARD, data.location, message, "set both tags, or neither")
         for guard in edge.children("guard") if flow.condition == "none" else ():
             text = (guard.get("body") or guard.get("value") or guard.get("symbol")).strip()
-            if re.search(r"\b(lost|failed) *\(|\bis (un)?covered\b", text) or any(
+            if re.search(r"\b(lost|failed|fails) *\(|\bis (un)?covered\b", text) or any(
                 term in text for term in self._terms
             ):
                 flow.plain, flow.condition, flow.guard_text = False, "error", text

@@ -59,7 +59,7 @@ def _check(slicer: Slicer, graph: MissionGraph, avoided: frozenset[Branch], diag
         flawed = [(stage, at, flaw) for stage, at, flaw in flawed if (stage, at) in explored.readings]
         endless = explored.endless
     except Undecided:
-        doubt = " (the guards read too many parts to rule this out)"
+        doubt = " (the guards are too intricate to rule this out)"
     for *_, flaw in flawed:
         _report(replace(flaw, message=flaw.message + doubt), diagnostics)
     for phase in (cut.phases[stage] for stage in sorted(endless)[-1:]):
@@ -79,6 +79,8 @@ class _Exploration:
         from mbsa.solvers.chain.modules import Modular
         from mbsa.solvers.chain.states import StateSpace
 
+        if any(gate.operator == "earlier" for gate in problem.gates):
+            raise Undecided("a chain does not remember how a phase began")
         # Only what is possible matters. Moderate rates and three short ticks reach all that any would.
         stages = [replace(s, ticks=replace(s.ticks, count=min(s.ticks.count, 3))) for s in problem.stages]
         variables = [

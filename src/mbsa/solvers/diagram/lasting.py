@@ -53,6 +53,12 @@ class LastingFaults:
     def is_stepped(self) -> bool:
         return any(group.wears for group in self.sums.groups)
 
+    @cached_property
+    def _slowness(self) -> float:
+        """A new part with a shape β below 1/2 fails so early that halving the step divides the error by only 4^β."""
+        shape = min(self._cut.logic.events[atom].shape for atom in self._cut.events)
+        return max(1.0, 1 / (4**shape - 1))
+
     def values(self, parameters: Parameters, deadline: Deadline) -> Vector:
         """The upper bound for each column."""
         ended, _, unexplored = self.points[-1]
@@ -95,7 +101,7 @@ class LastingFaults:
         if self.is_stepped:
             # The error falls at least in proportion to the step, so halving that shows how large it is.
             coarse, value = value, total(ended, 2 * FINENESS)
-            error = 1.5 * abs(value - coarse) + 1e-9 * value
+            error = 1.5 * self._slowness * abs(value - coarse) + 1e-9 * value
         return min(1.0, max(0.0, value - error + total(begun))), min(1.0, value + error + total(unexplored))
 
     def _truncated(

@@ -97,7 +97,8 @@ class Walk:
         if any(settled.get(node, value) != value for node, value in literals):
             return None
         literals = tuple(each for each in literals if each[0] not in settled)
-        if target and any(isinstance(key, AtPhaseStart) for key in structure.read_by(target)):
+        read = (key for node in (target, *(node for node, _ in literals)) for key in structure.read_by(node))
+        if any(isinstance(key, AtPhaseStart) for key in read):
             route = (*route[:-1], (route[-1] if route else Step())._replace(is_kept=True))
         steps: list[Step] = []
         for step in (
