@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from mbsa.checking.lint import lint
+from mbsa.core.diagnostics import InputError
 from mbsa.gate.trials import Trials
 from tests.models import codes
 from tests.support import DELIVERY
@@ -28,9 +28,11 @@ def test_every_element_of_a_small_model(bench, tmp_path_factory):
 @pytest.mark.skipif(not os.environ.get("CI"), reason="takes minutes")
 @pytest.mark.parametrize("sample", sample_models(), ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_some_elements_of_each_sample(sample, tmp_path):
-    if "nothing-to-check" in codes(lint(sample)):
+    try:
+        sweep = Sweep(sample, tmp_path)
+    except InputError as problem:
+        assert codes(problem) == ["nothing-to-check"]
         pytest.skip("it has nothing to check")
-    sweep = Sweep(sample, tmp_path)
     chosen = random.Random(sample.name).sample(list(slips(sweep.root)), 10)
     assert [sweep.describe(each) for each in chosen if sweep.outcome(each) in FAULTS] == []
 
