@@ -66,12 +66,18 @@ class Aircraft:
         pack.part("cells", cells), pack.part("bms", block("Bms", BMS), 2)
         pack.part("contactor", block("Contactor", CONTACTOR, ["hv"], ["bms"]))
         pumps = pack.part("pump", pump, 2)
-        for source, target in [("pump.out", "cells.cooling"), ("cells.out", "contactor.hv"), ("bms.out", "contactor.bms")]:
+        for source, target in [
+            ("pump.out", "cells.cooling"),
+            ("cells.out", "contactor.hv"),
+            ("bms.out", "contactor.bms"),
+        ]:
             pack.connect(source, target)
         pack.connect("contactor.out", "out")
         note = model.add("packagedElement", "Class", "Spare pump")
         note.apply("PRA", "Redundancy", members=[pumps], kind="standby", swapFailure=SWAP)
-        model.add("packagedElement", "Class", "CellLot").apply("PRA", "CommonCause", members=[cells], factors=[BETA])
+        model.add("packagedElement", "Class", "CellLot").apply(
+            "PRA", "CommonCause", members=[cells], factors=[BETA]
+        )
 
         unit = block("LiftUnit", needs=["hvA", "hvB", "canA", "canB"])
         bearing = block("Bearing").apply("Reliability", "WeibullLife", shape=SHAPE, scale=SCALE, age=AGE)
@@ -81,10 +87,14 @@ class Aircraft:
         unit.part("prop", block("Propeller", UNIT_RATES["prop"], ["in"]))
         unit.part("bearing", bearing, 2), unit.part("small", block("SmallPart", SMALL_RATE), SMALL_PARTS)
         links = "hvA oring.hv, hvB oring.hv, canA esc.can, canB esc.can, oring.out esc.in, small.out esc.in"
-        for link in f"{links}, esc.out motor.in, bearing.out motor.in, motor.out prop.in, prop.out out".split(", "):
+        for link in f"{links}, esc.out motor.in, bearing.out motor.in, motor.out prop.in, prop.out out".split(
+            ", "
+        ):
             unit.connect(*link.split())
 
-        kinds = {f"pack{at}": pack for at in range(self.packs)} | {f"lift{at}": unit for at in range(self.rotors)}
+        kinds = {f"pack{at}": pack for at in range(self.packs)} | {
+            f"lift{at}": unit for at in range(self.rotors)
+        }
         kinds |= dict.fromkeys(["fcc0", "fcc1", "fcc2"], block("Computer", COMPUTER))
         kinds |= dict.fromkeys(["busA", "busB"], block("Bus", BUS, one_of=["in"]))
         kinds |= dict.fromkeys(["gnss0", "gnss1"], block("Receiver", RECEIVER, ["in"]))
@@ -109,7 +119,9 @@ class Aircraft:
             mission.flow(decision, away, guard=guard)
         mission.sequence(away, phases[6], home), mission.sequence(phases[5], home, *phases[7:], mission.end)
 
-        pairs = " or ".join(f"lost(lift{at}) and lost(lift{(at + 1) % self.rotors})" for at in range(self.rotors))
+        pairs = " or ".join(
+            f"lost(lift{at}) and lost(lift{(at + 1) % self.rotors})" for at in range(self.rotors)
+        )
         model.term("lift lost", f"count(lost(LiftUnit)) >= {self.fatal} or {pairs}")
         lines = [f'{", ".join(HOVER)}: "lift lost"', "count(lost(Pack)) >= 3"]
         model.failure_condition("HAZ", "Loss of control", "hazardous", *lines, budget=1e-5 * scale**2)
@@ -136,19 +148,29 @@ class Aircraft:
 
         start, n, m = 2 * (AGE / SCALE) ** SHAPE, self.rotors, self.packs
         worn = 2 * ((AGE + longest) / SCALE) ** SHAPE - start
-        bearings = ages(0, n, 0.15 / n, worn, lambda hazard: SCALE * ((start + hazard) / 2) ** (1 / SHAPE) - AGE)
+        bearings = ages(
+            0, n, 0.15 / n, worn, lambda hazard: SCALE * ((start + hazard) / 2) ** (1 / SHAPE) - AGE
+        )
         own = np.minimum(bearings, ages(sum(UNIT_RATES.values()) + SMALL_PARTS * SMALL_RATE, n, 0.9 / n))
         main, stuck = ages(PUMP, m, 0.1 / m), rng.random((m, count)) < 0.3
-        weight = weight * np.where(np.isinf(main), 1, np.where(stuck, SWAP / 0.3, (1 - SWAP) / 0.7)).prod(axis=0)
+        weight = weight * np.where(np.isinf(main), 1, np.where(stuck, SWAP / 0.3, (1 - SWAP) / 0.7)).prod(
+            axis=0
+        )
         spare = np.where(stuck, 0, rng.exponential(1 / (PUMP * scale), (m, count)))
         packs = np.minimum(ages(CELLS * (1 - BETA) + CONTACTOR, m, 0.5 / m), main + spare)
-        packs = np.minimum(np.minimum(packs, ages(CELLS * BETA, 1, 0.1)), np.maximum(ages(BMS, m, 0), ages(BMS, m, 0)))
+        packs = np.minimum(
+            np.minimum(packs, ages(CELLS * BETA, 1, 0.1)), np.maximum(ages(BMS, m, 0), ages(BMS, m, 0))
+        )
         buses = ages(COMPUTER, 3, 0.05).max(axis=0)
         buses = np.minimum(buses, ages(BUS, 2, 0.05).max(axis=0))
-        lifts = np.minimum(np.minimum(own, buses), np.array([np.maximum(packs[a], packs[b]) for a, b in self.feeds]))
+        lifts = np.minimum(
+            np.minimum(own, buses), np.array([np.maximum(packs[a], packs[b]) for a, b in self.feeds])
+        )
         is_out = rng.random((2, count)) < OUTAGE * scale / (OUTAGE * scale + CLEARING)
         receivers = np.where(is_out, 0, ages(RECEIVER, 2, 0))
-        lift_lost = np.minimum(np.sort(lifts, axis=0)[self.fatal - 1], np.maximum(lifts, np.roll(lifts, 1, 0)).min(axis=0))
+        lift_lost = np.minimum(
+            np.sort(lifts, axis=0)[self.fatal - 1], np.maximum(lifts, np.roll(lifts, 1, 0)).min(axis=0)
+        )
         guards = [packs.min(axis=0), receivers.max(axis=0), lifts.min(axis=0)]
         age, is_diverted = np.full(count, sum(list(wear.values())[:3])), np.zeros(count, dtype=bool)
         for guard, name in zip(guards, ("cruise 2", "cruise 3", "cruise 4"), strict=True):
@@ -157,5 +179,8 @@ class Aircraft:
         age = age + wear["diversion"] * is_diverted + sum(wear[name] for name in HOVER[2:])
         is_lost = np.minimum(lift_lost, np.sort(packs, axis=0)[2]) <= age
         hours = sum(minutes for name, minutes, _ in PHASES if name != "diversion") / 60
-        terms = {"HAZ": weight * is_lost / hours, "CAT": weight * is_lost * -np.expm1(-CHUTE * scale * age) / hours}
+        terms = {
+            "HAZ": weight * is_lost / hours,
+            "CAT": weight * is_lost * -np.expm1(-CHUTE * scale * age) / hours,
+        }
         return {name: (float(each.mean()), float(each.std() / count**0.5)) for name, each in terms.items()}

@@ -41,6 +41,15 @@ _ORIGIN.eType, _ORIGIN.default_value, _ORIGIN.type_as_factory = Location, Locati
 _PRIMITIVES = {str: ecore.EString, int: ecore.EInt, float: ecore.EDouble, bool: ecore.EBoolean}
 
 
+_PLAIN: dict[type, dict[str, bool]] = {}
+"""By class: the single-valued attributes, and whether each is a float."""
+
+
+def _is_plain(feature: Any) -> bool:
+    """These are ordinary Python attributes, since pyecore's notifications would take most of a large model's time."""
+    return feature.is_attribute and not feature.many
+
+
 def contained() -> Any:
     """The default of a field that owns its object or objects."""
     return _CONTAINED
@@ -59,11 +68,12 @@ class Traced(ecore.EObject, metaclass=ecore.MetaEClass):
 
     def __init__(self, **values: Any) -> None:
         super().__init__()
-        kind = type(self)
+        plain, own = _PLAIN[type(self)], self.__dict__
         for name, value in values.items():
-            feature = getattr(kind, name)
-            if not feature.many:
-                setattr(self, name, float(value) if feature.eType is ecore.EDouble else value)
+            if name in plain:
+                own[name] = float(value) if plain[name] else value
+            elif not getattr(type(self), name).many:
+                setattr(self, name, value)
             elif value:  # pyecore would save an empty list that has been set as "[]"
                 getattr(self, name).extend(value)
 
@@ -88,9 +98,11 @@ class Metamodel:
             self.package.eClassifiers.append(kind.eClass)
             hints = get_type_hints(kind)
             for name in vars(kind).get("__annotations__", {}):
-                feature = self._feature(kind, name, hints[name], vars(kind).get(name))
+                feature = self._feature(kind, name, hints[name], default := vars(kind).get(name))
                 kind.eClass.eStructuralFeatures.append(feature)
-                setattr(kind, name, feature)
+                setattr(kind, name, default if _is_plain(feature) else feature)
+            features = kind.eClass.eAllStructuralFeatures()
+            _PLAIN[kind] = {each.name: each.eType is ecore.EDouble for each in features if _is_plain(each)}
 
     def _feature(self, owner: type, name: str, hint: Any, default: Any) -> Any:
         upper = -1 if get_origin(hint) is list else 1
@@ -150,6 +162,11 @@ def _saved(resource: Any) -> bytes:
 
 def to_xmi(model: Traced) -> bytes:
     """A model as XMI, for any Ecore tool that has the files in transforms/."""
+    for each in (model, *model.eAllContents()):
+        # pyecore saves what it knows to have been set.
+        for feature in sorted(each.eClass.eAllStructuralFeatures(), key=lambda feature: feature.name):
+            if _is_plain(feature) and feature.name in vars(each):
+                each._isset[feature] = None
     resource = _resource(model, "model.xmi")
     try:
         return _saved(resource)

@@ -28,7 +28,7 @@ from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.diagram.lasting import LastingFaults
 from mbsa.solvers.diagram.routes import Route, Step, Walk
 from mbsa.solvers.diagram.structure import Leg, Structure
-from mbsa.solvers.diagram.unrolling import FINENESS, Bundle, RouteSums
+from mbsa.solvers.diagram.sums import FINENESS, Bundle, RouteSums, Sums, close_upper
 from mbsa.solvers.markov.operators import Vector
 
 Path = tuple[int, ...]
@@ -169,15 +169,24 @@ class Frequencies:
         return [self._sums.bundles(each) for each in routes]
 
     def _by_stage(
-        self, rule: Rule, parameters: Parameters, deadline: Deadline, fineness: int = FINENESS
-    ) -> Vector:
+        self,
+        rule: Rule,
+        parameters: Parameters,
+        deadline: Deadline,
+        fineness: int = FINENESS,
+        beside: float = 0.0,
+    ) -> Sums:
         """By (stage, column)."""
-        totals = [self._sums.total(each, parameters, deadline, fineness) for each in self._bundles(rule)]
+        totals = [
+            self._sums.total(each, parameters, deadline, fineness, beside=beside)
+            for each in self._bundles(rule)
+        ]
         # A longer phase has more ticks. Each here stands for more time, which a count of failures has already.
         lengths = [
             parameters.length(phase) if self._cut.metric == "downtime" else 1 for phase in self._cut.phases
         ]
-        return np.array([total * length for total, length in zip(totals, lengths, strict=True)])
+        values, errors = ([total[at] * x for total, x in zip(totals, lengths, strict=True)] for at in (0, 1))
+        return Sums(np.array(values), np.array(errors))
 
     def _pairs(self) -> Iterator[tuple[Route, float]]:
         """Two failures of the recovering kind, or one of them and one of the lasting. Guards are left out."""
@@ -207,44 +216,51 @@ class Frequencies:
     def solve(
         self, parameters: Parameters, deadline: Deadline, is_enough: Callable[[Figures], bool]
     ) -> Figures:
-        by_stage = self._by_stage(_FINE, parameters, deadline, 2 * FINENESS)[:, 0]
-        value = float(by_stage.sum())
-        # A coarser rule errs by far more, so the difference between the two covers the error of the finer one.
-        error = 2 * abs(value - float(self._by_stage(_CHECK, parameters, deadline).sum())) + 1e-9 * value
-        if self._lasting is None:
-            bounds = max(0.0, value - error), value + error
-            return Figures((bounds,), "decision diagram, summed over ticks", tuple(by_stage.tolist()))
-        alone = self._lasting.solve(parameters, deadline, lambda figures: figures.gap <= 1e-4)
-        reason = "parts that recover can fail more than once, so the number of failures only bounds the probability"
-        figures = Figures(
-            ((alone.lower, min(1.0, alone.upper + value + error)),),
-            "decision diagram, by failure frequency",
-            (),
-            reason,
+        alone = self._lasting and self._lasting.solve(
+            parameters, deadline, lambda figures: figures.gap <= 1e-3
         )
-        if figures.gap > 1e-6:
+        beside = alone.lower / len(self._now) if alone else 0.0
+        fine = self._by_stage(_FINE, parameters, deadline, 2 * FINENESS, beside)
+        value, coarse = float(fine.value.sum()), self._by_stage(_CHECK, parameters, deadline, beside=beside)
+        # A coarser rule errs by far more, so the difference between the two covers the error of the finer one.
+        error = 2 * abs(value - float(coarse.value.sum())) + 1e-9 * value + float(fine.error.sum())
+        method = "truncated " * self._sums.is_truncated + "decision diagram"
+        if alone is None:
+            bounds = max(0.0, value - error), value + error
+            return Figures((bounds,), f"{method}, summed over ticks", tuple(fine.value[:, 0].tolist()))
+        reason = "parts that recover can fail more than once, so the number of failures only bounds the probability"
+        bounds = alone.lower, min(1.0, alone.upper + value + error)
+        figures = Figures((bounds,), f"{method}, by failure frequency", (), reason)
+        if figures.gap > 1e-6 and value > 10 * (alone.upper - alone.lower):
             with suppress(Undecided):
                 pairs: dict[Route, float] = defaultdict(float)
                 for route, weight in self._pairs():
                     pairs[route] += weight
-                overlap = _PAIR_MARGIN * float(
-                    self._sums.total(self._sums.bundles(pairs), parameters, deadline)[0]
+                overlap = self._sums.total(
+                    self._sums.bundles(pairs), parameters, deadline, beside=figures.upper
                 )
-                lower = min(figures.upper, alone.lower + max(0.0, value - error - overlap))
-                figures = replace(figures, bounds=((lower, figures.upper),))
+                lower = alone.lower + max(0.0, value - error - _PAIR_MARGIN * float(overlap.upper[0]))
+                figures = replace(figures, bounds=((min(figures.upper, lower), figures.upper),))
         return figures
 
     def values(self, parameters: Parameters, deadline: Deadline) -> Vector:
         """The upper bound for each column. For many, a rough rule is corrected by the fine one on a few."""
+        alone = self._lasting.values(parameters, deadline) if self._lasting else np.zeros(parameters.columns)
+
+        def total(rule: Rule, columns: Parameters, lasting: Vector) -> Vector:
+            sums = self._by_stage(rule, columns, deadline, beside=float(lasting.mean()) / len(self._now))
+            return close_upper(Sums(sums.value.sum(axis=0) + lasting, sums.error.sum(axis=0))) - lasting
+
         if parameters.columns <= _FEW_COLUMNS:
-            values = self._by_stage(_FINE, parameters, deadline).sum(axis=0)
+            values = total(_FINE, parameters, alone)
         else:
-            values = self._by_stage(_PLAIN, parameters, deadline).sum(axis=0)
+            values = total(_PLAIN, parameters, alone)
             probes = np.argsort(values)[np.linspace(len(values) / 20, len(values) - 1, _PROBES).astype(int)]
-            fine = self._by_stage(_FINE, parameters.at(probes), deadline).sum(axis=0)
-            ratios = np.divide(fine, values[probes], out=np.ones_like(fine), where=values[probes] > 0)
+            fine, is_seen = (
+                total(_FINE, parameters.at(probes), alone[probes]),
+                values[probes] > 1e-9 * alone[probes],
+            )
+            ratios = np.divide(fine, values[probes], out=np.ones_like(fine), where=is_seen)
             # The rule errs most at high rates, and what they need must not inflate the columns of low ones.
             values = values * np.interp(values, values[probes], np.maximum.accumulate(ratios))
-        return (
-            (values + self._lasting.values(parameters, deadline)).clip(max=1.0) if self._lasting else values
-        )
+        return (values + alone).clip(max=1.0) if self._lasting else values

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,11 @@ class DependentGroup:
             np.concatenate(following),
         )
         self._moves = [(sources := np.flatnonzero(column >= 0), column[sources]) for column in after.T]
+
+    @cached_property
+    def likeness(self) -> Hashable:
+        """Equal for groups whose chains differ at most in their hazards."""
+        return self.states.shape, self.states.tobytes(), self._paces.tobytes()
 
     def _reserve(self, size: int) -> None:
         if size > self.budget:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
-
-import numpy as np
+from contextlib import suppress
+from functools import cached_property, partial
 
 from mbsa.analysis.hazards import Parameters
 from mbsa.analysis.logic import Logic
@@ -13,8 +12,8 @@ from mbsa.analysis.problem import Figures
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.diagram.routes import Route, Walk
-from mbsa.solvers.diagram.structure import Hazards, Structure
-from mbsa.solvers.diagram.unrolling import FINENESS, Bundle, RouteSums
+from mbsa.solvers.diagram.structure import Structure
+from mbsa.solvers.diagram.sums import FINENESS, TOLERANCE, Bundle, RouteSums, close_upper
 from mbsa.solvers.markov.operators import Vector
 
 _ROUNDING = 1e-12
@@ -62,68 +61,49 @@ class LastingFaults:
     def values(self, parameters: Parameters, deadline: Deadline) -> Vector:
         """The upper bound for each column."""
         ended, _, unexplored = self.points[-1]
-        return self.sums.total([*ended, *unexplored], parameters, deadline).clip(max=1.0)
+        return close_upper(self.sums.total([*ended, *unexplored], parameters, deadline)).clip(max=1.0)
 
     def solve(
         self, parameters: Parameters, deadline: Deadline, is_enough: Callable[[Figures], bool]
     ) -> Figures:
-        is_stepped = (
-            self.is_stepped
-        )  # raises `Undecided` if a group is too large, and then nothing else helps
-        try:
-            bounds = [self._exact(*each, parameters, deadline) for each in self.points]
-        except Undecided as limit:
-            if self._cut.times or is_stepped:
-                raise
-            return self._truncated(parameters, deadline, is_enough, str(limit))
+        """Truncated diagrams are tightened while the bounds do not suffice and time remains."""
+        figures = self._figures(parameters, deadline, TOLERANCE)
+        for tolerance in (1e-6, 1e-9) if self.sums.is_truncated else ():
+            if not is_enough(figures) and deadline.remaining > deadline.seconds / 4:
+                with suppress(Undecided):
+                    figures = self._figures(parameters, deadline, tolerance)
+        return figures
+
+    def _figures(self, parameters: Parameters, deadline: Deadline, tolerance: float) -> Figures:
+        bounds = [self._bounds(*each, parameters, deadline, tolerance) for each in self.points]
         method = "decision diagram" + (" with Markov chains" if self.sums.groups else "")
+        if self.sums.is_truncated:
+            reason = "the exact decision diagram is too large; raise --time-limit or --memory-limit"
+            return Figures(tuple(bounds), f"truncated {method}", reason=reason)
         if all(upper - lower <= _ROUNDING * upper for lower, upper in bounds):
             return Figures(tuple((upper, upper) for _, upper in bounds), f"{method}, exact")
-        if is_stepped:
+        if self.is_stepped:
             return Figures(
                 tuple(bounds), f"{method} in time steps", reason="spares that wear are followed in steps"
             )
         reason = "the mission has too many routes to follow; raise --max-states"
         return Figures(tuple(bounds), f"{method}, on the likeliest routes", reason=reason)
 
-    def _exact(
+    def _bounds(
         self,
         ended: list[Bundle],
         begun: list[Bundle],
         unexplored: list[Bundle],
         parameters: Parameters,
         deadline: Deadline,
+        tolerance: float,
     ) -> tuple[float, float]:
-        def total(bundles: list[Bundle], fineness: int = FINENESS) -> float:
-            return float(self.sums.total(bundles, parameters, deadline, fineness)[0])
-
-        value, error = total(ended), 0.0
+        total = partial(self.sums.total, parameters=parameters, deadline=deadline, tolerance=tolerance)
+        whole, error = total(ended), 0.0
         if self.is_stepped:
             # The error falls at least in proportion to the step, so halving that shows how large it is.
-            coarse, value = value, total(ended, 2 * FINENESS)
-            error = 1.5 * self._slowness * abs(value - coarse) + 1e-9 * value
-        return min(1.0, max(0.0, value - error + total(begun))), min(1.0, value + error + total(unexplored))
-
-    def _truncated(
-        self, parameters: Parameters, deadline: Deadline, is_enough: Callable[[Figures], bool], reason: str
-    ) -> Figures:
-        """Bounds from diagrams without their unlikeliest paths. The widest pair is tightened while time remains."""
-        ended, _, unexplored = self.points[-1]
-        hazards, searches, weights = Hazards(self.sums.structure, parameters), [], []
-        for bundle in (*ended, *unexplored):
-            fails, works = bundle.chances(hazards, FINENESS, deadline)
-            for row, weight in enumerate(bundle.weights):
-                searches.append(bundle.diagram.bounds(fails[:, row, 0], works[:, row, 0], deadline))
-                weights.append([weight * (bundle in ended), weight])
-        table, scale = np.tile([0.0, 1.0], (len(searches), 1)), np.array(weights).reshape(-1, 2)
-        is_open = np.ones(len(searches), dtype=bool)
-        while True:
-            lower, upper = (table * scale).sum(axis=0).clip(max=1.0).tolist()
-            figures = Figures(((lower, upper),), "truncated decision diagram", reason=reason)
-            if is_enough(figures) or not is_open.any():
-                return figures
-            widest = int(np.argmax(np.where(is_open, (table[:, 1] - table[:, 0]) * scale[:, 1], -1)))
-            if (bounds := next(searches[widest], None)) is None:
-                is_open[widest] = False
-            else:
-                table[widest] = bounds.lower[0], bounds.upper[0]
+            coarse, whole = whole, total(ended, fineness=2 * FINENESS)
+            error = 1.5 * self._slowness * abs(whole.value[0] - coarse.value[0]) + 1e-9 * whole.value[0]
+        lower = whole.lower[0] - error + total(begun, beside=whole.value[0]).lower[0]
+        upper = whole.upper[0] + error + total(unexplored, beside=whole.value[0]).upper[0]
+        return min(1.0, max(0.0, float(lower))), min(1.0, float(upper))

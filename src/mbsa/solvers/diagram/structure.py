@@ -258,6 +258,12 @@ class Hazards:
             )
         return total
 
+    def likeness(self, key: Any) -> Hashable:
+        """Equal for variables that gather the same hazards. One with a column for each of many values is unique."""
+        rates, demands, worn, initial = self._law(key)
+        numbers = (initial, *rates.values(), *demands.values())
+        return object() if worn or any(map(np.ndim, numbers)) else (tuple(rates), tuple(demands), numbers)
+
     def initial(self, key: Any) -> Any:
         return self._law(key)[3]
 

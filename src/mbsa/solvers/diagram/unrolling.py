@@ -9,26 +9,22 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mbsa.analysis.error_logic import AtPhaseStart
-from mbsa.analysis.hazards import Parameters
 from mbsa.analysis.logic import Logic
 from mbsa.core.graphs import closure
-from mbsa.core.settings import Deadline, Settings
+from mbsa.core.settings import Deadline
 from mbsa.solvers.diagram.groups import DependentGroup
-from mbsa.solvers.diagram.routes import Literals, Route
+from mbsa.solvers.diagram.routes import Literals
 from mbsa.solvers.diagram.structure import Hazards, Leg, Structure
-from mbsa.solvers.faulttree.engine import SharedDiagram
 from mbsa.solvers.markov.operators import Vector
 
 Shape = tuple[tuple[int, Literals], ...]
 """What a route reads at the end of each step."""
-FINENESS = 32
-_CELLS_AT_ONCE = 4_000_000
 
 
 class Span(NamedTuple):
@@ -154,8 +150,14 @@ class Unrolling:
             found = [leg for step in steps[first : last + 1] for leg in step]
             return found, cache(lambda exposure: hazards.hours(exposure, found))
 
+        alike: dict[Hashable, DependentGroup] = {}
+
         @cache
         def shares(group: DependentGroup) -> tuple[Vector, Vector]:
+            shown = tuple(which.tobytes() for _, which in self.views[group])
+            first = alike.setdefault((group.likeness, shown, *map(hazards.likeness, group.keys)), group)
+            if first is not group:
+                return shares(first)
             totals = group.distribution(hazards, steps, [x for _, x in self.views[group]], fineness, deadline)
             table = np.array(np.broadcast_arrays(*(totals.get(each, 0.0) for each in self.outcomes[group])))
             rest = np.cumsum(table[::-1], axis=0)[::-1]
@@ -179,80 +181,3 @@ class Unrolling:
             return -np.expm1(-total), np.exp(-total)
 
         return [chance(key) for key in keys]
-
-
-class Bundle:
-    """Routes of one shape, with their weights and the diagram of that shape."""
-
-    def __init__(
-        self, tree: Unrolling, diagram: SharedDiagram, routes: Mapping[Route, float], depth: int
-    ) -> None:
-        self.tree, self.diagram = tree, diagram
-        self.weights = np.array(list(routes.values()))
-        self.steps = [_aligned([route[step].legs for route in routes]) for step in range(depth)]
-
-    def chances(self, hazards: Hazards, fineness: int, deadline: Deadline) -> tuple[Vector, Vector]:
-        """Both outcomes of each event of the diagram, by (event, route, column)."""
-        found = self.tree.chances(self.diagram.events, hazards, self.steps, fineness, deadline)
-        shape = np.broadcast_shapes((len(self.weights), 1), *{np.shape(each) for each, _ in found})
-        table = np.empty((2, len(found), *shape))
-        for row, (fails, works) in enumerate(found):
-            table[0, row], table[1, row] = fails, works
-        return table[0], table[1]
-
-
-class RouteSums:
-    """Sums of weight × probability over routes. Diagrams are kept, so that only the first sum builds them."""
-
-    def __init__(self, structure: Structure, settings: Settings) -> None:
-        self.structure, self._settings = structure, settings
-        self._trees: dict[Shape, tuple[Unrolling, SharedDiagram]] = {}
-
-    @cached_property
-    def groups(self) -> list[DependentGroup]:
-        return [DependentGroup(self.structure, keys, self._settings) for keys in self.structure.groups]
-
-    def bundles(self, routes: Mapping[Route, float]) -> list[Bundle]:
-        shapes: dict[Shape, dict[Route, float]] = defaultdict(dict)
-        for route, weight in routes.items():
-            depth = max((at for at, step in enumerate(route, 1) if step.target or step.literals), default=0)
-            shape = tuple((step.target, step.literals) for step in route[:depth])
-            shapes[shape][route[:depth]] = shapes[shape].get(route[:depth], 0.0) + weight
-        for shape in shapes.keys() - self._trees.keys():
-            tree = Unrolling(self.structure, self.groups, shape)
-            most = self._settings.memory_limit * 1000
-            diagram = SharedDiagram(
-                tree.logic, [tree.top], self._settings, group=lambda x: x.owner, max_nodes=most
-            )
-            self._trees[shape] = tree, diagram
-        return [Bundle(*self._trees[shape], own, len(shape)) for shape, own in shapes.items()]
-
-    def total(
-        self, bundles: Sequence[Bundle], parameters: Parameters, deadline: Deadline, fineness: int = FINENESS
-    ) -> Vector:
-        """One value for each column of the parameters."""
-        count = parameters.columns
-        widest = max((len(each.weights) * (len(each.diagram.events) + 1) for each in bundles), default=1)
-        at_once = max(1, _CELLS_AT_ONCE // widest // (fineness if any(g.wears for g in self.groups) else 1))
-        total = np.zeros(count)
-        for start in range(0, count, at_once):
-            columns = slice(start, start + at_once)
-            hazards = Hazards(self.structure, parameters if count <= at_once else parameters.at(columns))
-            for bundle in bundles:
-                deadline.check()
-                values = bundle.diagram.probabilities(*bundle.chances(hazards, fineness, deadline))[0]
-                total[columns] += bundle.weights @ values
-        return total
-
-
-def _aligned(routes: Sequence[Sequence[Leg]]) -> list[Leg]:
-    """The legs of all routes in one sequence. A route spends no time in those that it does not have."""
-    if len(routes) == 1:
-        return list(routes[0])
-    slots: dict[tuple[int, int], Vector] = defaultdict(lambda: np.zeros((3, len(routes), 1)))
-    for row, legs in enumerate(routes):
-        turn, stage = 0, -1
-        for leg in legs:
-            turn, stage = turn + (leg.stage <= stage), leg.stage
-            slots[turn, stage][:, row, 0] = leg[1:]
-    return [Leg(stage, *slots[turn, stage]) for turn, stage in sorted(slots)]

@@ -45,7 +45,7 @@ from mbsa.solvers.faulttree.ordering import parts_of, spans_of
 from mbsa.solvers.faulttree.probability import FALSE, TRUE, Sweep, derivatives, node_values
 from mbsa.solvers.faulttree.race import compile_parts
 from mbsa.solvers.faulttree.simplify import simplify
-from mbsa.solvers.faulttree.truncation import Bounds, Truncated, tightening
+from mbsa.solvers.faulttree.truncation import FIRST_THRESHOLD, Bounds, Truncated, tightening
 
 _CLOSE_ENOUGH = 1e-3
 
@@ -105,6 +105,21 @@ class SharedDiagram:
         for bounds, _ in self._tightening(p, q, Budget(self._settings, deadline or self._deadline)):
             yield bounds
 
+    def compiles(self, max_nodes: int, deadline: Deadline) -> bool:
+        """Whether the exact diagram can be built within these limits. If so, it is kept."""
+        with suppress(Undecided):
+            if "_compiled" not in vars(self):
+                self._compiled = compile_parts(self._parts, Budget(self._settings, deadline, max_nodes))
+        return "_compiled" in vars(self)
+
+    def truncations(
+        self, p: ArrayLike, q: ArrayLike, deadline: Deadline, after: Truncation | None = None
+    ) -> Iterator[Truncation]:
+        """For a single root: ever larger truncated diagrams, going on `after` an earlier one."""
+        budget = Budget(self._settings, deadline)
+        for _, truncated in self._tightening(p, q, budget, after.threshold if after else FIRST_THRESHOLD):
+            yield Truncation(truncated, self)
+
     def estimate(self, p: ArrayLike, cut_sets: int, seconds: float) -> tuple[Bounds, list[CutSet]]:
         """For a single root, without its exact diagram: bounds, and the likeliest minimal cut sets that were found."""
         bounds, found = Bounds(np.zeros(1), np.ones(1)), []
@@ -122,12 +137,12 @@ class SharedDiagram:
         return bounds, confirmed(found, self._logic, self._roots[0], by_key)[:cut_sets]
 
     def _tightening(
-        self, p: ArrayLike, q: ArrayLike | None, budget: Budget
+        self, p: ArrayLike, q: ArrayLike | None, budget: Budget, threshold: float = FIRST_THRESHOLD
     ) -> Iterator[tuple[Bounds, Truncated]]:
         works, fails = (each.reshape(len(self.events)).tolist() for each in self._chances(p, q))
         chances = dict(zip(self.events, zip(works, fails, strict=True), strict=True))
         order = [key for part in self._parts for key in part.best_guess]
-        return tightening(self._modular, order, chances, budget)
+        return tightening(self._modular, order, chances, budget, threshold)
 
     def _outcome(self, p: ArrayLike, q: ArrayLike | None, outcome: int) -> NDArray:
         sweep, chances = self._sweep, self._chances(p, q)
@@ -153,6 +168,25 @@ class SharedDiagram:
         return Sweep(self._compiled, self._rows)
 
 
+class Truncation:
+    """A truncated diagram of one root. `error` bounds the chance that it differs from the true one."""
+
+    def __init__(self, truncated: Truncated, shared: SharedDiagram) -> None:
+        self._truncated, self._shared = truncated, shared
+        (self.value,), (self.error,) = truncated.values().tolist(), truncated.errors().tolist()
+        self.steps, self.threshold = truncated.steps, truncated.next_threshold
+
+    def probabilities(self, p: ArrayLike, q: ArrayLike) -> NDArray:
+        """Of the truncated function, for other probabilities than it was built for."""
+        return self._sweep.tops(self._shared._chances(p, q), TRUE, lambda: None).reshape(np.shape(p)[1:])
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        shared, truncated = self._shared, vars(self).pop("_truncated")
+        diagram = truncated.diagram(Budget(shared._settings))
+        return Sweep(Compiled(diagram, truncated.order, spans_of(shared._parts)), shared._rows)
+
+
 class Analysis:
     """The exact analysis of one top event. `p` maps the keys of events to their probabilities."""
 
@@ -170,6 +204,9 @@ class Analysis:
 
     def importance(self, p: Mapping[Any, float]) -> dict[Any, Importance]:
         return self._shared.importance([p[key] for key in self.events])
+
+    def compiles(self, max_nodes: int, deadline: Deadline) -> bool:
+        return self._shared.compiles(max_nodes, deadline)
 
     def cut_sets(self) -> CutSets:
         return self._shared.cut_sets()

@@ -4,6 +4,9 @@ The diagram is built gate by gate, and a branch is left out if the chance that t
 is below a threshold. A top can then be wrong only where one of those changes happens, so the sum of their
 chances bounds its error, with or without `not`. Without `not`, only failures are left out, and the result is
 itself a lower bound.
+
+A change under an AND shows only while its other inputs hold. Where those share no event with the changed gate,
+their probability is a factor on its error, so a rare backup such as a parachute makes the work no harder.
 """
 
 from __future__ import annotations
@@ -12,17 +15,22 @@ import heapq
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mbsa.core.diagnostics import Undecided
+from mbsa.core.graphs import inputs_first
 from mbsa.solvers.faulttree.budget import Budget
 from mbsa.solvers.faulttree.diagram import Diagram, flatten
 from mbsa.solvers.faulttree.modules import Modular, Module
 
 _BYTES_PER_NODE = 400
 _ROUNDING = 1e-13
+FIRST_THRESHOLD = 1e-4
+_SIBLINGS = 8
 # From here on the threshold falls more slowly, so that less work is lost at the deadline.
 _MANY_STEPS = 20_000
 # A function, or a pair of functions whose union is still to be worked out.
@@ -45,13 +53,14 @@ def tightening(
     order: Sequence[Hashable],
     chances: Mapping[Hashable, tuple[float, float]],
     budget: Budget,
+    threshold: float = FIRST_THRESHOLD,
 ) -> Iterator[tuple[Bounds, Truncated]]:
     """Ever tighter bounds, until they are exact or the budget is spent."""
     best = Bounds(np.zeros(len(modular.tops)), np.ones(len(modular.tops)))
-    threshold = 1e-4
+    relevance: Mapping[int, float] = {}
     while True:
         try:
-            found = Truncated(modular, order, chances, threshold, budget)
+            found = Truncated(modular, order, chances, threshold, budget, relevance)
         except (Undecided, MemoryError):
             return
         bounds = found.bounds()
@@ -59,7 +68,7 @@ def tightening(
         yield best, found
         if best.within(10 * _ROUNDING) or not threshold:
             return
-        threshold = min(threshold, found.largest_loss) / (100 if found.steps < _MANY_STEPS else 10)
+        threshold, relevance = found.next_threshold, found.relevance
         del found
 
 
@@ -73,7 +82,9 @@ class Truncated:
         chances: Mapping[Hashable, tuple[float, float]],
         threshold: float,
         budget: Budget,
+        relevance: Mapping[int, float],
     ) -> None:
+        """`relevance` is that of an earlier diagram. It only steers the effort, and the bounds use this one's own."""
         self._modular, self.order, self._threshold, self._budget = modular, order, threshold, budget
         self._level, self._high, self._low = [len(order)] * 2, [0, 1], [0, 1]
         self._chance = [0.0, 1.0]
@@ -85,6 +96,7 @@ class Truncated:
         levels = {key: level for level, key in enumerate(order)}
         for number in modular.logic.below(modular.roots):
             node, self._lost = modular.logic.nodes[number], 0.0
+            self._weight = max(relevance.get(number, 1.0), 1e-30)
             if node.kind == "event":
                 level = levels[node.key]
                 if isinstance(node.key, Module):
@@ -99,12 +111,45 @@ class Truncated:
                 )
             self._losses[number] = self._lost
 
-    def bounds(self) -> Bounds:
-        modular = self._modular
-        value = np.array([self._chance[self._built[top]] for top in modular.tops])
-        error = np.array(
-            [math.fsum(map(self._losses.__getitem__, modular.below(top))) for top in modular.tops]
+    @property
+    def next_threshold(self) -> float:
+        return min(self._threshold, self.largest_loss) / (100 if self.steps < _MANY_STEPS else 10)
+
+    @cached_property
+    def relevance(self) -> dict[int, float]:
+        """For each node, a bound on the chance that a change of its value reaches a top."""
+        modular, nodes = self._modular, self._modular.logic.nodes
+
+        def inputs(number: int) -> Sequence[int]:
+            key = nodes[number].key
+            return [modular.modules[key.index]] if isinstance(key, Module) else nodes[number].inputs
+
+        order, events, errors = inputs_first(modular.tops, inputs), dict[int, int](), dict[int, float]()
+        for place, number in enumerate(order):
+            events[number] = reduce(or_, map(events.__getitem__, inputs(number)), 0) or 1 << place
+            errors[number] = min(1.0, self._losses[number] + sum(map(errors.__getitem__, inputs(number))))
+        found = dict.fromkeys(order, 0.0) | dict.fromkeys(modular.tops, 1.0)
+        for number in reversed(order):
+            others = inputs(number) if nodes[number].kind == "and" else ()
+            rarest = sorted((self._chance[self._built[each]] + errors[each], each) for each in others)[
+                :_SIBLINGS
+            ]
+            for child in inputs(number):
+                factor = next((chance for chance, other in rarest if not events[other] & events[child]), 1.0)
+                found[child] = min(1.0, found[child] + found[number] * min(1.0, factor))
+        return found
+
+    def values(self) -> NDArray:
+        return np.array([self._chance[self._built[top]] for top in self._modular.tops])
+
+    def errors(self) -> NDArray:
+        below = map(self._modular.below, self._modular.tops)
+        return np.array(
+            [math.fsum(self._losses[x] * self.relevance.get(x, 0.0) for x in nodes) for nodes in below]
         )
+
+    def bounds(self) -> Bounds:
+        value, error = self.values(), self.errors()
         lower = value * (1 - _ROUNDING) - (0 if self._coherent else error)
         return Bounds(lower.clip(0, 1), ((value + error) * (1 + _ROUNDING)).clip(0, 1))
 
@@ -137,7 +182,7 @@ class Truncated:
     def _either(self, first: int, second: int, *, negated: bool = False) -> int:
         """`first or second`, level by level from the top, so that the chance of reaching each pair is known."""
         level, high, low, chance = self._level, self._high, self._low, self._chance
-        threshold, lost, largest = self._threshold, 0.0, self.largest_loss
+        threshold, lost, largest = self._threshold / self._weight, 0.0, 0.0
         may_shrink, may_grow = not (self._coherent and negated), not self._coherent or negated
         waiting: dict[int, dict[tuple[int, int], float]] = {}
         levels: list[int] = []
@@ -189,7 +234,7 @@ class Truncated:
                 if loss > largest:
                     largest = loss
                 plan.append((pair, at, yes, no))
-        self._lost, self.largest_loss = self._lost + lost, largest
+        self._lost, self.largest_loss = self._lost + lost, max(self.largest_loss, largest * self._weight)
         done: dict = {}
         for pair, at, yes, no in reversed(plan):
             done[pair] = self._node(at, done.get(yes, yes), done.get(no, no))

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 TOLERANCE = 1e-3
 _SMALL_FOR_STORM = 500
 """Up to so many states, rational arithmetic costs milliseconds."""
-_CLOSE_FOR_COLUMNS = 0.02
+_CLOSE_FOR_COLUMNS, _WIDE = 0.02, 0.01
 Attempt = tuple[Capability, Callable[[], Figures | None]]
 
 
@@ -79,13 +79,15 @@ class SliceSolver:
         if is_plain and (known := self._known.get(key)) and effort.is_enough(known):
             return known
         best, reasons = self._best(self._attempts(cut, effort), effort)
-        if settings.solver == "auto" and not (best and effort.is_enough(best)):
+        if settings.solver == "auto" and not (best and best.gap <= _WIDE and effort.is_decided(best)):
             best = self._bracketed(cut, effort, best)
         if best is None:
             raise Undecided(reasons[-1] if reasons else self._refusal(cut, settings))
         if reasons and not effort.is_enough(best):
             best = replace(best, reason=reasons[-1])
-        return self._known.setdefault(key, best) if is_plain and best.gap == 0 else best
+        if is_plain and effort.is_enough(best):
+            self._known[key] = best
+        return best
 
     def _refusal(self, cut: Slice, settings: Settings) -> str:
         allowed = [each for each in CAPABILITIES if settings.solver in ("auto", each.solver)]
@@ -231,15 +233,19 @@ class SliceSolver:
         if effort.settings.solver not in ("auto", DIAGRAM.solver):
             return None
         if DIAGRAM.takes(cut) and (self._is_static(cut) or not cut.credits_recovery):
-            figures = self._best(iter([(DIAGRAM, partial(self._on_diagram, cut, DIAGRAM, effort))]), effort)[
-                0
-            ]
-            return DIAGRAM if figures and not figures.method.startswith("truncated") else None
+            return DIAGRAM if self._fits(self.diagram(cut, DIAGRAM, effort.settings)) else None
         if DIAGRAM.takes(cut) or FREQUENCY.takes(cut):
             figures = self.figures(cut, replace(effort, settings=replace(effort.settings, reduce=True)))
             if figures.solver == DIAGRAM.solver and figures.gap <= _CLOSE_FOR_COLUMNS:
                 return DIAGRAM if DIAGRAM.takes(cut) else FREQUENCY
         return None
+
+    def _fits(self, diagram: Any) -> bool:
+        """A group of dependent events may be too large for its chain, and then only brackets are left."""
+        try:
+            return bool(diagram.points)
+        except Undecided:
+            return False
 
     def values(self, cut: Slice, parameters: Parameters, effort: Effort) -> Any:
         """The worse bound for each column of the parameters, as an array."""

@@ -170,12 +170,6 @@ class MinimalCutSets:
             if is_possible(each.events)
         ]
 
-    def up_to(self, order: int) -> list[tuple[Fault, ...]]:
-        """All with at most so many failures. Circumstances do not count towards the order."""
-        circumstances = sum(not fault.is_failure for fault in self.analysis.events)
-        found = self.analysis.cut_sets().up_to(order + circumstances)
-        return [each for each in found if is_possible(each) and sum(x.is_failure for x in each) <= order]
-
     def by_order(self) -> dict[int, int]:
         """How many there are of each order. Empty where the diagram's count would take in sets that it should not."""
         is_plain = all(x.is_failure and not x.events[0].exclusive for x in self.analysis.events)

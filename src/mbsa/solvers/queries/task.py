@@ -40,6 +40,7 @@ class QueryTask(Task):
     def __init__(self, requirement: QuantifiedRequirement, solver: SliceSolver) -> None:
         self.claim, self.requirement, self.solver = requirement.claim, requirement, solver
         self.slice = solver.slicer.slice
+        self._checked: set[Query] = set()
         self._solutions: dict[Settings, Solution] = {}
         self.contributions = cache(self._contributions)
         self._worst_flights: dict[Slice, list[int]] = {}
@@ -89,7 +90,9 @@ class QueryTask(Task):
         """Raises `Undecided` where the model does not bear a verdict."""
         if self.requirement.obstacles:
             raise Undecided(self.requirement.obstacles[0])
-        check_standby(query, self.slice(query), settings)
+        if query not in self._checked:
+            check_standby(query, self.slice(query), settings)
+            self._checked.add(query)
 
     def solve(self, settings: Settings) -> Solution:
         if settings not in self._solutions:

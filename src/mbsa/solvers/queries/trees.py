@@ -23,7 +23,8 @@ from mbsa.core.diagnostics import Undecided, listed
 from mbsa.core.results import Claim
 from mbsa.solvers.diagram.routes import Route, Walk
 from mbsa.solvers.diagram.structure import Hazards, Leg, Structure
-from mbsa.solvers.diagram.unrolling import FINENESS, Bundle, Outcome, RouteSums, Span
+from mbsa.solvers.diagram.sums import FINENESS, Bundle, RouteSums
+from mbsa.solvers.diagram.unrolling import Outcome, Span
 from mbsa.solvers.faulttree.engine import SharedDiagram
 from mbsa.solvers.queries.capabilities import DIAGRAM
 from mbsa.solvers.queries.choice import Effort
@@ -195,7 +196,7 @@ class _RouteTree:
         """The top of one route's tree, in the common logic."""
         cut, own = self._cut, bundle.tree.logic
         fails = bundle.chances(hazards, FINENESS, self._effort.deadline)[0][:, 0, 0]
-        chances = dict(zip(bundle.diagram.events, fails.tolist(), strict=True))
+        chances = dict(zip(bundle.events, fails.tolist(), strict=True))
         hours = sum(cut.schedule.hours(cut.phases[leg.stage]) for step in bundle.steps for leg in step)
         self._hours = max(self._hours, hours)
         guards = {guard: stage.phase for stage in self._structure.stages for guard in stage.guards}

@@ -12,7 +12,7 @@ from mbsa.analysis.hazards import Life, Parameters
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.core.diagnostics import listed
 from mbsa.solvers.queries.contributions import Contributions
-from mbsa.solvers.queries.cut_sets import Fault
+from mbsa.solvers.queries.cut_sets import Fault, is_possible, single_points
 
 USUAL_LIMIT = 1e-3
 _ROUNDING = 1 + 1e-9
@@ -24,6 +24,7 @@ class Latency:
     def __init__(self, contributions: Contributions, flight_hours: float) -> None:
         self._contributions, self._cut, self._hours = contributions, contributions.cut, flight_hours
         self._sets = contributions.cut_sets
+        self._latent = [each for each in self._sets.analysis.events if each.is_latent and each.is_failure]
 
     def _flights(self, event: FailureEvent) -> int:
         """The most for which its failure can stay."""
@@ -48,10 +49,12 @@ class Latency:
             total += float(ageing) + flights * demands
         return total
 
-    def significant(self, limit: float) -> list[dict[str, Any]]:
-        """The latent failures that are in some minimal cut set, the longest exposure first."""
-        if not any(fault.is_latent for fault in self._sets.analysis.events):
-            return []
+    def significant(self, limit: float, has_cut_sets: bool) -> list[dict[str, Any]]:
+        """The latent failures that are in some minimal cut set, the longest exposure first.
+
+        Without the cut sets, all that the logic reads are listed.
+        """
+        partners = self._sets.partners() if has_cut_sets and self._latent else dict.fromkeys(self._latent, ())
         rows: list[dict[str, Any]] = [
             {
                 "name": fault.name,
@@ -63,7 +66,7 @@ class Latency:
                 else None,
                 "with": [each.name for each in rest],
             }
-            for fault, rest in self._sets.partners().items()
+            for fault, rest in partners.items()
             if fault.is_latent and fault.is_failure
         ]
         return sorted(rows, key=lambda row: -row["exposure"])
@@ -72,10 +75,23 @@ class Latency:
     def _pairs(self) -> dict[Fault, list[Fault]]:
         """Each failure's partners in the cut sets of two failures of which at least one is latent."""
         found: dict[Fault, list[Fault]] = defaultdict(list)
-        for faults in self._sets.up_to(2):
-            pair = [fault for fault in faults if fault.is_failure]
-            for one, other in (pair, pair[::-1]) if len(pair) == 2 and any(x.is_latent for x in pair) else ():
-                found[one] += [other] * (other not in found[one])
+        cut, settings = self._cut, self._contributions.effort.settings
+        fault_of = {event: fault for fault in self._sets.analysis.events for event in fault.events}
+        alone = {event for fault in single_points(cut, settings) for event in fault.events}
+        for hidden in (x for x in self._latent if alone.isdisjoint(x.events)):
+            # The partners are the single points that there are once it has failed, which needs no diagram.
+            given = cut.with_targets(cut.nodes_given(fault_of, certain=hidden.events))
+            events = (
+                event
+                for fault in single_points(given, settings)
+                for event in fault.events
+                if event not in alone
+            )
+            for other in (
+                x for x in dict.fromkeys(map(fault_of.__getitem__, events)) if is_possible((hidden, x))
+            ):
+                for one, partner in ((hidden, other), (other, hidden)):
+                    found[one] += [partner] * (partner not in found[one])
         return found
 
     def latencies(self) -> Iterator[tuple[float, str]]:

@@ -24,6 +24,9 @@ from mbsa.studies.certification.latency import USUAL_LIMIT, Latency, exceeds
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+_NODES_PER_MEGABYTE = 64
+"""The verdict needs no count of the cut sets, so that gets only a small part of the memory."""
+
 
 def task_of(requirement: ConditionRequirement, solver: SliceSolver) -> Task:
     is_count = requirement.claim.metric == "single_points"
@@ -185,15 +188,20 @@ class FailureConditionTask(AveragedTask):
 
     def _latent(self, details: dict[str, Any], settings: Settings) -> Iterator[str]:
         own, contributions = self.requirement, self.contributions(self._query, settings)
-        orders, latency = (
-            contributions.cut_sets.analysis.cut_sets_by_order(),
-            Latency(contributions, self.flight_hours),
+        analysis, latency = contributions.cut_sets.analysis, Latency(contributions, self.flight_hours)
+        if is_small := analysis.compiles(
+            settings.memory_limit * _NODES_PER_MEGABYTE, Deadline(settings.time_limit)
+        ):
+            details["cut_sets_by_order"] = {
+                str(order): x for order, x in analysis.cut_sets_by_order().items()
+            }
+        else:
+            details["cut_sets_undecided"] = "they are too many to count in passing; raise --memory-limit"
+        is_severe, limit = (
+            self.claim.severity in ("catastrophic", "hazardous"),
+            own.latency_limit or USUAL_LIMIT,
         )
-        details["cut_sets_by_order"] = {str(order): count for order, count in orders.items()}
-        is_severe = self.claim.severity in ("catastrophic", "hazardous")
-        details["significant_latent"] = (
-            latency.significant(own.latency_limit or USUAL_LIMIT) if is_severe else []
-        )
+        details["significant_latent"] = latency.significant(limit, is_small) if is_severe else []
         if own.latency_limit:
             details["latency"], what = max(latency.latencies(), default=(0.0, ""))
             if exceeds(details["latency"], own.latency_limit):
