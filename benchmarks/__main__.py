@@ -8,7 +8,7 @@ from pathlib import Path
 
 import benchmarks
 
-HELPERS = ("__main__", "designs", "launcher", "measure")
+HELPERS = ("__main__", "designs", "family", "launcher", "measure")
 NAMES = [module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in HELPERS]
 missed = False
 for name in sys.argv[1:] or NAMES:

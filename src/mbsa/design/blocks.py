@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.core.graphs import closure
 from mbsa.design import rules
@@ -32,10 +34,7 @@ def lost(element: Element, feature: str) -> list[str]:
 
 
 def type_of(feature: Element) -> Element | None:
-    for each in redefinitions(feature):
-        if (found := each.ref("type")) or each.dangling("type"):
-            return found
-    return None
+    return feature.type
 
 
 class Blocks:
@@ -45,6 +44,8 @@ class Blocks:
         self._lineage: dict[Element, list[Element]] = {}
         self._features: dict[tuple[Element, str], list[Element]] = {}
         self._parts: dict[Element, list[Element]] = {}
+        self.directions: dict[tuple[Element | None, bool], Any] = {}
+        """Of the types of ports that nest no others. Thousands of ports may share one."""
 
     def lineage(self, block: Element) -> list[Element]:
         """The block, then its generals, nearest first."""

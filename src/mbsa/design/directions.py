@@ -39,9 +39,12 @@ def direction_of(feature: Element, blocks: Blocks, around: tuple[Element, ...] =
 
 def direction_of_type(kind: Element | None, blocks: Blocks, around: tuple[Element, ...] = ()) -> Direction:
     """From its flow properties and, for the type of a port, its nested ports."""
+    if known := blocks.directions.get((kind, bool(around))):
+        return known
     features = blocks.features(kind, "ownedAttribute") if kind else []
     found = {direction_of(each, blocks, around) for each in features if around or not is_port(each)}
     found.discard("unknown")
-    if len(found) > 1:
-        return "mixed"
-    return found.pop() if found else "unknown"
+    direction: Direction = "mixed" if len(found) > 1 else found.pop() if found else "unknown"
+    if not any(map(is_port, features)):
+        blocks.directions[kind, bool(around)] = direction
+    return direction

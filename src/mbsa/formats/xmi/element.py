@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mbsa.core.diagnostics import Location
+from mbsa.core.graphs import closure
 from mbsa.formats.xmi import rules
 from mbsa.formats.xmi.document import Document
 
@@ -61,6 +62,14 @@ class Element:
         """The features that this one redefines."""
         return [each for kind in ("Property", "Port", "Connector") for each in self.refs(f"redefined{kind}")]
 
+    @cached_property
+    def type(self) -> Element | None:
+        """Of a feature: its own or, if it names none, that of the nearest one that it redefines."""
+        for each in closure([self], lambda feature: feature.redefined) if self.redefined else [self]:
+            if (found := each.ref("type")) or each.dangling("type"):
+                return found
+        return None
+
     def get(self, attribute: str, default: str = "") -> str:
         """An attribute, or the text of a child."""
         value = self.node.get(attribute)
@@ -86,7 +95,10 @@ class Element:
         return [element for element in found if element]
 
     def ref(self, feature: str) -> Element | None:
-        return next(iter(self.refs(feature)), None)
+        for target in targets(self.document, self.node, feature):
+            if element := self.model.resolve(self.document, target):
+                return element
+        return None
 
     def dangling(self, feature: str) -> list[str]:
         named = targets(self.document, self.node, feature)

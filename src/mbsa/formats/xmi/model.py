@@ -53,6 +53,8 @@ class Model:
 
     def resolve(self, document: Document, target: str) -> Element | None:
         """An id or an href. The id of an application gives the element that it is applied to."""
+        if (node := document.nodes.get(target)) in self._elements and "#" not in target:
+            return self._elements[node]
         file, _, fragment = target.rpartition("#")
         home = self._by_path.get(linked_path(document.path.absolute().parent, target)) if file else document
         node = home.nodes.get(fragment) if home else None

@@ -133,7 +133,8 @@ def refinements(
             return
         # Stride while the chain grows slowly with the limit, as it does with one count of shocks.
         slowly = len(space.states) < 2.5 * before
-        limit, before = min(most, limit + (max(1, limit // 2) if slowly else 1)), len(space.states)
+        stride = limit if figures.gap > 1 else max(1, limit // 2)
+        limit, before = min(most, limit + (stride if slowly else 1)), len(space.states)
 
 
 def _budget(settings: Settings) -> int:

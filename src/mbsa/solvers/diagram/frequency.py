@@ -216,9 +216,7 @@ class Frequencies:
     def solve(
         self, parameters: Parameters, deadline: Deadline, is_enough: Callable[[Figures], bool]
     ) -> Figures:
-        alone = self._lasting and self._lasting.solve(
-            parameters, deadline, lambda figures: figures.gap <= 1e-3
-        )
+        alone = self._lasting.solve(parameters, deadline, lambda x: x.gap <= 1e-3) if self._lasting else None
         beside = alone.lower / len(self._now) if alone else 0.0
         fine = self._by_stage(_FINE, parameters, deadline, 2 * FINENESS, beside)
         value, coarse = float(fine.value.sum()), self._by_stage(_CHECK, parameters, deadline, beside=beside)
