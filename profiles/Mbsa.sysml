@@ -407,6 +407,7 @@ library package Mbsa {
             ref functions : KerML::Element[*] ordered nonunique; // All must hold at the end of the phase.
             attribute shortenable : Boolean[0..1]; // Whether the mission is still worth flying with less of this phase.
             attribute minimumTime : Real[0..1]; // The least that is worth it, in the mission's time units.
+            ref alternatives : KerML::Element[*] ordered nonunique; // Other configurations to which the operator may switch in this phase. The system block stands for all parts active.
         }
 
         metadata def HealthDependency {
@@ -420,6 +421,7 @@ library package Mbsa {
         metadata def MissionReliability {
             doc /* The least probability that every phase gets its functions, on each route through the phases that refine it. */
             attribute value : Real[0..1]; // The limit.
+            attribute curve : Boolean[0..1]; // Whether results also give the reliability against mission time.
             attribute idleAgeing : Boolean[0..1]; // Whether active parts also age in phases that do not use them.
         }
     }

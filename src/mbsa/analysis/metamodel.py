@@ -220,6 +220,8 @@ class Query(Traced):
     """The last of them cuts the window."""
     route: list[str] = many()
     """The keys of phases that are flown first, in this order."""
+    stand_ins: list[PhaseNode] = many()
+    """Phases of `route` that are flown in another configuration, or that the mission does not have."""
     follows_mission: bool = True
     """Whether the mission is flown after `route`, so that the value is the average over its branches."""
     avoided: list[Branch] = many()

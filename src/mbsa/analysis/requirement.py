@@ -64,6 +64,8 @@ class QuantifiedRequirement:
     """Reasons, found while reading, why no verdict can be given."""
     cannot_fail: Rule | None = None
     """The warning for a case whose risk is exactly 0."""
+    has_curve: bool = False
+    """Whether each case also gets its value against mission time, up to the end of its window."""
 
     @property
     def queries(self) -> list[Query]:

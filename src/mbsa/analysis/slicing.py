@@ -137,6 +137,23 @@ class Slice:
                         heapq.heappush(queue, (start + stage.ticks.total, to))
         return True
 
+    def telling_times(self, count: int = 20) -> list[float]:
+        """For a curve: even steps on the ticks, and the ends of the phases. With loops, up to twice the mean time."""
+        stages, order = self.stages, stages_in_order(self.stages)
+        starts: dict[int | None, set[Fraction]] = defaultdict(
+            set, {to: {Fraction(0)} for to, _ in self.start}
+        )
+        ends: set[Fraction] = set()
+        for at in order or ():
+            own = {pick(starts[at]) + stages[at].ticks.total for pick in (min, max) if starts[at]}
+            ends |= own
+            for to in {to for route in stages[at].routes for to, _ in route}:
+                starts[to] |= own
+        mean = weighted_sum([float(each.ticks.total) for each in stages], executions_of(self.schedule.course))
+        last, ticks = max(ends, default=Fraction(2 * mean)), self.slicer.model.ticks_per_unit
+        steps = {Fraction(math.ceil(last * step / count * ticks), ticks) for step in range(1, count + 1)}
+        return [float(time) for time in sorted(ends | {each for each in steps if each < last or not ends})]
+
     @cached_property
     def steering(self) -> Signal:
         """The events that guards depend on."""
@@ -377,10 +394,13 @@ class Slicer:
         window: tuple[str, PhaseNode | None] = ("mission", None),
         whole: bool = False,
         idle: tuple[Duty, ...] = (),
+        stand_ins: tuple[PhaseNode, ...] = (),
     ) -> Schedule:
         """With None for `avoided`, only the fixed route is flown."""
         graph = None if avoided is None else MissionGraph(self.model, avoided) if avoided else self.graph
-        course = unfold(graph, [self.phase(key) for key in route], *window, whole=whole, memory=self._memory)
+        replaced = {each.key: each for each in stand_ins}
+        phases = [replaced.get(key) or self.phase(key) for key in route]
+        course = unfold(graph, phases, *window, whole=whole, memory=self._memory)
         return Schedule(self.model, course, idle)
 
     def _slice(self, query: Query) -> Slice:
@@ -390,6 +410,7 @@ class Slicer:
             (query.scope, query.phase),
             query.metric == "mttf",
             tuple(query.idle),
+            tuple(query.stand_ins),
         )
         includes = frozenset(query.includes)
         lines = [(line.logic, set(line.phases)) for line in query.lines if line.logic]

@@ -54,9 +54,23 @@ class Configurations:
                         rules.CONFIGURATION, owner.location, message, "add the generalization"
                     )
             return None
-        if found[0] not in self.read:
-            self.read[found[0]] = self._configuration(found[0])
-        return self.read[found[0]]
+        return self._once(found[0])
+
+    def _once(self, block: Element) -> Configuration:
+        if block not in self.read:
+            self.read[block] = self._configuration(block)
+        return self.read[block]
+
+    def read_alternatives(self, model: Model) -> None:
+        """The configurations to which phases may be switched in flight, though none is planned in them."""
+        for application in model.applications("Reliability", "PhaseFunctions"):
+            for block in application.refs("alternatives"):
+                if block.metaclass == "Class" and self._system[0] in self._blocks.lineage(block)[1:]:
+                    self._once(block)
+                elif block is not self._system[0]:
+                    message = f"the alternative {block.name} is no configuration"
+                    fix = "name a block that specialises the system block, or that block itself"
+                    self._diagnostics.add(rules.CONFIGURATION, application.location, message, fix)
 
     def _configuration(self, block: Element) -> Configuration:
         inactive: list[Part] = []

@@ -89,6 +89,7 @@ class Project:
             reader = MissionReader(model, expansion.of, configurations, diagnostics)
             system.mission = reader.read(self._activity)
             if system.mission:
+                configurations.read_alternatives(model)
                 configurations.check_unused(model)
             system.configurations.extend(list(configurations.read.values()))
             self._phases.update(reader.phases)

@@ -24,6 +24,8 @@ from mbsa.readers.reliability.rules import LIFE
 from mbsa.readers.uncertainty.kinds import has_distribution
 from mbsa.readers.uncertainty.rules import DATA as UNCERTAIN_DATA
 
+IN_FLIGHT = "in flight"
+"""With this key in `Project.derived`, even a part that never fails gets an event, since it may be reported."""
 _WHOLE = FailureMode(share=1.0)
 _DEFAULTS = {name: getattr(FailureEvent(), name) for name in vars(FailureEvent)["__annotations__"]}
 
@@ -72,13 +74,13 @@ class FailureData:
         if modes:
             share = max(0.0, 1 - self._common_share.get(part, 0.0))
             self._add_fault([path], modes, self.lives[part], share, path, part.key, origin=part.origin)
-        elif not (part.parts or confirmed):
+        elif not part.parts and (not confirmed or IN_FLIGHT in self._project.derived):
             self._add_fault(
                 [path], [FailureMode()], self.lives[part], 1.0, path, part.key, origin=part.origin
             )
             data = self._project.annotation(part, "UDP", "UdpComponent")
             # Papyrus does not save a 0, so one that is written is meant.
-            if not (data and data.has("failureRate")):
+            if not confirmed and not (data and data.has("failureRate")):
                 self.unrated[self.of[path][0]] = part
 
     def _add_group(self, group: CommonCauseGroup) -> None:

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _CURVE_ROWS, _MOST_UNCHECKED = 12, 10
 _NEAR_ONE = 0.1
-_SIMULATED = ("end_state_probability", "reliability")
 _RULES = {"pass": "requirement-met", "fail": "requirement-violated", "undecided": "requirement-undecided"}
 
 
@@ -225,7 +224,7 @@ def margin_text(margin: float | None) -> str:
 def curve_unit(result: RequirementResult, project: Project | None) -> str:
     """State machines are followed in hours, whatever the mission's unit."""
     mission = project.system.mission if project else None
-    return mission.time_unit if mission and result.metric not in _SIMULATED else "h"
+    return mission.time_unit if mission and "end_states" not in result.solution.details else "h"
 
 
 def curve_caveat(result: RequirementResult) -> str:

@@ -97,6 +97,7 @@ def model_section(assessment: Assessment, architecture: Architecture) -> ModelSe
     section, gallery = ModelSection(), Gallery(assessment.project, assessment.review.config.settings)
     section.levels = attempt("architecture", architecture.levels, section.notes)
     section.draw("mission graph", gallery.mission)
+    section.draw("function-time diagram", gallery.functions)
     section.draw("error propagation model", gallery.depm)
     section.draw("event sequence diagram", gallery.sequences)
     return section
@@ -175,7 +176,8 @@ def _illustrate(
 
     def plotted() -> list[Picture | None]:
         inputs = plots.input_density_pictures(result)[:_MOST_INPUTS]
-        return [plots.curve_picture(result, time_unit), plots.density_picture(result), *inputs]
+        timed = gallery.with_curve(result) if result.metric == "reliability" else result
+        return [plots.curve_picture(timed, time_unit), plots.density_picture(result), *inputs]
 
     section.plots += filter(None, attempt("plots", plotted, section.notes) or ())
     if any(each.parts and each.share > 0 for each in shares):

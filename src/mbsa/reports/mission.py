@@ -20,6 +20,13 @@ def _figure(value: float) -> str:
 def assessment_blocks(found: Assessment, unit: str) -> Iterator[Table | str]:
     place = f"in {found.phase}" if found.phase else "at the end"
     yield f"{found.advice.upper()} on {found.route}: {found.reason} ({found.elapsed:g} {unit}, {place})"
+    best = found.best
+    if best and best.reliability > found.reliability:
+        switches = "".join(f", {phase} in {name}" for phase, name in best.configurations.items())
+        verdict = "" if best.meets_limit else ", which does not meet its limit"
+        yield f"Most reliable: {best.route}{switches}, at {_figure(best.reliability)}{verdict}"
+    if found.configurations:
+        yield f"So switched, the reliability is {_figure(found.reliability)}. The table is as planned."
     rows: list[list[Cell]] = [
         [
             each.name,

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 class Kind(StrEnum):
     architecture = "architecture"
     mission = "mission"
+    functions = "functions"
     depm = "depm"
     sequences = "sequences"
     fault_tree = "fault-tree"
@@ -32,14 +33,15 @@ class Kind(StrEnum):
     trend = "trend"
 
 
-_OF_THE_MODEL = (Kind.architecture, Kind.mission, Kind.depm, Kind.sequences)
+_OF_THE_MODEL = (Kind.architecture, Kind.mission, Kind.functions, Kind.depm, Kind.sequences)
 _NEEDS = {
     Kind.mission: "an activity with «UdpMission»",
+    Kind.functions: "a mission without loops, whose phases require «Function»s",
     Kind.depm: "a mission and a requirement with a UDP limit",
     Kind.sequences: "state machines, with the Planning or the Dynamics profile",
     Kind.fault_tree: "a requirement whose method has a fault tree; an undecided one may have none",
     Kind.blocks: "a requirement whose method has a fault tree without NOT or XOR",
-    Kind.curve: "a requirement with `stepRange`, or one on end states",
+    Kind.curve: "a limit on a probability, a reliability or end states, or one with `stepRange`",
     Kind.density: "a requirement with uncertain inputs",
     Kind.trend: "a version in which the requirement has a value",
 }
@@ -110,7 +112,7 @@ def _of_model(
     if task and kind in (Kind.curve, Kind.density):
         result = solve(task, config.settings)
         picture = (
-            plots.curve_picture(result, curve_unit(result, project))
+            plots.curve_picture(gallery.with_curve(result), curve_unit(result, project))
             if kind is Kind.curve
             else plots.density_picture(result)
         )
@@ -118,6 +120,7 @@ def _of_model(
             raise Undecided(result.reason)
     else:
         picture = getattr(gallery, kind.name)()
+        project.diagnostics.raise_errors()
     # The file is read without the page around it.
     if picture and task:
         picture = replace(picture, title=f"{task.claim.id}: {picture.title}")

@@ -66,6 +66,7 @@ def _requirement(functions: PhaseFunctions, limit: Application) -> ReliabilityRe
     wanted = _wanted(shared, limit.base)
     routes = [route for route in functions.routes if all(not own.isdisjoint(route.phases) for own in wanted)]
     found = ReliabilityRequirement(claim, [], assumptions, routes=routes, idle_ageing=idle_ageing)
+    found.has_curve = limit.boolean("curve")
     try:
         flights = list(_flights(functions, routes, wanted))
     except Undecided as reason:

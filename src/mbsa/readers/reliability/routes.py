@@ -38,6 +38,8 @@ class PhaseFunctions:
         self.gate_of = shared.gates(self.logic, partial(gate_of_key, shared), self._about)
         self.shortest: dict[PhaseNode, float] = {}
         """For the phases that may be shortened."""
+        self.alternatives: dict[PhaseNode, list[PhaseNode]] = {}
+        """For the phases that may be flown in other configurations, a stand-in for each of these."""
         self.required = {node: self._read(phase, node) for phase, node in shared.phases.items()}
         self.mentioned = {phase: self.parts_of(functions) for phase, functions in self.required.items()}
         self.obstacle = ""
@@ -95,7 +97,13 @@ class PhaseFunctions:
             )
         if data and data.boolean("shortenable"):
             self.shortest[node] = max(0.0, data.real("minimumTime"))
+        if data and data.refs("alternatives"):
+            self.alternatives[node] = [self._configured(node, each) for each in data.refs("alternatives")]
         return functions
+
+    def _configured(self, phase: PhaseNode, block: Element) -> PhaseNode:
+        known = (each for each in self._project.system.configurations if each.origin.xmi_id == block.id)
+        return stand_in(phase, block.name, [part.path for each in known for part in each.inactive])
 
     def query(self, phases: Sequence[PhaseNode], idle_ageing: bool, **window: Any) -> Query:
         """That one of the phases lacks a function. Nothing is repaired."""
@@ -148,6 +156,12 @@ class PhaseFunctions:
             (gate_of(self.nodes[each]), [phase.key]) for phase in phases for each in self.required[phase]
         ]
         return self.shared.model.varied(query, lines=lines)
+
+
+def stand_in(phase: PhaseNode, configuration: str, inactive: Iterable[str]) -> PhaseNode:
+    """The phase in another configuration. It keeps its key, so its functions, demands and cycles stay."""
+    kept = {name: getattr(phase, name) for name in ("origin", "name", "key", "time", "load", "activity")}
+    return PhaseNode(configuration=configuration, inactive=list(inactive), **kept)
 
 
 def _named(flown: list[tuple[PhaseNode, ...]]) -> list[NamedRoute]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 from mbsa.checking.solve import solve
@@ -88,6 +89,28 @@ class Gallery:
         own = self._task.innermost if self._task else None
         return depm_picture(
             shared_model(self._project).slicer, own.requirement.queries if isinstance(own, QueryTask) else []
+        )
+
+    def functions(self) -> Picture | None:
+        if not (self._project.model.uses("Reliability") and self._project.system.mission):
+            return None
+        from mbsa.readers.reliability.requirements import ReliabilityRequirement, phase_functions
+        from mbsa.reports.pictures.functions import function_time_picture
+
+        functions, own = phase_functions(self._project), self._task.innermost if self._task else None
+        requirement = own.requirement if isinstance(own, QueryTask) else None
+        routes = requirement.routes if isinstance(requirement, ReliabilityRequirement) else functions.routes
+        return function_time_picture(functions, routes)
+
+    def with_curve(self, result: RequirementResult) -> RequirementResult:
+        """The result with a curve for its worst case, where it has none and its method can give one."""
+        own, cases = self._task.innermost if self._task else None, result.solution.cases
+        if result.worst.curve or result.value is None or not isinstance(own, QueryTask):
+            return result
+        at = cases.index(result.worst)
+        worst = replace(result.worst, curve=own.over_time(own.requirement.cases[at], self._settings))
+        return replace(
+            result, solution=replace(result.solution, cases=(*cases[:at], worst, *cases[at + 1 :]))
         )
 
     def fault_tree(self) -> Picture | None:

@@ -66,7 +66,7 @@ class QueryTask(Task):
         cases = [
             [x.part, x.window, described(x.terms), described(x.hopeful or ())] for x in requirement.cases
         ]
-        return [cases, requirement.obstacles]
+        return [cases, requirement.obstacles, *["curve"] * requirement.has_curve]
 
     def _digest(self, query: Query) -> list[str]:
         slicer = self.solver.slicer
@@ -114,6 +114,9 @@ class QueryTask(Task):
                 continue
             points = zip(case.queries[0].curve_times, figures.bounds, strict=False)
             curve = tuple(CurvePoint(time, bounds[1], *bounds) for time, bounds in points)
+            if requirement.has_curve:
+                with suppress(Undecided):  # the verdict needs no curve
+                    curve = self.over_time(case, settings)
             cases.append(
                 Case(part=case.part, phase=case.window, estimate=self.estimate(figures), curve=curve)
             )
@@ -125,6 +128,19 @@ class QueryTask(Task):
             details["worst_flight"] = self._worst_flights.get(self._decisive_slice(cases), flights)[0]
         return Solution(
             cases=tuple(cases), details=details, assumptions=requirement.assumptions, warnings=tuple(warnings)
+        )
+
+    def over_time(self, case: CaseQueries, settings: Settings) -> tuple[CurvePoint, ...]:
+        """The probability or the reliability of a case if the mission ended at each of some times."""
+        if self.claim.metric not in ("probability", "reliability") or len(case.queries) != 1:
+            return ()
+        (query,), effort = case.queries, Effort(settings, Deadline(settings.time_limit))
+        times = self.slice(query).telling_times()
+        figures = self.figures(self.solver.slicer.model.varied(query, curve_times=times), effort)
+        estimates = (self.estimate(replace(figures, bounds=(each,))) for each in figures.bounds)
+        return tuple(
+            CurvePoint(time, x.value or 0.0, x.lower or 0.0, x.upper or 0.0)
+            for time, x in zip(times, estimates, strict=False)
         )
 
     def _decisive_slice(self, cases: Sequence[Case]) -> Slice:

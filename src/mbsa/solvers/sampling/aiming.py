@@ -70,6 +70,16 @@ def aimed_sample(
     return sample, values
 
 
+def cut_set_aims(inputs: Sequence[UncertainInput], families: Iterable[CutSetFamily]) -> list[Aim]:
+    """For a sample that is drawn once, before the risks are known."""
+    hills: Hills = defaultdict(float)
+    if long := [each for each in inputs if each.has_long_tail]:
+        with suppress(Undecided):
+            for family in families:
+                _add(hills, _of_cut_sets(family, long))
+    return _aims(hills)
+
+
 def _add(hills: Hills, found: Iterable[tuple[Mapping[str, float], float]]) -> None:
     """The masses of what was found count as shares of one mean. Hills close to each other become one."""
     found = list(found)

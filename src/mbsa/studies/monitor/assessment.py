@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 
@@ -21,6 +21,17 @@ class RouteOutlook:
     meets_limit: bool
     overturned_by: str = ""
     """What `reliability` leaves out and `lower` does not, if the limit is missed only for that."""
+
+
+@dataclass(frozen=True)
+class BestChoice:
+    """The most reliable way to go on, whatever its limit."""
+
+    route: str
+    configurations: dict[str, str]
+    """By phase, where that is not the planned one."""
+    reliability: float
+    meets_limit: bool
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,9 @@ class Assessment:
     functions: dict[str, bool]
     failed: tuple[str, ...]
     degraded: dict[str, float]
+    configurations: dict[str, str] = field(default_factory=dict)
+    """By phase: those to which the advice needs the operator to switch."""
+    best: BestChoice | None = None
 
     def to_dict(self) -> dict[str, Any]:
         # Not `asdict`, whose deep copies take a fifth of a live update.
@@ -58,4 +72,6 @@ class Assessment:
             "shortenings": tuple(dict(vars(each)) for each in self.shortenings),
             "functions": dict(self.functions),
             "degraded": dict(self.degraded),
+            "configurations": dict(self.configurations),
+            "best": self.best and vars(self.best) | {"configurations": dict(self.best.configurations)},
         }

@@ -3,153 +3,63 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from mbsa.analysis.error_logic import Setting
 from mbsa.analysis.hazards import CERTAIN, Life, Parameters
-from mbsa.analysis.metamodel import FailureEvent, PhaseNode, inputs_of
+from mbsa.analysis.metamodel import FailureEvent, PhaseNode
 from mbsa.analysis.problem import weighted_sum
-from mbsa.analysis.slicing import Slice
-from mbsa.core.graphs import closure
-from mbsa.core.settings import Deadline, Settings
 from mbsa.formats.xmi.model import Element
-from mbsa.readers.omissions import CONNECTORS, DEPENDENCIES
-from mbsa.readers.reliability.routes import NamedRoute, PhaseFunctions
-from mbsa.solvers.queries.choice import Effort, SliceSolver
-from mbsa.solvers.queries.flights import Flights
-from mbsa.solvers.queries.standby_check import check_standby
-from mbsa.solvers.sampling.sample import Sample
+from mbsa.readers.omissions import CONNECTORS
+from mbsa.readers.reliability.routes import NamedRoute
 from mbsa.studies.monitor.assessment import RouteOutlook
 from mbsa.studies.monitor.health import Health
 from mbsa.studies.monitor.limits import RouteLimit
 from mbsa.studies.monitor.progress import Branches, Progress
-
-_AHEAD = 200
-Risk = Callable[[Slice, Parameters], Any]
-
-
-@dataclass(frozen=True)
-class Remainder:
-    """A route from one of its phases on."""
-
-    cut: Slice
-    flights: list[int]
-    """Those among which the worst is."""
-    aged: dict[FailureEvent, tuple[float, ...]]
-    """For the events that remember the past: their hours of use in each phase of the whole route."""
-    switching: dict[FailureEvent, float]
-    """The hazard of the starts and stops into its first phase, which `cut` lacks since it knows no phase before."""
-    demanded: dict[FailureEvent, float]
-    """For the latent events: the hazard of the demands in the phases before."""
-
-
-class Basis:
-    """What stays the same from one report to the next."""
-
-    def __init__(
-        self,
-        functions: PhaseFunctions,
-        limits: Mapping[NamedRoute, list[RouteLimit]],
-        sample: Sample,
-        settings: Settings,
-    ) -> None:
-        self.functions, self.limits, self.sample, self.settings = functions, limits, sample, settings
-        self.shared = functions.shared
-        # A part without a rate can be reported as failed too.
-        self.solver = SliceSolver(SliceSolver(self.shared.slicer).with_every_event)
-        self.remainder = cache(self._remainder)
-        self.strains = {
-            event: [x for x in closure(causes[:1], inputs_of) if isinstance(x, FailureEvent)]
-            for added in self.shared.strained.values()
-            for event, *causes in map(inputs_of, added.inputs)
-            if isinstance(event, FailureEvent)
-        }
-        """The failures that dependencies add, each with the events of which one must occur for it to count."""
-        self.is_guarded = self.shared.slicer.graph.is_guarded
-
-    def _remainder(
-        self, route: NamedRoute, first: int, idle_ageing: bool, restored: tuple[str, ...]
-    ) -> Remainder:
-        functions, varied = self.functions, self.shared.model.varied
-
-        def sliced(phases: tuple[PhaseNode, ...]) -> Slice:
-            query = functions.query(phases, idle_ageing, route=[x.key for x in phases], follows_mission=False)
-            check_standby(query, self.solver.slicer.slice(query), self.settings)
-            if CONNECTORS in restored and (wired := functions.as_wired(query, phases)):
-                query = varied(wired, idle=[] if idle_ageing else functions.idle(phases, with_partners=False))
-            if DEPENDENCIES in restored:
-                query = varied(query, includes=["dependencies"])
-            return self.solver.slicer.slice(query)
-
-        cut = sliced(route.phases[first:])
-        whole = sliced(route.phases) if first else cut
-        exposures = {x: whole.schedule.exposure(x) for x in (cut.logic.events[atom] for atom in cut.events)}
-        aged = {x: own.hours for x, own in exposures.items() if x.shape != 1 or x.latent}
-        demands = (x for x in exposures if x.on_demand)
-        return Remainder(
-            cut,
-            Flights(cut).extremes().tolist() if cut.carried_over else [1],
-            aged,
-            {x: exposures[x].demands[first] - cut.schedule.exposure(x).demands[0] for x in demands},
-            {x: math.fsum(own.demands[:first]) for x, own in exposures.items() if x.latent},
-        )
-
-    def prepare(self) -> None:
-        """Build the diagrams, the earliest first, so that no answer waits when a phase begins."""
-        wanted = [
-            (route, first, limit.idle_ageing, restored)
-            for route, limits in self.limits.items()
-            for first in range(len(route.phases))
-            for limit in limits
-            for restored in dict.fromkeys([(), limit.omitted])
-        ]
-        for each in sorted(wanted, key=lambda each: each[1])[:_AHEAD]:
-            self.risk(self.remainder(*each).cut, Parameters())
-
-    def risk(self, cut: Slice, parameters: Parameters) -> Any:
-        values = self.solver.values(
-            cut, parameters, Effort(self.settings, Deadline(self.settings.time_limit))
-        )
-        return values if len(values) > 1 else float(values[0])
-
-    def strain_risk(self, cut: Slice, parameters: Parameters) -> Any:
-        """No less than the dependencies add to the risk, and much quicker to find."""
-        lengths = [parameters.length(phase) for phase in cut.phases]
-
-        def chance(events: list[FailureEvent]) -> Any:
-            hazard = 0.0
-            for event in events:
-                life, exposure = (
-                    Life(event, parameters, cut.slicer.per_flight(event)),
-                    cut.schedule.exposure(event),
-                )
-                hours = sum(each * length for each, length in zip(exposure.hours, lengths, strict=True))
-                hazard = hazard + life.initial + life.ageing(0.0, hours) + life.factor * sum(exposure.demands)
-            return np.minimum(hazard, 1.0)
-
-        return sum(chance([x]) * (chance(causes) if causes else 1.0) for x, causes in self.strains.items())
+from mbsa.studies.monitor.remainders import Basis, Risk, Switches
 
 
 class Forecast:
-    def __init__(self, basis: Basis, progress: Progress, health: Health) -> None:
-        self._basis, self._progress, self._health = basis, progress, health
+    def __init__(self, basis: Basis, progress: Progress, health: Health, switches: Switches = ()) -> None:
+        self._basis, self._progress, self._health, self.switches = basis, progress, health, switches
         self._outlooks: dict[Branches, RouteOutlook] = {}
         self.available = cache(self._available)
         own = (event for part in health.failed for event in basis.shared.data.of[part.path])
         self._failed = {event: 1.0 for event in own if not event.common_cause}
 
+    def switched(self, switches: Switches) -> Forecast:
+        return Forecast(self._basis, self._progress, self._health, switches) if switches else self
+
     def _available(self, phase: PhaseNode | None = None) -> dict[Element, bool]:
         """By function, in the configuration of a phase or with all parts active."""
-        functions, logic = self._basis.functions, self._basis.solver.slicer.logic
-        setting = Setting(frozenset(phase.inactive if phase else ()))
-        nodes = {each: logic.node(functions.gate_of(node), setting) for each, node in functions.nodes.items()}
-        true = logic.logic.true_nodes(self._failed)
-        return {function: node not in true for function, node in nodes.items()}
+        basis, flown = self._basis, next((x for x in self.switches if phase and x.key == phase.key), phase)
+        lost = basis.hold(basis.gates, frozenset(flown.inactive if flown else ()), frozenset(self._failed))
+        return {function: not each for function, each in zip(basis.functions.nodes, lost, strict=True)}
+
+    @cached_property
+    def _swapped(self) -> dict[FailureEvent, float]:
+        """A spare that is called for and has then been reported as running can no longer fail to come in."""
+        model, confirmed, found = (
+            self._basis.shared.model,
+            {x.path for x in self._health.confirmed},
+            dict[FailureEvent, float](),
+        )
+        for group in model.standby if confirmed else ():
+            called = self._basis.hold(tuple(group.succeeded), frozenset(), frozenset(self._failed))
+            for spare, is_called in zip(list(group.members)[group.required :], called, strict=True):
+                if is_called and spare in confirmed:
+                    found |= {x: 0.0 for x in model.events if x.predestined and list(x.parts) == [spare]}
+        return found
+
+    def typed(self, branches: Branches) -> float:
+        """The least reliability with the typed values and all omissions: quick enough to compare configurations by."""
+        return min(
+            float(self._values(routes, limit, {}, {}, limit.omitted))
+            for routes, limit in self._cases(branches)
+        )
 
     def outlook(self, branches: Branches) -> RouteOutlook:
         """On the branch and under the requirement that leave the least room."""
@@ -236,7 +146,9 @@ class Forecast:
             percentiles=sample.percentiles(values, 5, 95) if sample.drawn else {},
             limit=limit.value,
             feasible=all(
-                self.available(x if x.inactive else None)[each] for x in left for each in required[x]
+                self.available(x if x.inactive or self.switches else None)[each]
+                for x in left
+                for each in required[x]
             ),
             meets_limit=lower >= limit.value,
             overturned_by=overturned_by,
@@ -252,7 +164,7 @@ class Forecast:
         risk: Risk | None = None,
     ) -> Any:
         """Where failures choose among routes, the routes' risks can add up."""
-        factors = self._factors(drawn) | (self._strain if restored else {})
+        factors = self._factors(drawn) | self._swapped | (self._strain if restored else {})
         risks = (
             self._risk(route, limit, drawn, lengths, factors, restored, risk or self._basis.risk)
             for route in routes
@@ -270,7 +182,8 @@ class Forecast:
         risk: Risk,
     ) -> Any:
         at, flown = self._position(route)
-        remainder, lengths = self._basis.remainder(route, at, limit.idle_ageing, restored), {}
+        switches = tuple(x for x in self.switches if any(x.key == phase.key for phase in route.phases[at:]))
+        remainder, lengths = self._basis.remainder(route, at, limit.idle_ageing, restored, switches), {}
         for phase, past in zip(route.phases[at:], [flown, *[0.0] * len(route.phases)], strict=False):
             stretch = (
                 1.0 if phase in shortened else drawn.get(phase.key, 1.0) * drawn.get(phase.activity, 1.0)
@@ -282,10 +195,14 @@ class Forecast:
         used |= {event: 0.0 for event in used if event.conditions and event.shape < 1 and not event.latent}
         # As a phase begins, its starts are still to come. Nobody would have seen a latent failure on demand.
         sudden = {
-            x: remainder.demanded.get(x, 0.0) + (0.0 if flown else max(0.0, hazard))
+            x: remainder.demanded.get(x, 0.0) + (remainder.reconfiguring[x] if flown else max(0.0, hazard))
             for x, hazard in remainder.switching.items()
         }
-        pending = {x: hazard * factors.get(x, 1.0) / CERTAIN for x, hazard in sudden.items() if hazard}
+        pending = {
+            x: hazard * Life(x, Parameters(drawn, factors=factors), (0.0, 0.0)).factor / CERTAIN
+            for x, hazard in sudden.items()
+            if hazard
+        }
         risks = []
         for flight in remainder.flights:
             before = Parameters(drawn, flight=flight)
@@ -298,7 +215,7 @@ class Forecast:
             }
             parameters = Parameters(drawn, lengths, factors, unseen | self._failed, used, flight)
             risks.append(risk(remainder.cut, parameters))
-        return np.max(risks, axis=0)
+        return np.max(risks, axis=0) if risks[1:] else risks[0]
 
     def _factors(self, drawn: Mapping[str, Any]) -> dict[FailureEvent, Any]:
         """A part's own modes take all of the change in its hazard. Common causes keep their rates."""

@@ -16,10 +16,18 @@ from mbsa.studies.monitor.refusals import is_number, unknown
 class Health:
     """Never changed: a report gives a new one. A degree runs from 0 (sound) to 1 (failed)."""
 
-    def __init__(self, project: Project, where: Location, reported: Mapping[Part, float]) -> None:
+    def __init__(
+        self,
+        project: Project,
+        where: Location,
+        reported: Mapping[Part, float],
+        confirmed: frozenset[Part] = frozenset(),
+    ) -> None:
         self._project = project
         self._where = where
         self._reported = reported
+        self.confirmed = confirmed
+        """The parts that were reported as running with the latest failure, or since."""
 
     @cached_property
     def degrees(self) -> dict[Part, float]:
@@ -45,7 +53,12 @@ class Health:
             told |= {part: max(float(degree), told.get(part, 0.0)) for part in self._parts([name])}
         # A failure is taken back only by a repair.
         reported |= {part: degree for part, degree in told.items() if reported.get(part) != 1}
-        return Health(self._project, self._where, reported | dict.fromkeys(self._parts(failed), 1.0))
+        reported |= dict.fromkeys(self._parts(failed), 1.0)
+        is_worse = any(degree == 1 != self._reported.get(part) for part, degree in reported.items())
+        confirmed = frozenset(
+            part for part in (*told, *(() if is_worse else self.confirmed)) if reported[part] < 1
+        )
+        return Health(self._project, self._where, reported, confirmed)
 
     def _parts(self, names: Iterable[str]) -> list[Part]:
         found = []

@@ -9,17 +9,18 @@ from mbsa.core.diagnostics import Location, Undecided
 from mbsa.core.settings import Settings, Tables
 from mbsa.design import rules as system_rules
 from mbsa.design.project import Project
+from mbsa.readers.failure_data import IN_FLIGHT
 from mbsa.readers.reliability.lint import check_functions
 from mbsa.readers.reliability.requirements import phase_functions, requirements
 from mbsa.readers.uncertainty.inputs import read_inputs
-from mbsa.solvers.sampling.sample import SAMPLES, Sample
 from mbsa.studies.monitor.advice import advise
 from mbsa.studies.monitor.assessment import Assessment
-from mbsa.studies.monitor.forecast import Basis, Forecast
+from mbsa.studies.monitor.forecast import Forecast
 from mbsa.studies.monitor.health import Health
 from mbsa.studies.monitor.limits import read_limits
 from mbsa.studies.monitor.progress import Progress
 from mbsa.studies.monitor.refusals import unknown
+from mbsa.studies.monitor.remainders import Basis
 
 
 class MissionMonitor:
@@ -42,6 +43,7 @@ class MissionMonitor:
         system: str | None = None,
     ) -> None:
         project = Project.open(path, overrides=overrides, tables=Tables.of(data, system))
+        project.derived[IN_FLIGHT] = True
         where = Location(str(path))
         settings = settings or Settings()
         if project.system.mission is None:
@@ -58,8 +60,7 @@ class MissionMonitor:
         names = [phase.name for phase in functions.required]
         if strangers := [name for name in self._shorten if name not in names]:
             raise unknown(where, "phase", strangers[0], names)
-        sample = Sample([] if point else list(inputs.values()), settings.samples or SAMPLES, settings.seed)
-        self._basis = Basis(functions, limits, sample, settings)
+        self._basis = Basis(functions, limits, [] if point else list(inputs.values()), settings)
         self._progress = Progress(functions, where, tuple(functions.routes))
         self._health = Health(project, where, {})
         self.time_unit = functions.shared.model.time_unit
