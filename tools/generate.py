@@ -1,4 +1,4 @@
-"""Rewrite the derived files: `python -m tools.generate [metamodels|profiles|rules|samples|SAMPLE ...]`."""
+"""Rewrite the derived files: `python -m tools.generate [metamodels|profiles|rules|features|samples|SAMPLE ...]`."""
 
 import importlib
 import pkgutil
@@ -57,6 +57,12 @@ def rules(root: Path) -> None:
     (root / "docs" / "rules.md").write_text(page, encoding="utf-8")
 
 
+def features(root: Path) -> None:
+    from tools.features import page
+
+    (root / "docs" / "features.md").write_text(page(), encoding="utf-8")
+
+
 def _sample(name: str) -> Callable[[Path], None]:
     def build(root: Path) -> None:
         folder = root / "sample_models" / name
@@ -66,7 +72,9 @@ def _sample(name: str) -> Callable[[Path], None]:
     return build
 
 
-STEPS = {"metamodels": metamodels, "profiles": profiles, "rules": rules} | {n: _sample(n) for n in SAMPLES}
+STEPS = {"metamodels": metamodels, "profiles": profiles, "rules": rules, "features": features} | {
+    n: _sample(n) for n in SAMPLES
+}
 
 if __name__ == "__main__":
     for word in sys.argv[1:] or STEPS:

@@ -162,7 +162,7 @@ def _follow_explanations(shared: SharedModel, rows: dict[FailureEvent, FmeaRow])
         row = rows[node.event]
         told = {x: x.name for x in held if isinstance(x, Behavior) and x.name not in node.name}
         row.effects += told.values()
-        row.next_effects += _nearest([node], effects, set(held), told)
+        row.next_effects += _nearest(held[:1], effects, set(held), told)
         row.stopped_at += dict.fromkeys(each.name for each in counts if each not in held)
 
 

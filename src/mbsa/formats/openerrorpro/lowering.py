@@ -1,4 +1,4 @@
-"""A mission's structured DEPM → plain elements and commands; see transforms/depm-to-openerrorpro.md."""
+"""UDP queries → OpenErrorPro's elements and commands; see transforms/query-to-openerrorpro.md."""
 
 from __future__ import annotations
 

@@ -6,11 +6,7 @@ chain small, and `stepping` puts the count back.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-
 from mbsa.core.diagnostics import Diagnostic
-from mbsa.core.templates import render
 from mbsa.formats.openerrorpro.expressions import (
     FALSE,
     TRUE,
@@ -23,6 +19,7 @@ from mbsa.formats.openerrorpro.expressions import (
     negation,
 )
 from mbsa.formats.openerrorpro.program import Program, Scope, Step, Watch
+from mbsa.formats.prism import GuardedCommand, PrismModel, PrismModule, Reward, StateVariable, apply
 from mbsa.solvers.depm.behaviour import Behaviour, Choice
 from mbsa.solvers.depm.slicing import Slice
 
@@ -52,45 +49,35 @@ class Places:
         return self.count - 1
 
 
-@dataclass(frozen=True)
-class _Line:
-    action: str
-    guard: str
-    updates: list[tuple[float, dict[str, int | str]]]
-
-
 def to_prism(program: Program, behaviours: dict[Step, Behaviour], places: Places, watch: Watch) -> str:
     relevant = Slice(program, behaviours, watch)
     writer = _Writer(places, relevant)
     writer.scope(program.top, behaviours, 0)
     for place in (places.of[program.top][-1], *places.mishaps.values()):
-        writer.control.append(_Line("", f"cf={place}", [(1.0, {})]))
+        writer.control.append(GuardedCommand(f"cf={place}", [(1.0, {})]))
     failing = [
         writer.guard(place, condition)
         for scope, conditions in relevant.conditions.items()
         for place, condition in zip(places.of[scope], conditions, strict=True)
         if condition != FALSE
     ]
-    return render(
-        "depm.prism.j2",
-        places=places.count,
-        initial=places.of[program.top][program.top.cf.initial],
-        depth=writer.depth,
-        data=[
-            (name, min(each.labels), max(each.labels), each.initial) for each, name in writer.names.items()
-        ],
-        control=writer.control,
-        errors=writer.errors,
-        failing=failing,
-    )
+    flow = [StateVariable("cf", places.of[program.top][program.top.cf.initial], places.count)]
+    flow += [StateVariable(f"then{level}", 0, places.count) for level in range(writer.depth)]
+    data = [
+        StateVariable(name, x.initial, max(x.labels) + 1, min(x.labels)) for x, name in writer.names.items()
+    ]
+    modules = [PrismModule("control_flow", flow, writer.control)]
+    modules += [PrismModule("error_propagation", data, writer.errors)] if data else []
+    rewards = {"place": [Reward(True, "cf")], "failing": [Reward(guard, 1) for guard in failing]}
+    return PrismModel("dtmc", modules, rewards=rewards).text()
 
 
 class _Writer:
     def __init__(self, places: Places, relevant: Slice) -> None:
         self._places, self._slice = places, relevant
         self.names = {variable: f"d{index}" for index, variable in enumerate(relevant.data)}
-        self.control: list[_Line] = []
-        self.errors: list[_Line] = []
+        self.control: list[GuardedCommand] = []
+        self.errors: list[GuardedCommand] = []
         self.depth = 0
 
     def scope(self, scope: Scope, behaviours: dict[Step, Behaviour], depth: int) -> None:
@@ -136,17 +123,17 @@ class _Writer:
         mishaps: dict[Diagnostic, Expression],
     ) -> None:
         safe = all_of(guard, negation(any_of(*mishaps.values())))
-        self.control.append(_Line(f"at{place}", self.guard(place, safe), updates))
+        self.control.append(GuardedCommand(self.guard(place, safe), updates, f"at{place}"))
 
     def _trap(self, place: int, mishaps: dict[Diagnostic, Expression]) -> None:
         for mishap, condition in mishaps.items():
-            line = _Line("", self.guard(place, condition), [(1.0, {"cf": self._places.mishaps[mishap]})])
+            line = GuardedCommand(self.guard(place, condition), [(1.0, {"cf": self._places.mishaps[mishap]})])
             self.control.append(line)
 
     def _errors(self, place: int, choices: list[Choice]) -> None:
         for choice in choices if self._slice.changes(choices) else ():
             updates = [(chance, self._assignments(values)) for chance, values in choice.outcomes]
-            self.errors.append(_Line(f"at{place}", self.guard(place, choice.guard), updates))
+            self.errors.append(GuardedCommand(self.guard(place, choice.guard), updates, f"at{place}"))
 
     def _assignments(self, values: dict[Variable, int]) -> dict[str, int | str]:
         """Data that no longer matter are held at their initial values, so that they make no more states."""
@@ -175,12 +162,4 @@ class _Writer:
             return "({} ? {} : {})".format(*operands)
         if term.operator in ("min", "max"):
             return f"{term.operator}({', '.join(operands)})"
-        return _balanced(term.operator, operands)
-
-
-def _balanced(operator: str, operands: Iterable[str]) -> str:
-    """Storm recurses once for each operand of a chain, so long ones are grouped."""
-    terms = list(operands)
-    while len(terms) > 50:
-        terms = [f"({operator.join(terms[at : at + 50])})" for at in range(0, len(terms), 50)]
-    return f"({operator.join(terms)})"
+        return f"({apply(term.operator, *operands)})"
