@@ -10,7 +10,7 @@ import pytest
 from mbsa.analysis.logic import Logic
 from mbsa.core.settings import Settings
 from mbsa.solvers.faulttree.diagram import build_diagram
-from mbsa.solvers.faulttree.engine import Analysis, node_probabilities
+from mbsa.solvers.faulttree.engine import Analysis
 from tests.support import close_to
 
 
@@ -63,14 +63,6 @@ def test_random_trees_agree_with_their_truth_tables(batch):
             failed, working = chance(truth, {**p, event: 1}), chance(truth, {**p, event: 0})
             assert (found.top_if_failed, found.top_if_working) == close_to((failed, working), 1e-12)
             assert found.birnbaum == pytest.approx(failed - working, abs=1e-13 * max(failed, working))
-
-
-def test_every_gate_gets_the_probability_that_it_has_as_a_top():
-    for seed in range(40):
-        logic, top, _, _, p = random_tree(seed)
-        found = node_probabilities(logic, top, p, Settings())
-        for node in logic.below([top]):
-            assert found[node] == close_to(Analysis(logic, node, Settings()).probability(p))
 
 
 def test_the_plain_diagram_follows_the_given_order():

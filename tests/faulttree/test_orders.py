@@ -9,7 +9,7 @@ import pytest
 from mbsa.analysis.logic import Logic
 from mbsa.core.settings import Settings
 from mbsa.solvers.faulttree import cudd, diagram, ordering, race
-from mbsa.solvers.faulttree.engine import SharedDiagram, node_probabilities
+from mbsa.solvers.faulttree.engine import SharedDiagram
 from mbsa.solvers.faulttree.ordering import Part
 from tests.faulttree.test_shared_diagram import by_enumeration, random_roots
 from tests.support import close_to
@@ -48,9 +48,6 @@ def test_raced_parts_agree_with_truth_tables(library, monkeypatch):
         for event, share in shared.cut_sets().shares(p[:, 0]).items():
             held = sum(weight for each, weight in weights.items() if event in each)
             assert share * sum(weights.values()) == close_to(held)
-        by_node = node_probabilities(logic, roots[0], dict(enumerate(p[:, 0])), Settings())
-        for root, value in zip(roots, expected[:, 0], strict=True):
-            assert root not in by_node or by_node[root] == close_to(value, 1e-12)
 
 
 @needs_cudd

@@ -9,6 +9,7 @@ from mbsa.checking.prepare import prepare
 from mbsa.checking.solve import solve
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
+from mbsa.readers.behaviour import failures
 from tests.models import Bench
 from tests.simulation.models import Plant, agrees
 from tests.support import close_to
@@ -165,6 +166,15 @@ def test_a_supply_that_no_guard_names_overturns_a_pass(tmp_path, confirmed):
     both, found = math.expm1(-0.01) ** 2, verdict(plant)
     expected = ("pass", both) if confirmed else ("undecided", 1 - (1 - both) * math.exp(-0.1))
     assert (found.verdict, found.value) == (expected[0], close_to(expected[1]))
+
+
+def test_failure_data_that_the_machines_do_not_declare_give_no_pass(tmp_path, monkeypatch):
+    plant = Plant(tmp_path, limit=0.5)
+    plant.units(1, 1e-4)
+    assert verdict(plant).verdict == "pass"
+    monkeypatch.setattr(failures, "FOLLOWED", failures.FOLLOWED - {"shape"})
+    found = verdict(plant)
+    assert found.verdict == "undecided" and "cannot follow the shape" in found.reason
 
 
 def test_a_health_dependency_overturns_a_pass(tmp_path):

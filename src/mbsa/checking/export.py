@@ -15,7 +15,7 @@ from mbsa.core.resources import data_folder
 from mbsa.core.settings import Settings
 from mbsa.core.task import Task
 from mbsa.design.project import Project
-from mbsa.formats.prism import comment
+from mbsa.formats.prism import properties_text
 from mbsa.readers.shared import shared_model
 from mbsa.solvers.queries.task import QueryTask
 
@@ -34,9 +34,7 @@ def to_prism(project: Project, tasks: list[Task], reduce: bool) -> Files:
             for text, properties in task.innermost.chains(Settings(reduce=reduce)):
                 stem = _free_name(task.claim.id, ".prism", files)
                 files[f"{stem}.prism"] = text.encode()
-                files[f"{stem}.props"] = "".join(
-                    f"// {comment(note, 400)}\n{x};\n" for note, x in properties
-                ).encode()
+                files[f"{stem}.props"] = properties_text(properties).encode()
                 held.append(task.claim.id)
     _check_held(project, tasks, held, "a finite Markov chain")
     return files

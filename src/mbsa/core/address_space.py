@@ -25,10 +25,10 @@ def _limit() -> int | None:
 
 
 def usable_megabytes(wanted: int) -> int:
-    """As many as are wanted, but at most half of those left, since native libraries abort when memory runs out."""
+    """As many as are wanted, but at most a third of those left, since native libraries abort when memory runs out."""
     if (limit := _limit()) is None:
         return wanted
     used = 0
     with contextlib.suppress(OSError, IndexError):
         used = int(Path("/proc/self/status").read_bytes().partition(b"VmSize:")[2].split()[0]) * 1024
-    return max(1, min(wanted, (limit - used) // 2**21))
+    return max(1, min(wanted, (limit - used) // 3 // 2**20))

@@ -40,6 +40,13 @@ from mbsa.readers.shared import SharedModel
 _LARGEST = 20_000
 """The most terms that one condition may have, once every shared gate is written out."""
 
+FOLLOWED = frozenset(
+    """origin key name text parts common_cause fault mode state effect exclusive harmless is_failure data_source
+    declared_rate rate_source share uncertain_modes shape age shock conditions probability demands demand_phases
+    on_start on_stop predestined recovery_rate clearing_frequency latent inspection replacement""".split()  # noqa: SIM905
+)
+"""The fields of an event that this module follows, refuses by name, or has no need of. Any other is an obstacle."""
+
 
 def failed_states(reading: Reading) -> dict[str, set[InState]]:
     """For each drawn part, the targets of its «Failure» transitions and the states that lie only behind them."""
@@ -228,6 +235,9 @@ class Failures:
     def _use(self, events: Iterable[FailureEvent]) -> None:
         for event in events:
             self.events[event] = None
+            for field in event.eClass.eAllStructuralFeatures():
+                if field.name not in FOLLOWED and getattr(event, field.name):
+                    self.obstacles.append(f"state machines cannot follow the {field.name} of {event.name}")
             wears = event.shape != 1 and (self.shared.model.life or event.replacement)
             if event.can_occur and (event.latent or wears):
                 self.obstacles.append(

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import sys
 import threading
 import traceback
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TypeVar
 
+from mbsa.core.address_space import usable_megabytes
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 
@@ -32,7 +31,7 @@ class Budget:
         self, settings: Settings, deadline: Deadline | None = None, max_nodes: int | None = None
     ) -> None:
         self.deadline = deadline or Deadline(settings.time_limit)
-        self.megabytes, self._max_nodes = min(settings.memory_limit, _megabytes_left()), max_nodes
+        self.megabytes, self._max_nodes = usable_megabytes(settings.memory_limit), max_nodes
         self._remedy = "--memory-limit" if self.megabytes == settings.memory_limit else "`ulimit -v`"
         self.most_nodes = min(self.megabytes * 2**20 // _BYTES_PER_NODE, max_nodes or _ADDRESSABLE)
         self._abandoned = False
@@ -108,16 +107,3 @@ class Budget:
         if problems:
             raise problems.pop()
         return results.pop()
-
-
-def _megabytes_left() -> int:
-    """What a diagram may take of the address space that `ulimit -v` leaves. Only Linux enforces that limit."""
-    if sys.platform != "linux":
-        return sys.maxsize
-    import resource
-
-    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
-    if limit == resource.RLIM_INFINITY:
-        return sys.maxsize
-    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-    return max(1, (limit - used) // 3 // 2**20)

@@ -42,7 +42,7 @@ from mbsa.solvers.faulttree.diagram import Compiled
 from mbsa.solvers.faulttree.importance import Importance, importances
 from mbsa.solvers.faulttree.modules import split
 from mbsa.solvers.faulttree.ordering import parts_of, spans_of
-from mbsa.solvers.faulttree.probability import FALSE, TRUE, Sweep, derivatives, node_values
+from mbsa.solvers.faulttree.probability import FALSE, TRUE, Sweep, derivatives
 from mbsa.solvers.faulttree.race import compile_parts
 from mbsa.solvers.faulttree.simplify import simplify
 from mbsa.solvers.faulttree.truncation import FIRST_THRESHOLD, Bounds, Truncated, tightening
@@ -232,14 +232,3 @@ class Analysis:
         for row, key in enumerate(self.events):
             rows[row] = p[key]
         return evaluate(rows)[0] if shape else float(evaluate(rows)[0])
-
-
-def node_probabilities(
-    logic: Logic, top: int, p: Mapping[Any, float], settings: Settings
-) -> dict[int, float]:
-    """Of the top and every node under it, from one diagram."""
-    modular, events = split(logic, [top]), logic.events_below([top])
-    compiled = compile_parts(parts_of(modular, events), Budget(settings), list(modular.renamed.values()))
-    fails = np.array([p[key] for key in events], dtype=float)[:, None]
-    values = node_values(compiled, {key: row for row, key in enumerate(events)}, [1 - fails, fails])
-    return dict(zip(modular.renamed, values[compiled.tops[1:], TRUE, 0].clip(max=1.0).tolist(), strict=True))

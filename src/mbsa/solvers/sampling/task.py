@@ -181,7 +181,7 @@ class UncertainTask(WrappedTask):
                 reason or f"the typed value of {listed(doubtful)} is outside its distribution; correct one"
             )
         upper = min(upper, 1.0) if self.claim.metric in PROBABILITIES else upper
-        method = f"{known.method}; {method}"
+        method = f"{known.method}, for the typed values; {method}"
         return replace(
             point,
             estimate=replace(known, value=value, lower=lower, upper=upper, method=method, reason=reason),

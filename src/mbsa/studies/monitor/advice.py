@@ -127,7 +127,7 @@ def _reason(progress: Progress, option: Option, is_only: bool) -> str:
     elif outlook.lower < outlook.limit <= outlook.upper:
         reason = "the limit lies within the sampling error"
     elif not outlook.meets_limit:
-        reason = "the limit is not met" if outlook.feasible else "a required function is lost"
+        reason = "the limit is not met" if outlook.feasible else "a required function is lost or switched out"
     elif changes:
         reason = f"the limit is met only after {' and '.join(changes)}"
     else:
