@@ -170,28 +170,33 @@ def test_a_part_in_many_small_scenarios_has_its_share(tmp_path):
     assert shown[shown.index("bus") + 1] == "74.4%"
 
 
-PROBE = """<iframe src="report.html" width=1000 height=800></iframe><pre></pre><script>
-onload = () => {
-  const page = frames[0].document, inputs = page.querySelector(".inputs");
-  const shown = () => inputs.getBoundingClientRect().width > 0;
-  const before = shown();
-  inputs.nextSibling.dispatchEvent(new Event("click"));
-  const fits = (box) => box.scrollWidth <= box.clientWidth;
-  const root = page.documentElement;
-  const found = [page.title, before, shown(), fits(root) && fits(page.querySelector(".scroll"))];
-  document.querySelector("pre").textContent = JSON.stringify(found);
-};</script>"""
+def in_browser(report, probe, folder):
+    """What a script returns, as JSON, that has the report as `page`."""
+    (folder / "report.html").write_text(report, "utf-8")
+    (folder / "probe.html").write_text(
+        '<iframe src="report.html" width=1000 height=800></iframe><pre></pre><script>'
+        f"const probe = (page) => {{{probe}}};"
+        'onload = () => document.querySelector("pre").textContent = JSON.stringify(probe(frames[0].document));'
+        "</script>"
+    )
+    flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]
+    flags += ["disable-component-update", "disable-sync", f"user-data-dir={folder / 'profile'}"]
+    flags += ["allow-file-access-from-files", "dump-dom"]
+    flags += ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = [CHROMIUM, *(f"--{flag}" for flag in flags), (folder / "probe.html").as_uri()]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    return html.fromstring(done.stdout).findtext(".//pre")
+
+
+PROBE = """
+const inputs = page.querySelector(".inputs"), shown = () => inputs.getBoundingClientRect().width > 0;
+const before = shown(), fits = (box) => box.scrollWidth <= box.clientWidth;
+inputs.nextSibling.dispatchEvent(new Event("click"));
+return [page.title, before, shown(), fits(page.documentElement) && fits(page.querySelector(".scroll"))];
+"""
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_in_a_browser_gates_fold_and_the_page_fits(hostile, tmp_path):
-    (tmp_path / "report.html").write_text(hostile, "utf-8")
-    (tmp_path / "probe.html").write_text(PROBE)
-    flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]
-    flags += ["disable-component-update", "disable-sync", f"user-data-dir={tmp_path / 'profile'}"]
-    flags += ["allow-file-access-from-files", "dump-dom"]
-    flags += ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command = [CHROMIUM, *(f"--{flag}" for flag in flags), (tmp_path / "probe.html").as_uri()]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    found = json.loads(html.fromstring(done.stdout).findtext(".//pre"))
+    found = json.loads(in_browser(hostile, PROBE, tmp_path))
     assert found == [f"Safety assessment of Vehicle{HOSTILE}", True, False, True]
