@@ -3,6 +3,7 @@
 import io
 import json
 import math
+from itertools import pairwise
 
 import openpyxl
 import pytest
@@ -27,8 +28,8 @@ def path(tmp_path_factory):
     """`b` is inspected every 20 flights of two hours, `idle` has no rate, and `box` holds ten parts."""
     craft = Craft(tmp_path_factory.mktemp("craft"))
     model = craft.model
-    craft.mark("b", "Latent", inspectionFlights=20)
-    craft.mark("a", "DataSource", source=LIKE_A_FORMULA)
+    craft.mark("b", "Latent", flights=20)
+    craft.mark("a", "RateSource", source=LIKE_A_FORMULA)
     box = model.block("Box")
     for number in range(1, 11):
         box.part(f"chip{number}", model.block(f"Chip{number}", failure_rate=10.0**-number / 100))
@@ -83,7 +84,7 @@ def test_table_and_picture_give_the_same_share(text):
     section = html.fromstring(text).get_element_by_id("requirement-2")
     table = {row[0]: row[1] for row in rows(section, ".//div[contains(@class, 'importance')]")}
     shown = section.xpath(".//figure[h3='Architecture by contribution']//text/text()")
-    picture = dict(zip(shown, shown[1:], strict=False))
+    picture = dict(pairwise(shown))
     assert (picture["c"], picture["chip1"]) == (table["c"], table["box.chip1"]) == ("21.3%", "70.9%")
     assert picture["box"] == "78.7%"
 
