@@ -11,12 +11,12 @@ _MOST_BYTES = 3_000_000
 
 
 def _rewired(model: Path) -> Path:
-    """The second battery pack's first connector starts at the first pack instead."""
+    """One motor's feed from the second battery pack comes from the first instead."""
     text = model.read_text(encoding="utf-8")
     first, second = (re.findall(rf'xmi:id="([^"]+)" name="pack{number}"', text)[0] for number in (1, 2))
-    changed = model.with_name("rewired.uml")
-    changed.write_text(text.replace(f'partWithPort="{second}"', f'partWithPort="{first}"', 1), encoding="utf-8")
-    assert changed.read_bytes() != model.read_bytes()
+    end = re.findall(rf'xmi:id="([^"]+)" partWithPort="{second}"', text)[-2]
+    lines = (line.replace(second, first) if end in line else line for line in text.splitlines(keepends=True))
+    (changed := model.with_name("rewired.uml")).write_text("".join(lines), encoding="utf-8")
     return changed
 
 

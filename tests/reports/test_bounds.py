@@ -113,3 +113,18 @@ def test_the_shares_of_edits_that_only_act_together_add_up(tmp_path):
 
     (change,) = compare(version("old", 1e-6, 1e-12), version("new", 1e-4, 1.01e-10), Config()).changes
     assert [each.share for each in change.effects] == close_to([1 / 2, 1 / 6, 1 / 6, 1 / 6], 2e-3)
+
+
+def test_moving_the_end_of_a_connector_is_one_edit_with_the_whole_share(bench):
+    good, poor = bench.part("good", 1e-6), bench.part("poor", 1e-3)
+    bench.part("user", 1e-5), bench.vehicle.connect("good.out", "user.in")
+    bench.check("user")
+    ids = [(good.id, poor.id), [bench.model.find_block(x)["out"].id for x in ("Good", "Poor")]]
+    lines = bench.path.read_text().splitlines(keepends=True)
+    for old, new in ids:
+        lines = [line.replace(old, new) if "ConnectorEnd" in line else line for line in lines]
+    (rewired := bench.path.with_name("rewired.uml")).write_text("".join(lines))
+    (change,) = compare(*(parse_version(str(each)) for each in (bench.path, rewired)), Config()).changes
+    assert change.factor == close_to(fails(1.01e-3) / fails(1.1e-5))
+    ((edit, share),) = ((each.edit.text, each.share) for each in change.effects)
+    assert (edit, share) == ("the connector good.out – user.in now joins poor.out – user.in", 1)

@@ -135,3 +135,15 @@ def test_a_trend_shows_bounds_and_says_how_the_last_version_stands():
 def test_a_right_to_left_name_does_not_reorder_its_probability():
     events = [BasicEvent(name=name, probability=1e-3) for name in ("מנוע", "b")]
     assert "מנוע\u200e" in texts(fault_tree_picture(view(Gate(name="top", inputs=events))))
+
+
+def test_a_tree_opens_down_to_a_common_cause_that_likelier_events_would_hide():
+    shock = BasicEvent(name="shock", probability=1e-4)
+    units = [
+        Gate(name=unit, inputs=[*(BasicEvent(name=f"{unit}{n}", probability=1e-3) for n in range(9)), shock])
+        for unit in "ab"
+    ]
+    tree = FaultTree(top=(top := Gate(name="top", kind="and", inputs=units)), events=[top])
+    assert "shock" not in texts(fault_tree_picture(TreeView(tree, Settings())))
+    shown = texts(fault_tree_picture(TreeView(tree, Settings(), cut_sets=[["shock"]])))
+    assert "shock" in shown and "each ≤ 1e-3" in shown

@@ -112,9 +112,8 @@ def label(element: Element) -> str:
                 ", ".join(label(each) if each.name else each.metaclass for each in element.refs(side))
                 for side in (start, end)
             )
-    if not element.name and (ends := element.children("end")):
-        roles = [[end.ref("partWithPort"), end.ref("role")] for end in ends]
-        return " – ".join(".".join(each.name for each in pair if each) for pair in roles)
+    if not element.name and element.children("end"):
+        return _ends(element)
     owner = element.owner
     if not element.name:
         return f"{element.metaclass} of {label(owner)}" if owner else element.metaclass
@@ -123,6 +122,11 @@ def label(element: Element) -> str:
         if owner and element.metaclass in ("Property", "Port")
         else element.name
     )
+
+
+def _ends(connector: Element) -> str:
+    roles = [[end.ref("partWithPort"), end.ref("role")] for end in connector.children("end")]
+    return " – ".join(".".join(each.name for each in pair if each) for pair in roles)
 
 
 class Edits:
@@ -167,8 +171,14 @@ class Edits:
             return False
 
     def _subject(self, difference: Difference) -> Difference:
-        """An element comes and goes with all that is in and on it, and two bounds are one multiplicity."""
+        """An element comes and goes with all that is in and on it, and two bounds are one multiplicity.
+
+        Moving a connector's ends changes several features, of which none makes a valid model alone.
+        """
         key, side = difference.key, self._side(difference.key)
+        for end in (each for each in side.lineage(key) if side.outline.tag(each) == "end"):
+            if (connector := side.outline.parent(end)) and self._in_both(connector):
+                return Difference(connector, "ends")
         if not self._in_both(key):
             key = [each for each in side.lineage(key) if not self._in_both(each)][-1]
             if side.outline.kind(key) == "Association":  # It is drawn with the part at its end.
@@ -195,6 +205,11 @@ class Edits:
         if not feature:
             homes = [side.element(side.outline.parent(key) or "") for side in sides]
             return "moved", f"{name} moved: " + " → ".join(label(home) if home else "top" for home in homes)
+        if feature == "ends":
+            old, new = (_ends(element) if (element := side.element(key)) else "?" for side in sides)
+            return "changed", f"the connector {old} " + (
+                "has other ends" if old == new else f"now joins {new}"
+            )
         if feature == "multiplicity":
             return "changed", f"{name} multiplicity " + " → ".join(
                 _multiplicity(side.element(key)) for side in sides

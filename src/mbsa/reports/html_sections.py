@@ -111,6 +111,7 @@ def requirement_section(
         _spelt(result),
         Gallery(assessment.project, review.config.settings, assessed.task, result),
     )
+    gallery.breakdown = assessed.breakdown
     section = RequirementSection(
         assessed=assessed,
         notes=list(assessed.notes),

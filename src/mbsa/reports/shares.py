@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from mbsa.core.diagnostics import natural_order
 from mbsa.reports.plain import number, percent
 from mbsa.reports.table import Cell, Formatted, PartNames, Table
 
@@ -35,7 +36,12 @@ def importance_table(result: RequirementResult, breakdown: Breakdown, most: int 
     shares = [
         x for x in breakdown.parts if max(abs(x.share), abs(x.contribution or 0)) > _NOISE or x.achievement
     ]
-    shares.sort(key=lambda each: -round(each.share if each.contribution is None else each.contribution, 12))
+    shares.sort(
+        key=lambda x: (
+            -round(x.share if x.contribution is None else x.contribution, 9),
+            natural_order(x.name),
+        )
+    )
     shown = shares[:most]
     rows: list[list[Cell]] = [
         [

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from mbsa.core.diagnostics import natural_order
 from mbsa.core.task import Share
 from mbsa.design.metamodel import Part, System
 from mbsa.design.wiring import walk
@@ -130,8 +131,9 @@ class Architecture:
             return replace(self._box(alike), notes=[note], fill=svg.heat(share))
 
         boxes = [(alike, box(alike)) for alike in _by_property(self._root.parts or [self._root])]
+        ranked = sorted(boxes, key=lambda x: (-round(share_of(x[0]), 4), natural_order(x[1].name)))
         is_small = len(boxes) <= _FEW_BOXES
-        pictures = [self._wired(self._root, boxes, "") if is_small else tiles("", [x for _, x in boxes])]
+        pictures = [self._wired(self._root, boxes, "") if is_small else tiles("", [x for _, x in ranked])]
         pending = [alike for alike, _ in boxes if alike[0] is not self._root]
         for alike in (each for each in pending if each[0].parts and share_of(each) >= _WORTH_OPENING):
             pending += (inner := _by_property([child for part in alike for child in part.parts]))

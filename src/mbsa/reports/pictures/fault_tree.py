@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from markupsafe import Markup
@@ -11,8 +12,9 @@ from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.svg import Picture, tag
 from mbsa.reports.pictures.tree_view import Branch, TreeView
 from mbsa.reports.plain import isolated
+from mbsa.solvers.queries.trees import BY_THE_END, ON_ROUTE
 
-_MOST_LEAVES, _MOST_INPUTS, _DEEPEST = 44, 5, 12
+_MOST_LEAVES, _MOST_INPUTS, _DEEPEST = 30, 5, 12
 _COLUMNS, _LEVELS = 8, 4
 """Of one sheet."""
 _WIDTH, _GAP, _SYMBOL, _FONT, _LEADING = 118.0, 8.0, 30.0, 11, 13.0
@@ -51,7 +53,9 @@ def fault_tree_sheets(view: TreeView) -> list[Picture]:
     if root.gate and root.gate.is_disjoint:
         caption += " The routes exclude each other, so their probabilities add."
     if any(branch.omitted and not branch.repeated for branch in root.walk()):
-        caption += " The likeliest branches are drawn, and every probability counts all that lies under it."
+        caption += (
+            " The branches that matter most are drawn, and every probability counts all that lies under it."
+        )
     return [*pictures[:-1], replace(pictures[-1], caption=caption.strip())]
 
 
@@ -93,9 +97,10 @@ class _Drawing:
     def __init__(self, view: TreeView, sheets: _Sheets, top: Branch) -> None:
         self._view, self._sheets, self._top, self._columns = view, sheets, top, 0
         self._heights: list[float] = []
-        level = [top]
+        self._names, level = {top: top.name}, [top]
         while level:
-            self._heights.append((max(2, *(len(_lines(x.name)) for x in level)) + 1) * _LEADING + 9)
+            self._heights.append((max(2, *(len(_lines(self._names[x])) for x in level)) + 1) * _LEADING + 9)
+            self._names |= {child: _under(branch, child) for branch in level for child in branch.inputs}
             level = [child for branch in level if self._is_open(branch) for child in branch.inputs]
 
     def _is_open(self, branch: Branch) -> bool:
@@ -118,19 +123,26 @@ class _Drawing:
             sheet = self._sheets.number_of.get(gate) if branch.inputs or branch.repeated else None
             kind = "house" if isinstance(event, HouseEvent) else "undeveloped" if gate else "basic"
             return self._leaf(
-                branch.name, note, level, "transfer" if sheet else kind, str(sheet or ""), event.label
+                self._names[branch], note, level, "transfer" if sheet else kind, str(sheet or ""), event.label
             )
         inputs = [self._subtree(child, level + 1) for child in branch.inputs]
         if branch.omitted:
             inputs.append(
-                self._leaf(f"{branch.omitted:,} more inputs", "none likelier", level + 1, "undeveloped")
+                self._leaf(
+                    f"{branch.omitted:,} more inputs",
+                    self._view.figure_of_omitted(branch),
+                    level + 1,
+                    "undeveloped",
+                )
             )
         x, below = (inputs[0][1] + inputs[-1][1]) / 2, self._y(level + 1)
-        wires = [
-            svg.path([(x, below - 3.3 * _GAP), (x, below - _GAP), (at, below - _GAP), (at, below)], svg.INK)
-            for _, at in inputs
+        bus = below - _GAP
+        wires = [svg.path([(at, bus), (at, below)], svg.INK) for _, at in inputs]
+        wires += [
+            svg.path([(x, below - 3.3 * _GAP), (x, bus)], svg.INK),
+            svg.path([(inputs[0][1], bus), (inputs[-1][1], bus)], svg.INK),
         ]
-        head = self._event(branch.name, note, x, level, gate.kind, _mark(gate), event.label)
+        head = self._event(self._names[branch], note, x, level, gate.kind, _mark(gate), event.label)
         inner = tag("g", *wires, *(shapes for shapes, _ in inputs), class_="inputs")
         return tag("g", inner, tag("g", head, class_="gate", tabindex=0, role="button")), x
 
@@ -155,6 +167,14 @@ class _Drawing:
             svg.path([(x, y + height), (x, y + height + _GAP)], svg.INK),
             _symbol(kind, x, y + height + _GAP, mark),
         )
+
+
+def _under(gate: Branch, child: Branch) -> str:
+    """The child's name without its route, and without its phase if that is the gate's too."""
+    (_, above), (name, own) = (
+        re.split(f"{BY_THE_END}|$", each.name.partition(ON_ROUTE)[0], maxsplit=1) for each in (gate, child)
+    )
+    return name if own in ("", above) else f"{name}{BY_THE_END}{own}"
 
 
 def _lines(name: str) -> list[str]:

@@ -9,7 +9,7 @@ from functools import cached_property
 from mbsa.checking.solve import solve
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Settings
-from mbsa.core.task import Task
+from mbsa.core.task import Breakdown, Task
 from mbsa.design.metamodel import PhaseRequirement, Requirement
 from mbsa.design.project import Project
 from mbsa.readers.shared import shared_model
@@ -26,6 +26,8 @@ from mbsa.solvers.queries.task import QueryTask
 from mbsa.solvers.queries.trees import MERGED
 
 _MOST_SCENARIOS, _CLOSE = 12, 0.5
+_LEADING, _WORTH_DRAWING = 6, 0.02
+"""A tree is opened down to so many cut sets, if they have this share of the risk."""
 
 
 class Gallery:
@@ -46,6 +48,11 @@ class Gallery:
         return self._project.requirement(element) if element else None
 
     @cached_property
+    def breakdown(self) -> Breakdown:
+        """A report sets this to the one that it has already."""
+        return self._task.breakdown(self._settings, _LEADING, hurried=True) if self._task else Breakdown()
+
+    @cached_property
     def tree(self) -> TreeView | None:
         return self._view(merged=False)
 
@@ -53,7 +60,8 @@ class Gallery:
         tree = self._task.fault_tree(self._settings, merged) if self._task else None
         if not tree:
             return None
-        view, risk = TreeView(tree, self._settings, self.caveat), self._probability()
+        leading = [x.faults for x in self.breakdown.combinations[:_LEADING] if x.share >= _WORTH_DRAWING]
+        view, risk = TreeView(tree, self._settings, self.caveat, leading), self._probability()
         # An AND of faults that recover is far rarer than the product of their probabilities.
         if tree.top.label == MERGED and risk and not math.isclose(view.probability, risk, rel_tol=_CLOSE):
             view.hide_gate_probabilities()
@@ -80,7 +88,7 @@ class Gallery:
         drawing = Architecture(self._project.system)
         if not self._task:
             return drawing.levels().picture
-        return drawing.by_contribution(self._task.breakdown(self._settings, 0).parts).noted(self.caveat)
+        return drawing.by_contribution(self.breakdown.parts).noted(self.caveat)
 
     def depm(self) -> Picture | None:
         system = self._project.system

@@ -6,18 +6,20 @@ import heapq
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 
 from mbsa.analysis.fault_tree import BasicEvent, Event, FaultTree, Gate, HouseEvent
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.tree_to_logic import bottom_up, to_logic
 from mbsa.core.settings import Deadline, Settings
+from mbsa.reports.check import nines_digits
 from mbsa.reports.plain import number
 from mbsa.solvers.faulttree.engine import SharedDiagram
 
 _DEEPEST = 7
-_NEGLIGIBLE, _CONDITION = 1e-9, 1e-3
-"""Shares of the top event: below the first a gate stays closed, and the second is that given to a NOT."""
+_NEGLIGIBLE = 1e-9
+"""A gate with a smaller share of the top event stays closed."""
 
 
 @dataclass(eq=False)
@@ -31,6 +33,7 @@ class Branch:
     inputs: list[Branch] = field(default_factory=list)
     omitted: int = 0
     """Inputs that are not shown."""
+    likeliest_omitted: float = 0.0
     repeated: bool = False
     """A gate that is opened elsewhere."""
 
@@ -47,9 +50,13 @@ class Branch:
 class TreeView:
     """Probabilities are found as gates are opened, since one diagram for all gates can be far too large."""
 
-    def __init__(self, tree: FaultTree, settings: Settings, note: str = "") -> None:
+    def __init__(
+        self, tree: FaultTree, settings: Settings, note: str = "", cut_sets: Sequence[Sequence[str]] = ()
+    ) -> None:
+        """`cut_sets` are those that weigh most, by the names of their faults."""
         assert tree.top is not None
         self.top = tree.top
+        self._leading = [(fault, each) for each in cut_sets for fault in each]
         self.caption = f"{tree.top.label} {note}".strip()
         self._compiled, self._settings = to_logic(tree), settings
         self._deadline, self._shows_gates = Deadline(settings.time_limit), True
@@ -76,35 +83,76 @@ class TreeView:
         """What is written at a branch."""
         if isinstance(branch.event, HouseEvent):
             return str(branch.event.state).lower()
-        return number(branch.probability, 3) if self._shows_gates or not branch.gate else ""
+        digits = nines_digits(branch.probability) if branch.probability > 0.99 else 3
+        return number(branch.probability, digits) if self._shows_gates or not branch.gate else ""
+
+    def figure_of_omitted(self, branch: Branch) -> str:
+        return f"each ≤ {number(branch.likeliest_omitted, 3)}" if self._shows_gates else ""
 
     def branches(self, most_leaves: int, most_inputs: int, deepest: int = _DEEPEST) -> Branch:
-        """Opens gates likeliest first, each once."""
+        """Opens each gate once: first those on the way to the leading cut sets, then the likeliest.
+
+        The ways to the cut sets may take twice as many leaves, since a common cause often lies deep in a tree.
+        """
         (root,) = self._branches([self.top])
         ticket, leaves = count(), 1
         opened: set[Event] = set()
-        queue = [(-1.0, next(ticket), 1, root)]
+        sought = {root: list(range(len(self._leading)))}
+        queue = [(0, -1.0, next(ticket), 1, root)]
         while queue:
-            rank, _, depth, branch = heapq.heappop(queue)
+            _, rank, _, depth, branch = heapq.heappop(queue)
             if not isinstance(branch.event, Gate) or self._fault_of[branch.event]:
                 continue
             gate = branch.gate = _opened(branch.event)
-            events = self._inputs(gate)
+            events, ways = self._inputs(gate), sought.get(branch, [])
             shown = len(events) if len(events) <= most_inputs + 1 else most_inputs
             added = shown - (shown == len(events))
             branch.repeated, branch.omitted = gate in opened, len(events)
-            if branch.repeated or leaves + added > most_leaves or depth >= deepest or -rank < _NEGLIGIBLE:
+            if branch.repeated or leaves + added > most_leaves * (1 + bool(ways)):
+                continue
+            if not ways and (depth >= deepest or (-rank < _NEGLIGIBLE and gate.kind != "not")):
                 continue
             opened.add(gate)
-            inputs = sorted(self._branches(events), key=lambda each: -each.probability)
-            branch.inputs, branch.omitted, leaves = inputs[:shown], len(inputs) - shown, leaves + added
+            inputs = sorted(self._branches(events), key=lambda each: -float(f"{each.probability:.9g}"))
+            for way in ways:
+                for child in [each for each in inputs if self._leads[each.event] >> way & 1][:1]:
+                    sought.setdefault(child, []).append(way)
+            kept = sorted(inputs, key=lambda each: each not in sought)[:shown]
+            branch.inputs = [each for each in inputs if each in kept]
+            branch.omitted, leaves = len(inputs) - shown, leaves + added
+            branch.likeliest_omitted = max((x.probability for x in inputs if x not in kept), default=0.0)
             total = sum(each.probability for each in inputs) or 1
             for child in branch.inputs:
                 # Each input of an AND matters as much as the gate does. Those of other gates divide that.
                 share = 1.0 if gate.kind == "and" else max(1, gate.minimum) * child.probability / total
-                share = _CONDITION if isinstance(child.event, Gate) and child.event.kind == "not" else share
-                heapq.heappush(queue, (rank * min(share, 1.0), next(ticket), depth + 1, child))
+                share = 0.0 if isinstance(child.event, Gate) and child.event.kind == "not" else share
+                turn = min(sought.get(child, [len(self._leading)]))
+                heapq.heappush(queue, (turn, rank * min(share, 1.0), next(ticket), depth + 1, child))
         return root
+
+    @cached_property
+    def _leads(self) -> dict[Event, int]:
+        """Bit i is set where the fault `_leading[i]` lies under an event that its cut set makes true."""
+        holds: dict[Event, int] = {}
+        leads: dict[Event, int] = {}
+        for event in bottom_up([self.top]):
+            holds[event] = leads[event] = 0
+            for way, (fault, cut_set) in enumerate(self._leading):
+                if isinstance(event, Gate):
+                    true = sum(holds[each] >> way & 1 for each in event.inputs)
+                    # A NOT is a condition of the route, which is taken to be met.
+                    needed = {"and": len(event.inputs), "at_least": event.minimum, "not": 0}.get(
+                        event.kind, 1
+                    )
+                    is_true = true >= needed
+                    has_it = event.kind != "not" and any(leads[each] >> way & 1 for each in event.inputs)
+                else:
+                    name = self._fault_of[event] or event.name
+                    own = [each for each in cut_set if name == each or name.startswith(f"{each} (")]
+                    is_true, has_it = bool(own), fault in own
+                holds[event] |= is_true << way
+                leads[event] |= (is_true and has_it) << way
+        return leads
 
     def _inputs(self, gate: Gate) -> list[Event]:
         """Parts in series make a chain of OR gates, which is shown as one."""

@@ -18,7 +18,7 @@ import numpy as np
 from mbsa.analysis.metamodel import FailureEvent, LogicNode, Propagation
 from mbsa.analysis.problem import Figures
 from mbsa.analysis.slicing import Slice
-from mbsa.core.diagnostics import Undecided
+from mbsa.core.diagnostics import Undecided, natural_order
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Breakdown, Cause, Combination, Share
 from mbsa.solvers.queries.capabilities import DIAGRAM
@@ -203,7 +203,10 @@ class Contributions:
                 tried, risks = ranked, self._alone_in_columns(ranked)
         # A set that only counts on a route to which other faults lead has no risk in its column.
         found = {faults: risk or self._alone(faults) for faults, risk in zip(tried, risks, strict=True)}
-        kept = sorted(found, key=lambda faults: -float(f"{found[faults]:.10g}"))[:count]
+        found = {tuple(sorted(faults, key=lambda x: natural_order(x.name))): x for faults, x in found.items()}
+        kept = sorted(found, key=lambda x: (-float(f"{found[x]:.9g}"), [natural_order(y.name) for y in x]))[
+            :count
+        ]
         logic, events = (
             self.cut.logic.logic,
             [{x for fault in faults for x in fault.events} for faults in kept],
@@ -320,6 +323,6 @@ def breakdown(terms: Decisive, count: int, hurried: bool) -> Breakdown:
     return Breakdown(
         tuple(_shares(terms, in_full=True)),
         tuple(Share(name, share, is_rough, share) for name, share in phases.items()),
-        tuple(sorted(combinations, key=lambda each: -round(each.share, 12))[:count]),
+        tuple(sorted(combinations, key=lambda each: -float(f"{each.share:.9g}"))[:count]),
         terms[0][2].cut_sets.by_order() if len(terms) == 1 else {},
     )

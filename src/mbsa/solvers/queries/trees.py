@@ -37,6 +37,8 @@ MERGED = (
     "This is the logic behind the verdict, with its phases merged. Each fault has its mean exposure and no "
     "recovery, so the verdict does not rest on this tree's probabilities."
 )
+BY_THE_END, ON_ROUTE = " by the end of ", ", on the "
+"""What a gate's name has before its phase and before its route."""
 _MOST_ROUTES, _FEW_INPUTS = 16, 3
 
 
@@ -66,7 +68,9 @@ def _sources(cut: Slice) -> dict[int, LogicNode]:
 def _is_inside(inner: LogicNode, outer: LogicNode) -> bool:
     if not (isinstance(inner, Propagation) and isinstance(outer, Propagation)) or inner.required:
         return False
-    return outer.name == outer.part and inner.part.startswith(f"{outer.part}.")
+    return inner.part.startswith(f"{outer.part}.") or (
+        outer.name == outer.part == inner.part and not outer.required
+    )
 
 
 def _title(gate: LogicNode, cut: Slice, node: int) -> str:
@@ -266,7 +270,9 @@ class _RouteTree:
         for node, (title, end, route) in self._titles.items():
             names[node] = title
             if end and (by_title[title,] > 1 or node in self._faults):
-                names[node] += f" by the end of {end}" + f", on {route}" * (by_phase[title, end] > 1)
+                names[node] += f"{BY_THE_END}{end}" + f"{ON_ROUTE}{route.removeprefix('the ')}" * (
+                    by_phase[title, end] > 1
+                )
             texts[names[node]] = texts.get(title, "")
         tree = from_logic(self._logic, self._top, claim.id, claim.location, self._events.__getitem__, names)
         tree.mission_time = self._hours
