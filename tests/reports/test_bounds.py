@@ -1,6 +1,7 @@
 """Every output leads with the worse bound, and shows both."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -119,9 +120,8 @@ def test_moving_the_end_of_a_connector_is_one_edit_with_the_whole_share(bench):
     good, poor = bench.part("good", 1e-6), bench.part("poor", 1e-3)
     bench.part("user", 1e-5), bench.vehicle.connect("good.out", "user.in")
     bench.check("user")
-    ids = [(good.id, poor.id), [bench.model.find_block(x)["out"].id for x in ("Good", "Poor")]]
-    lines = bench.path.read_text().splitlines(keepends=True)
-    for old, new in ids:
+    lines = (text := bench.path.read_text()).splitlines(keepends=True)
+    for old, new in [(good.id, poor.id), re.findall(r'xmi:id="([^"]+)" name="out"', text)[:2]]:
         lines = [line.replace(old, new) if "ConnectorEnd" in line else line for line in lines]
     (rewired := bench.path.with_name("rewired.uml")).write_text("".join(lines))
     (change,) = compare(*(parse_version(str(each)) for each in (bench.path, rewired)), Config()).changes

@@ -92,12 +92,12 @@ def cut_set_table(result: RequirementResult, breakdown: Breakdown) -> Table:
     is_per_flight = result.metric in ("probability_per_flight_hour", "single_points")
     value = "per flight, alone" if is_per_flight else "value alone"
     value = "probability alone" if result.metric == "reliability" else value
-    note = " ".join(filter(None, [_coverage(breakdown), basis(result)])) if sets else ""
+    note = " ".join(filter(None, [_coverage(result, breakdown), basis(result)])) if sets else ""
     columns = ["cut set", "order", value, "share", "phases in which it suffices"]
     return Table(columns, rows, "Minimal cut sets", note).without_empty_columns()
 
 
-def _coverage(breakdown: Breakdown) -> str:
+def _coverage(result: RequirementResult, breakdown: Breakdown) -> str:
     """How many cut sets there are, and how much of the risk the listed ones carry."""
     sets, orders = breakdown.combinations, breakdown.cut_sets_by_order
     total, count = math.fsum(each.share for each in sets), sum(orders.values())
@@ -105,6 +105,8 @@ def _coverage(breakdown: Breakdown) -> str:
         lowest = [f"{number:,} of order {order}" for order, number in list(orders.items())[:_MOST_ORDERS]]
         longer = count - sum(list(orders.values())[:_MOST_ORDERS])
         said = f"There are {count:,}: {', '.join(lowest)}{f' and {longer:,} longer ones' * bool(longer)}. "
+    elif not count and (most := sum(result.solution.details.get("cut_sets_by_order", {}).values())):
+        said = f"There are at most {most:,}. "  # some may hold modes that exclude each other
     else:
         said = "There are no others. " * bool(count)
     carry = "This one carries" if len(sets) == 1 else f"These {len(sets):,} carry"

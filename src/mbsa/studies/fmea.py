@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.core.diagnostics import Undecided
@@ -24,8 +24,6 @@ from mbsa.readers.shared import SharedModel
 from mbsa.solvers.queries.choice import SliceSolver
 from mbsa.solvers.queries.cut_sets import MinimalCutSets
 from mbsa.solvers.queries.task import QueryTask
-
-Step = TypeVar("Step")
 
 
 @dataclass(kw_only=True)
@@ -202,7 +200,7 @@ def _follow_connectors(shared: SharedModel, solver: SliceSolver, rows: dict[Fail
 
 
 def _nearest(
-    starts: list[Step], onward: Mapping[Any, Sequence[Step]], held: Container[Any], told: Mapping[Any, str]
+    starts: list[Any], onward: Mapping[Any, Sequence[Any]], held: Container[Any], told: Mapping[Any, str]
 ) -> list[str]:
     """The first effect that has a text, on each way through the nodes that the failure brings about."""
     reached = closure(starts, lambda node: [] if node in told else [x for x in onward[node] if x in held])

@@ -50,6 +50,8 @@ class Unrolling:
         self.logic = Logic()
         self.origins: dict[int, int] = {}
         """The node of the structure's logic behind each of this one's."""
+        self.read_in: dict[int, int] = {}
+        """The first step at whose end each of them is read."""
         self._structure, source = structure, structure.logic
         self._read = [[target, *(node for node, _ in literals)] for target, literals in shape]
         for step, nodes in enumerate(self._read):
@@ -117,6 +119,7 @@ class Unrolling:
             elif node.inputs:
                 done[number] = self.logic.like(node, [done[child] for child in self._inputs[number]])
             self.origins.setdefault(done[number], number)
+            self.read_in.setdefault(done[number], step)
         return done
 
     def _variable(self, key: Hashable, step: int) -> int:

@@ -39,7 +39,7 @@ MERGED = (
 )
 BY_THE_END, ON_ROUTE = " by the end of ", ", on the "
 """What a gate's name has before its phase and before its route."""
-_MOST_ROUTES, _FEW_INPUTS = 16, 3
+_MOST_ROUTES, _FEW_INPUTS, _LONGEST_TITLE = 16, 3, 64
 
 
 def fault_tree(claim: Claim, terms: Decisive, merged: bool = False) -> FaultTree:
@@ -86,7 +86,7 @@ def _spelt_out(cut: Slice, sources: Mapping[int, LogicNode], number: int) -> str
     inputs = cut.logic.logic.nodes[number].inputs
     is_short = 0 < len(inputs) <= _FEW_INPUTS and all(each in sources for each in inputs)
     text = _text(cut, sources, number) if is_short else ""
-    return text[1:-1] if text.startswith("(") else text
+    return "" if len(text) > _LONGEST_TITLE else text[1:-1] if text.startswith("(") else text
 
 
 def _labelled(tree: FaultTree, texts: dict[str, str], label: str) -> FaultTree:
@@ -204,25 +204,26 @@ class _RouteTree:
         hours = sum(cut.schedule.hours(cut.phases[leg.stage]) for step in bundle.steps for leg in step)
         self._hours = max(self._hours, hours)
         guards = {guard: stage.phase for stage in self._structure.stages for guard in stage.guards}
-        below = own.below([bundle.tree.top])
-        copies, last = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}, dict.fromkeys(below, 0)
-        for number in below:
+        targets = {stage.target for stage in self._structure.stages}
+        copies = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
+        for number in own.below([bundle.tree.top]):
             node = own.nodes[number]
             if isinstance(key := node.key, Span | Outcome):
                 copies[number] = self._logic.event(self._leaf(key, bundle, chances[key]))
-                last[number] = key.last if isinstance(key, Span) else len(bundle.steps) - 1
             elif node.inputs:
-                copies[number] = self._logic.like(node, [copies[each] for each in node.inputs])
-                last[number] = max(last[each] for each in node.inputs)
-                origin, end = bundle.tree.origins.get(number), self._phase(bundle.steps[last[number]][-1])
+                copies[number] = copy = self._logic.like(node, [copies[each] for each in node.inputs])
+                if (origin := bundle.tree.origins.get(number)) is None:
+                    continue
+                legs = bundle.steps[bundle.tree.read_in[number]]
+                end = self._phase(legs[-1]) if legs else ""
                 if origin in self._sources:
-                    self._titles[copies[number]] = _title(self._sources[origin], cut, origin), end, route
+                    self._titles[copy] = _title(self._sources[origin], cut, origin), end, route
                     if self._structure.logic.nodes[origin].kind == "event":
-                        self._faults.add(copies[number])
+                        self._faults.add(copy)
                 elif origin in guards:
-                    self._titles[copies[number]] = f"the guard after {guards[origin]} reads error", end, route
-                elif origin and (text := _spelt_out(cut, self._sources, origin)):
-                    self._titles[copies[number]] = text, end, route
+                    self._titles[copy] = f"the guard after {guards[origin]} reads error", "", route
+                elif text := "the failure" if origin in targets else _spelt_out(cut, self._sources, origin):
+                    self._titles[copy] = text, end, route
         return copies[bundle.tree.top]
 
     def _leaf(self, key: Span | Outcome, bundle: Bundle, chance: float) -> _Leaf:
