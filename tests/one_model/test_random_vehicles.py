@@ -90,3 +90,13 @@ def disagreements(vehicle, folder):
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_the_solvers_bounds_overlap_on_larger_vehicles(seed, tmp_path):
     assert list(disagreements(large_vehicle(seed), tmp_path)) == []
+
+
+@pytest.mark.parametrize("seed", [10, 30, 52])
+def test_the_contributions_add_up(seed, tmp_path):
+    """In these vehicles the logic names a fault that makes no difference."""
+    limits = dict.fromkeys(["UDP", "MORE", "PRA", "REL", "TRG"], 0.5)
+    udp = prepare(Project.open(write(random_vehicle(seed), tmp_path / "vehicle.uml", limits)))[-1]
+    assert sum(each.contribution for each in udp.breakdown(SETTINGS["auto"], 2).parts) == pytest.approx(
+        1, abs=1e-3
+    )

@@ -140,7 +140,10 @@ class Contributions:
         for scale, weight in _GAUSS:
             chances = {fault: scale * chance for fault, chance in self._rough_chances.items()}
             for fault, each in self.cut_sets.analysis.importance(chances).items():
-                found[fault] += weight * each.birnbaum * self._rough_chances[fault]
+                if (
+                    fault in found
+                ):  # the tree may name a fault that makes no difference, which the slice drops
+                    found[fault] += weight * each.birnbaum * self._rough_chances[fault]
         rough = self.cut_sets.analysis.probability(self._rough_chances)
         for fault, amount in found.items():
             # The tree tells how a fault shares its cut sets, and the solver how much these weigh.
