@@ -1,5 +1,6 @@
 """Means that come from far out in a tail, against quadrature and moments."""
 
+import json
 import math
 
 import numpy as np
@@ -14,7 +15,7 @@ from mbsa.solvers.sampling.statistics import Judgement
 from tests.models import fails
 from tests.reliability.models import function, phase, require
 from tests.simulation.models import Plant
-from tests.support import close_to
+from tests.support import close_to, run
 
 
 def mean_risk(rate, error_factor, count):
@@ -152,3 +153,18 @@ def test_weights_that_rest_on_a_few_draws_give_no_upper_bound():
     inputs = [UncertainInput(str(key), "", False, lognormal(1e-5, 30), None, []) for key in range(12)]
     sample = Sample(inputs, 400, 0)
     assert sample.judge(Judgement(), math.prod(sample.drawn.values()))[2] == math.inf
+
+
+def test_the_mean_of_an_open_psa_tree(tmp_path):
+    numbers = "".join(f'<float value="{each}"/>' for each in (1e-5, 30, 0.95))
+    law = f'<exponential><lognormal-deviate>{numbers}</lognormal-deviate><float value="10"/></exponential>'
+    inputs = "".join(f'<basic-event name="e{at}"/>' for at in range(9))
+    events = "".join(f'<define-basic-event name="e{at}">{law}</define-basic-event>' for at in range(9))
+    gate = f'<define-gate name="top"><and>{inputs}</and></define-gate>'
+    (path := tmp_path / "tree.xml").write_text(
+        f'<opsa-mef><define-fault-tree name="t">{gate}{events}</define-fault-tree></opsa-mef>'
+    )
+    answer = json.loads(run("fta", path, "--format", "json").stdout)
+    (found,) = (each["uncertainty"] for each in answer["tops"])
+    truth = mean_risk(1e-5, 30, 1) ** 9
+    assert 0.9 * truth < found["lower"] < truth < found["upper"] < 1.1 * truth

@@ -6,7 +6,7 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cache, cached_property, reduce
 from operator import or_
@@ -54,6 +54,14 @@ class Slice:
     """Each stage's target as a node of the logic, which keeps the structure that the modeller gave it."""
     gates: tuple[tuple[LogicNode, ...], ...] = field(default=(), compare=False)
     """The gates of the model behind each of these nodes."""
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Slices are the keys of many caches, and their stages are slow to hash."""
+        return hash(tuple(getattr(self, each.name) for each in fields(self) if each.compare))
 
     @property
     def logic(self) -> ErrorLogic:

@@ -65,7 +65,7 @@ def _check_missions(project: Project, tasks: list[Task]) -> None:
 
 def judges(project: Project, tasks: list[Task]) -> list[Task]:
     """For each of a method's tasks, the one that gives its verdict."""
-    sampled: Callable[[Task], Task] = lambda task: task  # noqa: E731
+    sampled: Callable[..., Task] = lambda task, is_rival=False: task  # noqa: E731
     if project.model.applications("Uncertainty"):
         from mbsa.checking.uncertain import Sampling
 
@@ -73,16 +73,18 @@ def judges(project: Project, tasks: list[Task]) -> list[Task]:
     return [_cautious(task, sampled) for task in tasks]
 
 
-def _cautious(task: Task, sampled: Callable[[Task], Task]) -> Task:
+def _cautious(task: Task, sampled: Callable[..., Task]) -> Task:
     if own := task.rivals():
-        return CautiousTask(sampled(task), [(omission, sampled(rival)) for omission, rival in own])
+        return CautiousTask(
+            sampled(task), [(omission, sampled(rival, is_rival=True)) for omission, rival in own]
+        )
     if not (isinstance(task, QueryTask) and task.requirement.omissions):
         return sampled(task)
     rivals, binding = [], task.requirement
     for omission in task.requirement.omissions:
         restored = (task.requirement if omission.warning else binding).restoring(omission)
         binding = binding if omission.warning else restored
-        rivals.append((omission, sampled(task.alike(restored))))
+        rivals.append((omission, sampled(task.alike(restored), is_rival=True)))
     return CautiousTask(sampled(task), rivals)
 
 

@@ -14,7 +14,8 @@ class Sampling:
     def __init__(self, project: Project) -> None:
         self._project, self._inputs = project, read_inputs(project)
 
-    def judge(self, task: Task) -> Task:
+    def judge(self, task: Task, is_rival: bool = False) -> Task:
+        """Of a rival, which restores what a requirement leaves out, only the verdict is needed."""
         claim, inputs, add = task.claim, self._inputs, self._project.diagnostics.add
         judgement = read_judgement(self._project, claim)
         try:
@@ -28,4 +29,4 @@ class Sampling:
         if used and claim.metric == "mttf" and judgement.statistic == "mean":
             message = f"{claim.id} is judged on the mean MTTF, which rises as the rates grow less certain"
             add(rules.LENIENT, claim.location, message, "apply «Judgement» with a percentile")
-        return UncertainTask(task, used, judgement) if used else task
+        return UncertainTask(task, used, judgement, is_rival) if used else task

@@ -183,6 +183,7 @@ class Hazards:
         self._structure, self._cut = structure, structure.cut
         self._parameters, self._only = parameters, only
         self._rules = {key: each for key, each in parameters.rates.items() if isinstance(each, Quadrature)}
+        self.has_quadratures = bool(self._rules)
         self._lengths = [parameters.length(phase) for phase in self._cut.phases]
         self._laws: dict[
             Any, tuple[dict[Exposure, Any], dict[Exposure, Any], list[tuple[Life, Exposure]], Any]
@@ -225,8 +226,11 @@ class Hazards:
     def lasting(self, key: Any, before: Sequence[Leg], legs: Sequence[Leg], hours: Any = None) -> Any:
         """All that a variable that lasts gathers on the legs that follow `before`, besides its initial hazard."""
         hours = hours or (lambda exposure: self.hours(exposure, legs))
-        total = self.steady(key, legs, hours) + self.sudden(key, legs)
-        for life, exposure in self.worn(key):
+        _, demands, worn, _ = self._law(key)
+        total = self.steady(key, legs, hours)
+        if demands:
+            total = total + self.sudden(key, legs)
+        for life, exposure in worn:
             total = total + life.ageing(self.hours(exposure, before), hours(exposure))
         return total
 
@@ -235,7 +239,7 @@ class Hazards:
 
         That the variable has not occurred before speaks for a low rate, so the weights shift along the route.
         """
-        atoms = self._structure.variables[key].events if self._rules else ()
+        atoms = self._structure.variables[key].events
         sources = dict.fromkeys(each for atom in atoms for each in self._cut.logic.events[atom].sources)
         total = 0.0
         for source in filter(self._rules.__contains__, sources):

@@ -179,7 +179,8 @@ class Unrolling:
                 return found, 1 - found
             before = legs(0, key.first - 1)[0]
             total = hazards.lasting(key.owner, before, flown, hours)
-            total = total + hazards.averaged(key.owner, before, flown, not key.first)
+            if hazards.has_quadratures:
+                total = total + hazards.averaged(key.owner, before, flown, not key.first)
             total = total if key.first else total + hazards.initial(key.owner)
             return -np.expm1(-total), np.exp(-total)
 

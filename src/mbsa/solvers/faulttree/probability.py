@@ -20,6 +20,7 @@ Rows = Mapping[Hashable, int]
 _VALUES_AT_ONCE = 2**22
 # A level is worked on in pieces of this many values, which stay in the processor's cache.
 _VALUES_IN_CACHE = 2**14
+_NODES_PER_LEVEL = 30
 
 
 def node_values(compiled: Compiled, rows: Rows, chances: Chances) -> NDArray:
@@ -93,6 +94,8 @@ class Sweep:
     def tops(self, chances: Chances, outcome: int, check: Callable[[], None]) -> NDArray:
         """By (top, column): the probability of the outcome."""
         compiled, slots = self._compiled, self._slots
+        if chances[TRUE].shape[1] == 1 and len(slots) <= _NODES_PER_LEVEL * len(compiled.order):
+            return self._one_column(chances, outcome)
         result = np.empty((len(compiled.tops), chances[TRUE].shape[1]))
         for columns in _slices(result.shape[1], min(_VALUES_AT_ONCE // self._size, _VALUES_IN_CACHE // 8)):
             check()
@@ -114,6 +117,21 @@ class Sweep:
                         table[slots[piece]] = high
             result[:, columns] = values[outcome, slots[compiled.tops]]
         return result.clip(max=1.0)
+
+    def _one_column(self, chances: Chances, outcome: int) -> NDArray:
+        """In plain floats. On a narrow diagram, that is faster than a few array operations for each level."""
+        diagram, (works, fails) = self._compiled.diagram, (each[:, 0].tolist() for each in chances)
+        high, low, size = diagram.high.tolist(), diagram.low.tolist(), len(self._slots)
+        false, true = [1.0] + [0.0] * (size - 1), [0.0] + [1.0] * (size - 1)
+        for key, layer in zip(reversed(self._compiled.order), reversed(diagram.layers), strict=True):
+            if isinstance(key, Module):
+                q, p = false[diagram.roots[key.index]], true[diagram.roots[key.index]]
+            else:
+                q, p = works[self._rows[key]], fails[self._rows[key]]
+            for node in range(layer.start, layer.stop):
+                false[node] = p * false[high[node]] + q * false[low[node]]
+                true[node] = p * true[high[node]] + q * true[low[node]]
+        return np.array([[min((false, true)[outcome][top], 1.0)] for top in self._compiled.tops])
 
 
 def _slices(stop: int, step: int, start: int = 0) -> Iterator[slice]:

@@ -57,7 +57,8 @@ def aimed_sample(
             _add(hills, _searched(inputs, free, risks, hills, count, seed))
     for left in reversed(range(_ROUNDS)):
         sample = Sample(inputs, count, seed, aims=_aims(hills), more=more)
-        values = risks(sample.drawn)
+        if not np.isfinite(values := risks(sample.drawn)).all():
+            break
         poor = [case for case, row in enumerate(values) if sample.needs_aim(row)]
         if not (poor and left and count >= FEWEST):
             break
@@ -185,7 +186,7 @@ def _climbed(
         scores = {each.key: np.full(len(probes), held.get(each.key, 0.0)) for each in inputs}
         scores |= zip(keys, probes.T, strict=True)
         values = risk({each.key: each.at_scores(scores[each.key]) for each in inputs})
-        logs = np.log(values.clip(min=1e-300)).reshape(len(places), -1)
+        logs = np.log(np.nan_to_num(values).clip(1e-300, 1e100)).reshape(len(places), -1)
         here, up, down = logs[:, :1], logs[:, 1 : size + 1], logs[:, size + 1 :]
         heights = here[:, 0] - (places**2).sum(axis=1) / 2
         steps = (((up - down) / 2 - places) / (1 + np.maximum(2 * here - up - down, 0))).clip(-3, 3)

@@ -92,10 +92,12 @@ def means(
     if is_bounded and task.claim.metric != "mttf":
         # Bounds part as rates rise, so they are compared at a draw beyond nearly all of the mean.
         high = {each.key: each.at_scores(np.array([_HIGH])) for each in integrated}
-        high |= sample.draw_at(values.sum(axis=0), _MOST) if sample else {}
+        at = sample.draw_at(values.sum(axis=0), _MOST) if sample else 0
+        high |= {key: each[at : at + 1] for key, each in sample.drawn.items()} if sample else {}
         worse, better = (
             1 - x if is_success else x for x in (values_for(high), task.hopeful_values_for(high, settings))
         )
+        worse = np.maximum(worse, values[:, at : at + 1]) if integrated else values[:, at : at + 1]
         ratios = (better / worse.clip(min=1e-300))[:, 0].clip(max=1.0).tolist()
         cases = [x._replace(lower=x.lower * ratio * _MOST) for x, ratio in zip(cases, ratios, strict=True)]
     if is_success:

@@ -143,11 +143,10 @@ class Sample:
         draws = np.argsort(self._shares(risks))[-count:]
         return [{key: float(scores[at]) for key, scores in self._scores.items()} for at in draws]
 
-    def draw_at(self, risks: NDArray[Any], level: float) -> dict[str, NDArray[Any]]:
-        """The draw whose risk is such that the lower risks give this share of the mean."""
+    def draw_at(self, risks: NDArray[Any], level: float) -> int:
+        """The number of the draw whose risk is such that the lower risks give this share of the mean."""
         order = np.argsort(risks)
-        at = order[np.searchsorted(np.cumsum(self._shares(risks)[order])[:-1], level)]
-        return {key: values[at : at + 1] for key, values in self.drawn.items()}
+        return int(order[np.searchsorted(np.cumsum(self._shares(risks)[order])[:-1], level)])
 
     def mean(self, values: NDArray[Any]) -> float:
         return float(np.average(values, weights=self._weights))

@@ -21,18 +21,23 @@ from mbsa.solvers.sampling.sample import SAMPLES, Sample
 from mbsa.solvers.sampling.statistics import CONFIDENCE, Judgement, density
 
 _ONE_BY_ONE, _SIMULATED = (400, 1600, 6400), (32, 128, 512)
-_AT_ONCE = 20_000
+_AT_ONCE, _FEW = 20_000, 4000
 _EXACT, _CLOSE = 1e-7, 1e-3
 
 
 class UncertainTask(WrappedTask):
-    """Verdicts are sampled; explanations are those of the typed values."""
+    """Verdicts are sampled; explanations are those of the typed values.
 
-    def __init__(self, point: Task, uncertain: list[UncertainInput], judgement: Judgement) -> None:
+    Of a rival only the verdict is needed, so it starts with few draws.
+    """
+
+    def __init__(
+        self, point: Task, uncertain: list[UncertainInput], judgement: Judgement, is_rival: bool = False
+    ) -> None:
         super().__init__(point)
         self.is_sampled = True
         self._uncertain = uncertain
-        self._judgement = judgement
+        self._judgement, self._is_rival = judgement, is_rival
 
     def inputs(self) -> object:
         laws = [[each.key, each.name, each.law, each.users] for each in self._uncertain]
@@ -51,7 +56,7 @@ class UncertainTask(WrappedTask):
             else _ONE_BY_ONE
         )
         solution = None
-        for count in counts:
+        for count in [*[_FEW] * (self._is_rival and counts[0] > _FEW), *counts]:
             try:
                 solution = self._solution(point, count, settings, deadline)
             except Undecided as reason:
@@ -113,6 +118,13 @@ class UncertainTask(WrappedTask):
         assumption += (
             "Inputs are independent; parts of one type share a draw. Curves are for the typed values."
         )
+        if self._is_rival:
+            shown = (
+                {"failure_probability": 1 - judged[worst].value}
+                if "failure_probability" in point.details
+                else {}
+            )
+            return replace(point, cases=cases, details=point.details | shown)
         if integrated or not sample:
             sample = Sample(self._uncertain, count, settings.seed, tails=False)
             values = values_for(sample.drawn)

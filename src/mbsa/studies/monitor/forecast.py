@@ -21,6 +21,11 @@ from mbsa.studies.monitor.limits import RouteLimit
 from mbsa.studies.monitor.progress import Branches, Progress
 from mbsa.studies.monitor.remainders import Basis, Risk, Switches
 
+_SLIGHT = 2e-3
+"""Of the risk that a limit allows: a bound that adds less than this is close enough to find a shortening by."""
+_Values = tuple[Any, Any]
+"""The reliability for each draw, and for the typed values if these must hold too."""
+
 
 class Forecast:
     def __init__(self, basis: Basis, progress: Progress, health: Health, switches: Switches = ()) -> None:
@@ -69,46 +74,50 @@ class Forecast:
         return self._outlooks[branches]
 
     def room(self, branches: Branches, lengths: Mapping[PhaseNode, float]) -> float:
-        """The log of the reliability over its limit, with some phases shortened; negative if that is not met."""
+        """The log of the reliability over its limit, with some phases shortened; negative if that is not met.
+
+        It always counts what the reliability leaves out, so that it has no jump where that begins to matter.
+        """
         least = math.inf
         for routes, limit in self._cases(branches):
-            values = self._values(routes, limit, self._basis.sample.drawn, lengths)
-            lower = self._basis.sample.judge(limit.judgement, values, is_success=True)[1]
-            lower, _ = self._lower(values, routes, limit, lengths, lower)
-            least = min(least, math.log(max(1e-300, lower) / limit.value))
+            own = self._both(routes, limit, lengths)
+            quick = self._quick_bound(own, routes, limit, lengths)
+            if quick is None or np.max(own[0] - quick[0]) > _SLIGHT * (1 - limit.value):
+                quick = self._both(routes, limit, lengths, limit.omitted)
+            least = min(least, math.log(max(1e-300, self._lower(quick, limit)) / limit.value))
         return least
 
-    def _lower(
-        self,
-        values: Any,
-        routes: Branches,
-        limit: RouteLimit,
-        lengths: Mapping[PhaseNode, float],
-        lower: float,
-    ) -> tuple[float, str]:
-        """The figure that must meet the limit and, if it falls short only for what `values` leave out, that.
+    def _both(
+        self, routes: Branches, limit: RouteLimit, lengths: Mapping[PhaseNode, float], *how: Any
+    ) -> _Values:
+        sample = self._basis.sample
+        typed = self._values(routes, limit, {}, lengths, *how) if sample.is_contradicted else 1.0
+        return self._values(routes, limit, sample.drawn, lengths, *how), typed
 
-        As in `check`: where a typed value is outside its distribution, the limit must hold for both.
-        """
-        basis, sample = self._basis, self._basis.sample
+    def _lower(self, values: _Values, limit: RouteLimit) -> float:
+        """As in `check`: where a typed value is outside its distribution, the limit must hold for both."""
+        sample = self._basis.sample
+        lower = sample.judge(limit.judgement, values[0], is_success=True)[1]
+        return min(lower, float(values[1])) if sample.is_contradicted else lower
 
-        def judged(sampled: Any, typed: Any) -> float:
-            lower = sample.judge(limit.judgement, sampled, is_success=True)[1]
-            return min(lower, float(typed)) if sample.is_contradicted else lower
+    def _quick_bound(
+        self, own: _Values, routes: Branches, limit: RouteLimit, lengths: Mapping[PhaseNode, float]
+    ) -> _Values | None:
+        """No more than the reliability with what `own` leaves out. None if that takes a diagram."""
+        if CONNECTORS in limit.omitted:
+            return None
+        if not (limit.omitted and any(self._strain.values())):
+            return own
+        spared = self._both(routes, limit, lengths, limit.omitted, self._basis.strain_risk)
+        return np.maximum(own[0] + spared[0] - 1, 0.0), own[1] + spared[1] - 1
 
-        def both(*how: Any) -> tuple[Any, Any]:
-            typed = self._values(routes, limit, {}, lengths, *how) if sample.is_contradicted else 1.0
-            return self._values(routes, limit, sample.drawn, lengths, *how), typed
-
-        typed = self._values(routes, limit, {}, lengths) if sample.is_contradicted else 1.0
-        if (lower := min(lower, float(typed))) < limit.value or not limit.omitted:
-            return lower, ""
-        if CONNECTORS not in limit.omitted:
-            spared = both(limit.omitted, basis.strain_risk)
-            if judged(values + spared[0] - 1, typed + spared[1] - 1) >= limit.value:
-                return lower, ""
-        whole = judged(*both(limit.omitted))
-        return (lower, "") if whole >= limit.value else (whole, " and ".join(limit.omitted))
+    def _overturned(self, own: _Values, routes: Branches, limit: RouteLimit) -> float | None:
+        """The figure with what `own` leaves out, if that misses the limit."""
+        quick = self._quick_bound(own, routes, limit, {})
+        if quick is own or (quick and self._lower(quick, limit) >= limit.value):
+            return None
+        whole = self._lower(self._both(routes, limit, {}, limit.omitted), limit)
+        return None if whole >= limit.value else whole
 
     @cached_property
     def _strain(self) -> dict[FailureEvent, Any]:
@@ -133,9 +142,11 @@ class Forecast:
 
     def _outlook(self, routes: Branches, limit: RouteLimit) -> RouteOutlook:
         sample, required = self._basis.sample, self._basis.functions.required
-        values = self._values(routes, limit, sample.drawn, {})
+        own = values, typed = self._both(routes, limit, {})
         value, lower, upper = sample.judge(limit.judgement, values, is_success=True)
-        lower, overturned_by = self._lower(values, routes, limit, {}, lower)
+        lower, overturned_by = min(lower, float(typed)), ""
+        if lower >= limit.value and (whole := self._overturned(own, routes, limit)) is not None:
+            lower, overturned_by = whole, " and ".join(limit.omitted)
         left = [phase for route in routes for phase in route.phases[self._position(route)[0] :]]
         return RouteOutlook(
             name=routes[0].name,
@@ -164,7 +175,9 @@ class Forecast:
         risk: Risk | None = None,
     ) -> Any:
         """Where failures choose among routes, the routes' risks can add up."""
-        factors = self._factors(drawn) | self._swapped | (self._strain if restored else {})
+        factors = (self._sampled_factors if drawn else self._typed_factors) | (
+            self._strain if restored else {}
+        )
         risks = (
             self._risk(route, limit, drawn, lengths, factors, restored, risk or self._basis.risk)
             for route in routes
@@ -216,6 +229,14 @@ class Forecast:
             parameters = Parameters(drawn, lengths, factors, unseen | self._failed, used, flight)
             risks.append(risk(remainder.cut, parameters))
         return np.max(risks, axis=0) if risks[1:] else risks[0]
+
+    @cached_property
+    def _typed_factors(self) -> dict[FailureEvent, Any]:
+        return self._factors({}) | self._swapped
+
+    @cached_property
+    def _sampled_factors(self) -> dict[FailureEvent, Any]:
+        return self._factors(self._basis.sample.drawn) | self._swapped
 
     def _factors(self, drawn: Mapping[str, Any]) -> dict[FailureEvent, Any]:
         """A part's own modes take all of the change in its hazard. Common causes keep their rates."""

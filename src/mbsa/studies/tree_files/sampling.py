@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class Sampler:
     def spreads(self, queries: Sequence[TreeQuery], settings: Settings) -> Iterator[Spread]:
         """Each query has a sample of its own, so its figures do not depend on what else is asked."""
         from mbsa.analysis.distributions import UncertainInput
-        from mbsa.solvers.sampling.sample import Sample
+        from mbsa.solvers.sampling.aiming import aimed_sample
         from mbsa.solvers.sampling.statistics import Judgement
 
         means, count = self._events.values, settings.samples or SAMPLES
@@ -63,24 +64,34 @@ class Sampler:
                         UncertainInput(key, key, False, quantiles(means, each), None, [])
                         for key, each in deviates.items()
                     ]
-                    sample = Sample(inputs, count, settings.seed)
-                    drawn = DrawnValues(
-                        means, {each.xml: sample.drawn[key] for key, each in deviates.items()}
-                    )
-                    self._shares.clear()
-                    values = sum(self._term(term, drawn, settings) for term in query.terms)
+                    analyses = [Analysis(*self._functions[term], settings) for term in query.terms]
+                    values_for = partial(self._values, query, analyses, deviates)
+                    sample, (values,) = aimed_sample(inputs, values_for, count, settings.seed)
             except (ValueError, ArithmeticError) as problem:
                 raise Undecided(f"they cannot be drawn: {problem}") from None
+            values = values if deviates else values[0]
             if not np.isfinite(values).all():
                 raise Undecided(f"some draws give {query.name} no value")
             yield Spread(*sample.judge(Judgement(), values), sample.percentiles(values, 5, 50, 95), count)
+
+    def _values(
+        self,
+        query: TreeQuery,
+        analyses: list[Analysis],
+        deviates: Mapping[str, Numeric],
+        draws: Mapping[str, Any],
+    ) -> Any:
+        """One row, with a value for each draw."""
+        drawn = DrawnValues(self._events.values, {each.xml: draws[key] for key, each in deviates.items()})
+        self._shares.clear()
+        total = sum(self._term(term, drawn, each) for term, each in zip(query.terms, analyses, strict=True))
+        return np.broadcast_to(total, (1, max(map(len, draws.values()), default=1)))
 
     def _keys(self, term: Top) -> list[Any]:
         logic, node = self._functions[term]
         return logic.events_below([node])
 
-    def _term(self, term: Top, drawn: DrawnValues, settings: Settings) -> Any:
-        analysis = Analysis(*self._functions[term], settings)
+    def _term(self, term: Top, drawn: DrawnValues, analysis: Analysis) -> Any:
         p = {
             key: self._share(key, drawn) * np.clip(drawn.of(*self._events.numbers[key.members[0]]), 0, 1)
             for key in analysis.events
