@@ -25,6 +25,7 @@ from mbsa.formats.xmi.loader import load
 from mbsa.modelling import ModelBuilder
 from mbsa.solvers.sampling.aiming import aimed_sample
 from mbsa.solvers.sampling.statistics import Judgement
+from tools.charts import Chart
 
 CASES, HOURS = 240, 10.0
 HERON = SAMPLES.parent.parent / "shared" / "cases" / "heron" / "heron.uml"
@@ -138,6 +139,23 @@ def _scores(what: str, bounds: list[tuple[float, float]], truths: list[float]) -
     )
 
 
+def simulated(group: Group, seed: int, scratch: Path) -> tuple[float, float]:
+    """The group as state machines, with a simulation for each draw."""
+    built = ModelBuilder("Plant")
+    plant, unit = built.block("Plant"), built.block("Unit", failure_rate=group.rate)
+    plant.part(
+        "unit", unit.apply("Uncertainty", "LognormalValue", errorFactor=group.error_factor), group.parts
+    )
+    Chart(unit, ["Working", "Failed"]).event("Working", "Failed", "fails", "Failure")
+    chart = Chart(plant, ["Up"])
+    ends = chart.ends("Down")
+    chart.transition("Up", "Down", "too few", f"count(unit is Failed) >= {group.fatal}")
+    built.requirement("R").apply("Dynamics", "EndStateProbability", value=0.5, endStates=ends, time=HOURS)
+    settings = mbsa.Settings(seed=seed, solver="simulation", time_limit=300)
+    result = mbsa.check(built.save(scratch / "plant.uml"), write=False, settings=settings)["R"]
+    return result.lower or 0.0, 1.0 if result.upper is None else result.upper
+
+
 def uncertain_heron(scratch: Path) -> Path:
     """The reference vehicle with an error factor of 3 on every failure rate."""
     for file in HERON.parent.glob("*.uml"):
@@ -155,6 +173,13 @@ def figures(scratch: Path) -> Iterator[Figure]:
     yield from _scores("`check`", [checked(x, seed, scratch) for seed, x in enumerate(cases)], truths)
     yield from _scores(
         "without cut sets", [without_cut_sets(x, seed) for seed, x in enumerate(cases)], truths
+    )
+    groups = [Group(1e-4, 10.0, 2, 2), Group(1e-5, 30.0, 3, 2), Group(1e-5, 10.0, 3, 3)]
+    bounds = [simulated(x, seed, scratch) for seed, x in enumerate(groups)]
+    ratios = [(lower / x.mean(), upper / x.mean()) for (lower, upper), x in zip(bounds, groups, strict=True)]
+    measured = "; ".join(f"{lower:.2f} to {upper:.2f}" for lower, upper in ratios)
+    yield Figure(
+        "simulated: bounds over the truth", measured, "around 1", all(a <= 1 <= b for a, b in ratios)
     )
     if HERON.exists():
         delivery = measure.mbsa("check", DELIVERY, "--no-write")

@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import integrate
 
 import mbsa
+from mbsa.checking.prepare import prepare
+from mbsa.design.project import Project
 from tests.models import codes, fails
 from tests.simulation.models import Plant
 from tests.support import close_to
@@ -91,11 +94,20 @@ def test_a_distribution_on_a_state_that_is_no_failure(bench):
 
 
 def test_a_mean_on_the_simulated_route(tmp_path):
-    truth = mean_risk(1e-4, 10, 2)
+    truth = integrate.quad(lambda rate: fails(rate) ** 2, 1e-5, 1e-3)[0] / 9.9e-4
     plant = Plant(tmp_path, limit=truth / 3)
-    plant.units(2, 1e-4), plant.unit_block.apply("Uncertainty", "LognormalValue", errorFactor=10.0)
+    plant.units(2, 1e-4), plant.unit_block.apply("Uncertainty", "UniformValue", low=1e-5, high=1e-3)
     result = mbsa.check(
         plant.m.save(plant.path), write=False, settings=mbsa.Settings(solver="simulation", time_limit=600)
     )["R1"]
     assert result.verdict == "fail" and result.lower < truth < result.upper < 2 * truth
     assert result.solution.details["point_value"] < truth / 5
+
+
+def test_a_what_if_on_the_rate_behind_an_uncertain_share(bench):
+    block = bench.block("Unit", 1e-3)
+    signal_mode(block, share=1.0).apply("Uncertainty", "LognormalValue", errorFactor=10.0)
+    bench.vehicle.part("unit", block), bench.check("unit")
+    (task,) = prepare(Project.open(bench.path))
+    found = task.values_for({block.id: np.array([1e-3, 5e-3])}, mbsa.Settings())[0]
+    assert found.tolist() == close_to([mean_risk(1e-3, 10, 1), mean_risk(5e-3, 10, 1)], 1e-6)

@@ -199,8 +199,10 @@ class Task(ABC):
         """Values as (case, sample) with some of `rates()` replaced by equally long arrays of samples."""
         raise Undecided(f"{self.claim.metric} cannot be evaluated for sampled failure rates")
 
-    def hopeful_values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
-        """Where `values_for` gives the worse ends of bounds, these are the better ones. They take longer."""
+    def bounds_for(
+        self, rates: Mapping[str, NDArray[Any]], settings: Settings, is_hopeful: bool = False
+    ) -> NDArray[Any]:
+        """Like `values_for`, the worse ends of bounds or the better ones. They may be too rough to compare what-ifs by."""
         return self.values_for(rates, settings)
 
 

@@ -179,31 +179,38 @@ class EndStateTask(Task):
         return {key for each in self._compiled.events for key in each.uncertain_modes}
 
     def values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
-        """Where there is no exact route, each is the worse bound of a short simulation."""
-        return self._ends(rates, settings, is_upper=not self.claim.at_least)
+        """Only by the exact route, since the noise of a simulation would pass for the effect of a what-if."""
+        return self._ends(rates, settings, "exact", is_upper=True)
 
-    def hopeful_values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
-        return self._ends(rates, settings, is_upper=self.claim.at_least)
+    def bounds_for(
+        self, rates: Mapping[str, NDArray[Any]], settings: Settings, is_hopeful: bool = False
+    ) -> NDArray[Any]:
+        """Where there is no exact route, from a short simulation for each column."""
+        return self._ends(rates, settings, "auto", is_upper=is_hopeful == self.claim.at_least)
 
-    def _ends(self, rates: Mapping[str, NDArray[Any]], settings: Settings, is_upper: bool) -> NDArray[Any]:
+    def _ends(
+        self, rates: Mapping[str, NDArray[Any]], settings: Settings, route: Route, is_upper: bool
+    ) -> NDArray[Any]:
         import numpy as np
 
         deadline, columns = Deadline(settings.time_limit), []
         for values in list(zip(*rates.values(), strict=True)) if rates else [()]:
             drawn = dict(zip(rates, map(float, values), strict=True))
-            key = tuple(drawn.items()), replace(settings, time_limit=0)
+            key = tuple(drawn.items()), route, replace(settings, time_limit=0)
             if key not in self._drawn:
                 deadline.check()
-                self._drawn[key] = self._for_draw(drawn, settings, deadline)
+                self._drawn[key] = self._for_draw(drawn, settings, route, deadline)
             columns.append([each.upper if is_upper else each.lower for each in self._drawn[key]])
         return np.array(columns).T
 
-    def _for_draw(self, drawn: Mapping[str, float], settings: Settings, deadline: Deadline) -> list[Estimate]:
+    def _for_draw(
+        self, drawn: Mapping[str, float], settings: Settings, route: Route, deadline: Deadline
+    ) -> list[Estimate]:
         from mbsa.solvers.simulation.sampling import Sampling
 
         # Each draw has random numbers of its own, so that the errors of the simulations average out.
         seed = zlib.crc32(repr([settings.seed, *drawn.values()]).encode())
         rough, how = replace(settings, seed=seed, relative_error=0.2), Sampling(histories=4000, pilots=1024)
-        found, places = self._study(self._compile(drawn).faithful(), rough, deadline=deadline, how=how)
+        found, places = self._study(self._compile(drawn).faithful(), rough, route, deadline, how)
         deadline.check()
         return [found.estimate(self.outcomes, at) for at in places]

@@ -247,7 +247,11 @@ class Hazards:
                 self._rules[source].values[:, None, None],
                 self._rules[source].weights[:, None, None],
             )
-            own = Hazards(self._structure, replace(self._parameters, rates={source: values}), source)
+            own = Hazards(
+                self._structure,
+                replace(self._parameters, rates={**self._parameters.rates, source: values}),
+                source,
+            )
             now, past = own.lasting(key, before, legs), np.zeros_like(weights)
             if is_first:
                 now = now + own.initial(key)

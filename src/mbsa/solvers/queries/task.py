@@ -378,7 +378,11 @@ class QueryTask(Task):
         """Each value is the worse end of bounds that are close."""
         return self._values(Parameters(rates, rates), Effort(settings, Deadline(settings.time_limit)))
 
-    def hopeful_values_for(self, rates: Mapping[str, NDArray[Any]], settings: Settings) -> NDArray[Any]:
+    def bounds_for(
+        self, rates: Mapping[str, NDArray[Any]], settings: Settings, is_hopeful: bool = False
+    ) -> NDArray[Any]:
+        if not is_hopeful:
+            return self.values_for(rates, settings)
         effort = Effort(settings, Deadline(settings.time_limit), is_hopeful=True)
         return self._values(Parameters(rates, rates), effort)
 

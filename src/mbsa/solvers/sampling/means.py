@@ -95,7 +95,8 @@ def means(
         at = sample.draw_at(values.sum(axis=0), _MOST) if sample else 0
         high |= {key: each[at : at + 1] for key, each in sample.drawn.items()} if sample else {}
         worse, better = (
-            1 - x if is_success else x for x in (values_for(high), task.hopeful_values_for(high, settings))
+            1 - x if is_success else x
+            for x in (values_for(high), task.bounds_for(high, settings, is_hopeful=True))
         )
         worse = np.maximum(worse, values[:, at : at + 1]) if integrated else values[:, at : at + 1]
         ratios = (better / worse.clip(min=1e-300))[:, 0].clip(max=1.0).tolist()

@@ -72,13 +72,16 @@ class UncertainTask(WrappedTask):
         assert solution
         return solution
 
-    def _values(self, inputs: Mapping[str, Any], settings: Settings, deadline: Deadline) -> NDArray[Any]:
+    def _values(
+        self, inputs: Mapping[str, Any], settings: Settings, deadline: Deadline, is_what_if: bool = False
+    ) -> NDArray[Any]:
         """By (case, draw)."""
         pieces, given = [], Parameters(inputs)
+        evaluate = self.task.values_for if is_what_if else self.task.bounds_for
         for start in range(0, given.columns, _AT_ONCE):
             deadline.check()
             some = given.at(slice(start, start + _AT_ONCE)).rates
-            pieces.append(self.task.values_for(some, replace(settings, time_limit=deadline.remaining)))
+            pieces.append(evaluate(some, replace(settings, time_limit=deadline.remaining)))
         values = np.concatenate(pieces, axis=1)
         if not np.isfinite(values).all():
             raise Undecided("some samples have no finite value")
@@ -161,7 +164,9 @@ class UncertainTask(WrappedTask):
     def _between_ends(self, judged: list[Judged], sample: Sample, settings: Settings) -> list[Judged]:
         """Each draw was simulated and has two bounds. The better end of the interval comes from the better ones."""
         at_least, found = self.claim.at_least, []
-        for case, row in zip(judged, self.task.hopeful_values_for(sample.drawn, settings), strict=True):
+        for case, row in zip(
+            judged, self.task.bounds_for(sample.drawn, settings, is_hopeful=True), strict=True
+        ):
             _, lower, upper = sample.judge(self._judgement, row, is_success=at_least)
             found.append(case._replace(upper=upper) if at_least else case._replace(lower=lower))
         return found
@@ -219,7 +224,10 @@ class UncertainTask(WrappedTask):
             def values_for(drawn: Mapping[str, Any], fixed: Mapping[str, Any] = changed) -> NDArray[Any]:
                 size = Parameters(drawn).columns
                 return self._values(
-                    {**drawn, **{x: np.full(size, fixed[x]) for x in fixed}}, settings, deadline
+                    {**drawn, **{x: np.full(size, fixed[x]) for x in fixed}},
+                    settings,
+                    deadline,
+                    is_what_if=True,
                 )
 
             judged = self._judged(inputs, values_for, count, settings).cases
