@@ -71,7 +71,7 @@ class SharedModel:
         self.network = Network(system, self.failures)
         model.gates.extend(self.network.nodes)
         explained = self.explanations.connect(self) if self.explanations else {}
-        self.standby.fill_losses(self.network.state, explained)
+        self.standby.fill_losses(self.network.state, explained, self.strained)
         for branch, flow in guarded.items():
             branch.guard = self._guard(flow)
 

@@ -153,13 +153,17 @@ class Standby:
                 yield AgeingCondition(logic=self._model.gate("all", gates), factor=factor)
 
     def fill_losses(
-        self, state: Mapping[str, Propagation], explained: Mapping[Seat, list[LogicNode]]
+        self,
+        state: Mapping[str, Propagation],
+        explained: Mapping[Seat, list[LogicNode]],
+        strained: Mapping[str, LogicNode],
     ) -> None:
         """A member is lost by its explanations, by its own failures, and by the inputs that it alone has."""
         for typed, group in self.groups.items():
             shared = set.intersection(*(set(state[member].sources) for member in typed.members))
             for at, member in enumerate(typed.members):
                 harmful = [self.composed.get(x, x) for x in self._data.of[member] if not x.harmless]
+                harmful += [strained[member]] if member in strained else []
                 wired: list[LogicNode] = [each for each in state[member].sources if each not in shared]
                 if self._places.parts[member].parts:
                     wired = [] if explained.get((typed, at)) else [state[member]]

@@ -146,7 +146,7 @@ class Forecast:
         value, lower, upper = sample.judge(limit.judgement, values, is_success=True)
         lower, overturned_by = min(lower, float(typed)), ""
         if lower >= limit.value and (whole := self._overturned(own, routes, limit)) is not None:
-            lower, overturned_by = whole, " and ".join(limit.omitted)
+            lower, overturned_by = whole, " or ".join(limit.omitted)
         left = [phase for route in routes for phase in route.phases[self._position(route)[0] :]]
         return RouteOutlook(
             name=routes[0].name,
