@@ -3,11 +3,15 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy.integrate import quad
 
 from mbsa.analysis.features import Feature
 from mbsa.analysis.slicing import Slice
+from mbsa.checking.prepare import prepare
+from mbsa.core.settings import Settings
+from mbsa.design.project import Project
 from mbsa.solvers.markov import storm
 from mbsa.solvers.queries.choice import SliceSolver
 from tests.gate.drafts import by_id, mbsa, mbsa_json
@@ -152,6 +156,10 @@ def test_a_spare_that_wears_is_bounded_around_the_integral(tmp_path, shape, dorm
 
     found = craft.check()["R"]
     assert found.lower <= quad(density, 0, hours)[0] <= found.upper < 1.02 * found.lower
+    # Samples and advice in flight take the value by another way, which must not fall short either.
+    (task,) = prepare(Project.open(craft.path))
+    columns = task.values_for({source: np.full(2, rate) for source, rate in task.rates().items()}, Settings())
+    assert quad(density, 0, hours)[0] <= columns.min() < 1.05 * found.lower
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,8 @@ class LastingFaults:
     @cached_property
     def points(self) -> list[tuple[list[Bundle], list[Bundle], list[Bundle]]]:
         """For each point of the curve: the failures on whole routes, those on unexplored ones, and all of these."""
-        walk, found = Walk(self.sums.structure, self._settings, Deadline(self._settings.time_limit)), []
+        deadline, found = Deadline(self._settings.time_limit), []
+        walk = Walk(self.sums.structure, self._settings, deadline)
         for end in self._cut.times or [None]:
             routes = walk.routes(self._targets, end)
             flown: dict[Route, float] = {}
@@ -41,27 +42,33 @@ class LastingFaults:
                 flown[bare] = flown.get(bare, 0.0) + weight
             ended, begun = (
                 self.sums.bundles(
-                    {route: x for route, x in each.items() if any(step.target for step in route)}
+                    {route: x for route, x in each.items() if any(step.target for step in route)}, deadline
                 )
                 for each in (routes.ended, routes.unexplored)
             )
-            found.append((ended, begun, self.sums.bundles(flown)))
+            found.append((ended, begun, self.sums.bundles(flown, deadline)))
         return found
 
     @property
     def is_stepped(self) -> bool:
         return any(group.wears for group in self.sums.groups)
 
-    @cached_property
-    def _slowness(self) -> float:
-        """A new part with a shape β below 1/2 fails so early that halving the step divides the error by only 4^β."""
+    def _step_error(self, coarse: Vector, fine: Vector) -> Vector:
+        """The error of `fine`, whose steps are half as long as those of `coarse`.
+
+        Halving the step at least halves the error. But a new part with a shape β below 1/2 fails so early that the
+        error is divided by only 4^β.
+        """
         shape = min(self._cut.logic.events[atom].shape for atom in self._cut.events)
-        return max(1.0, 1 / (4**shape - 1))
+        return 1.5 * max(1.0, 1 / (4**shape - 1)) * abs(fine - coarse) + 1e-9 * fine
 
     def values(self, parameters: Parameters, deadline: Deadline) -> Vector:
         """The upper bound for each column."""
         ended, _, unexplored = self.points[-1]
-        return close_upper(self.sums.total([*ended, *unexplored], parameters, deadline)).clip(max=1.0)
+        total = partial(self.sums.total, [*ended, *unexplored], parameters, deadline)
+        whole = total()
+        error = self._step_error(total(FINENESS // 2).value, whole.value) if self.is_stepped else 0.0
+        return (close_upper(whole) + error).clip(max=1.0)
 
     def solve(
         self, parameters: Parameters, deadline: Deadline, is_enough: Callable[[Figures], bool]
@@ -101,9 +108,8 @@ class LastingFaults:
         total = partial(self.sums.total, parameters=parameters, deadline=deadline, tolerance=tolerance)
         whole, error = total(ended), 0.0
         if self.is_stepped:
-            # The error falls at least in proportion to the step, so halving that shows how large it is.
             coarse, whole = whole, total(ended, fineness=2 * FINENESS)
-            error = 1.5 * self._slowness * abs(whole.value[0] - coarse.value[0]) + 1e-9 * whole.value[0]
+            error = self._step_error(coarse.value, whole.value)[0]
         lower = whole.lower[0] - error + total(begun, beside=whole.value[0]).lower[0]
         upper = whole.upper[0] + error + total(unexplored, beside=whole.value[0]).upper[0]
         return min(1.0, max(0.0, float(lower))), min(1.0, float(upper))

@@ -122,13 +122,15 @@ class RouteSums:
     def groups(self) -> list[DependentGroup]:
         return [DependentGroup(self.structure, keys, self._settings) for keys in self.structure.groups]
 
-    def bundles(self, routes: Mapping[Route, float]) -> list[Bundle]:
+    def bundles(self, routes: Mapping[Route, float], deadline: Deadline | None = None) -> list[Bundle]:
         shapes: dict[Shape, dict[Route, float]] = defaultdict(dict)
         for route, weight in routes.items():
             depth = max((at for at, step in enumerate(route, 1) if step.target or step.literals), default=0)
             shape = tuple((step.target, step.literals) for step in route[:depth])
             shapes[shape][route[:depth]] = shapes[shape].get(route[:depth], 0.0) + weight
         for shape in (each for each in shapes if each not in self._diagrams):
+            if deadline:
+                deadline.check()
             self._diagrams[shape] = ShapeDiagram(
                 Unrolling(self.structure, self.groups, shape), self._settings
             )

@@ -191,7 +191,7 @@ class SliceSolver:
     def _bracketed(self, cut: Slice, effort: Effort, best: Figures | None) -> Figures | None:
         """From the first bracket that can be solved."""
         rough = replace(effort, is_decided=lambda _: True, many=True)
-        for bracket in brackets(cut):
+        for bracket in (each for each in brackets(cut) if effort.deadline.remaining > 0):
             better, worse = (self._side(each, rough) for each in bracket[:2])
             if worse:
                 return _between(bracket, better, worse).tightened(best)
