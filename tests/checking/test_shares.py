@@ -131,3 +131,18 @@ def test_a_mode_has_an_end_effect_only_where_it_suffices(bench):
     assert (sensor.further_failures, rows["z"].further_failures) == ({"user": ["z"]}, {"user": ["y"]})
     assert supply.next_effects == ["x in error", "y in error", "z in error"]
     assert (supply.end_effects, supply.further_failures) == (["Loss of the signal"], {})
+
+
+def test_a_hurried_estimate_knows_that_parts_recover(bench):
+    """Over the whole flight the pair is far likelier to fail than the eight others, but hardly ever both at once."""
+    bench.part("vote", 0.0, required=1), bench.part("user", 0.0)
+    bench.vehicle.connect("vote.out", "user.in")
+    for name in "xy":
+        bench.part(name, 1e-3, recovery_rate=2.0), bench.vehicle.connect(f"{name}.out", "vote.in")
+    for at in range(8):
+        bench.part(f"p{at}", 1e-7), bench.vehicle.connect(f"p{at}.out", "user.in")
+    (result,) = bench.check("user").requirements
+    shares = {x.name: x for x in opened(bench.path)[1][0].breakdown(SETTINGS, 30, hurried=True).parts}
+    single = fails(1e-7) / result.value
+    assert shares["p0"].estimated and shares["p0"].contribution == close_to(single, 1e-2)
+    assert [shares["x"].share, 2 * shares["x"].contribution] == close_to([1 - 8 * single] * 2, 1e-2)

@@ -157,7 +157,7 @@ class Task(ABC):
     def breakdown(self, settings: Settings, count: int, hurried: bool = False) -> Breakdown:
         """What `mbsa explain` shows, with up to `count` combinations.
 
-        If `hurried`, the shares of the phases are left out where they are slow to find.
+        If `hurried`, what is slow to find is left out, as the phases are, or is marked as an estimate.
         """
         return Breakdown(tuple(Share(x.name, x.share, parts=x.parts) for x in self.causes(settings)))
 

@@ -62,9 +62,8 @@ class Assessed:
     def cut_sets(self) -> Table:
         return cut_set_table(self.result, self.breakdown)
 
-    @property
-    def importance(self) -> Table:
-        return importance_table(self.result, self.breakdown)
+    def importance(self, most: int | None = None) -> Table:
+        return importance_table(self.result, self.breakdown, most)
 
     @property
     def phases(self) -> Table:
@@ -229,7 +228,7 @@ class Assessment:
         ]
         by_requirement = [
             ("Minimal cut sets", [x.cut_sets for x in own]),
-            ("Importance", [x.importance for x in own]),
+            ("Importance", [x.importance() for x in own]),
             ("Phases", [x.phases for x in own]),
         ]
         tables = [

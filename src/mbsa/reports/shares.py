@@ -109,6 +109,8 @@ def _coverage(result: RequirementResult, breakdown: Breakdown) -> str:
         said = f"There are at most {most:,}. "  # some may hold modes that exclude each other
     else:
         said = "There are no others. " * bool(count)
+    if result.metric == "mttf":
+        return f"{said}A share is the mean time to failure over that of the set alone. Such shares do not add up."
     carry = "This one carries" if len(sets) == 1 else f"These {len(sets):,} carry"
     overlap = ", since several can occur together" * (total > 1.0005)
     return f"{said}{carry} {percent(1.0 if 1 < total <= 1.0005 else total)} of the risk{overlap}."

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -29,7 +29,7 @@ _WIDE = 0.05
 """Beyond this gap, a change in a bound says little about the change in the value."""
 _CELLS = 2_000_000
 """Faults get an exact share until their number times that of the events reaches this; one by one, far fewer."""
-_ONE_BY_ONE = 10_000
+_ONE_BY_ONE, _FEW_FAULTS, _SPARE_SETS = 10_000, 8, 10
 _GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
 """Points and weights that integrate from 0 to 1, exactly for cut sets up to order 6."""
 
@@ -129,6 +129,19 @@ class Contributions:
         return found
 
     @cached_property
+    def _portion_of_sets(self) -> dict[Fault, float]:
+        """The mean of 1 / order over each fault's cut sets, weighted by their risk in the tree that ranks them."""
+        analysis, chances = self.cut_sets.analysis, self._rough_chances
+        found: dict[Fault, float] = defaultdict(float)
+        for scale, weight in _GAUSS:
+            for fault, each in analysis.importance(
+                {x: scale * chance for x, chance in chances.items()}
+            ).items():
+                found[fault] += weight * each.birnbaum * chances[fault]
+        rough = analysis.probability(chances)
+        return {x: found[x] / rough / self.estimates[x] if x in self.estimates else 1.0 for x in self.faults}
+
+    @cached_property
     def divided(self) -> dict[Fault, float]:
         """Shares that add up to 1, in which the members of a cut set divide its risk equally.
 
@@ -136,19 +149,7 @@ class Contributions:
         integral over t of what a member's absence would remove, divided by t, is p / n (Aumann and Shapley's value).
         Where columns are dear, the integral comes from the tree that ranks the cut sets.
         """
-        found = dict.fromkeys(self.faults, 0.0)
-        for scale, weight in _GAUSS:
-            chances = {fault: scale * chance for fault, chance in self._rough_chances.items()}
-            for fault, each in self.cut_sets.analysis.importance(chances).items():
-                if (
-                    fault in found
-                ):  # the tree may name a fault that makes no difference, which the slice drops
-                    found[fault] += weight * each.birnbaum * self._rough_chances[fault]
-        rough = self.cut_sets.analysis.probability(self._rough_chances)
-        for fault, amount in found.items():
-            # The tree tells how a fault shares its cut sets, and the solver how much these weigh.
-            estimate, share = self.estimates.get(fault), self.criticality[fault].share
-            found[fault] = share * amount / rough / estimate if estimate else share
+        found = {x: self.criticality[x].share * self._portion_of_sets[x] for x in self.faults}
         with suppress(Undecided):
             if self._is_exact_and_cheap:
                 amounts = np.zeros(len(self._solved_for))
@@ -167,6 +168,30 @@ class Contributions:
                 whole, *risks = self.what_if([fault.events for fault in self._solved_for], occurred=True)
                 return {fault: risk / whole for fault, risk in zip(self._solved_for, risks, strict=True)}
         return {}
+
+    def shares(self, known: Sequence[Combination] | None = None) -> dict[Fault, Share]:
+        """Each fault's importance. Where columns are dear, the `known` cut sets give an estimate in their place."""
+        if not known or len(self.faults) <= _FEW_FAULTS or self._is_exact_and_cheap:
+            return {
+                fault: replace(
+                    share, contribution=self.divided[fault], achievement=self.achievement.get(fault)
+                )
+                for fault, share in self.criticality.items()
+            }
+        covered = math.fsum(each.share for each in known)
+        rest, whole = max(0.0, 1 - covered), max(1.0, covered)
+        sets_of: dict[str, list[Combination]] = defaultdict(list)
+        for each in known:
+            for name in each.faults:
+                sets_of[name].append(each)
+        found = {}
+        for fault in self.faults:
+            own, estimate = sets_of[fault.name], rest * self.estimates.get(fault, 0.0)
+            share = math.fsum(each.share for each in own) / whole + estimate
+            part = math.fsum(each.share / len(each.faults) for each in own) / whole
+            found[fault] = Share(fault.name, share, True, part + estimate * self._portion_of_sets[fault])
+        total = math.fsum(each.contribution or 0.0 for each in found.values()) or 1.0
+        return {fault: replace(x, contribution=(x.contribution or 0.0) / total) for fault, x in found.items()}
 
     def phases(self, hurried: bool = False) -> dict[str, float]:
         """The share of the risk that first shows in each phase."""
@@ -200,7 +225,7 @@ class Contributions:
     def combinations(self, count: int) -> list[Combination]:
         """The minimal cut sets that weigh most. More are tried than kept, since the ranking sees no phases."""
         ranked = self.cut_sets.likeliest((6 if count and self._is_exact_and_cheap else 2) * count)
-        tried, risks = ranked[: 2 * count], [0.0] * min(len(ranked), 2 * count)
+        risks = [0.0] * len(tried := ranked[: count + _SPARE_SETS])
         with suppress(Undecided):
             if ranked and self._is_cheap:
                 tried, risks = ranked, self._alone_in_columns(ranked)
@@ -285,46 +310,49 @@ def _portions(terms: Decisive) -> list[float]:
     return [risk / (sum(risks) or 1) for risk in risks]
 
 
-def _shares(terms: Decisive, in_full: bool = False) -> list[Share]:
-    """Largest first. With `in_full` they have their contributions and achievement worths too."""
-    by_name: dict[tuple[str, tuple[str, ...]], list[tuple[float, Contributions, Fault]]] = defaultdict(list)
-    for (_, _, each), portion in zip(terms, _portions(terms), strict=True):
-        for fault in each.faults:
+def _summed(terms: Decisive, by_term: Iterable[Mapping[Fault, Share]]) -> list[Share]:
+    """The shares of a case from those of its terms, the largest first."""
+    by_name: dict[tuple[str, tuple[str, ...]], list[tuple[float, Share]]] = defaultdict(list)
+    for shares, portion in zip(by_term, _portions(terms), strict=True):
+        for fault, share in shares.items():
             name = fault.name if fault.is_failure or fault.parts else "noise"
-            by_name[name, fault.parts].append((portion, each, fault))
-    shares = []
+            by_name[name, fault.parts].append(
+                (portion, share if fault.is_failure else replace(share, achievement=None))
+            )
+    found = []
     for (name, parts), own in by_name.items():
-        share = Share(
-            name,
-            math.fsum(portion * each.criticality[fault].share for portion, each, fault in own),
-            any(each.criticality[fault].estimated for _, each, fault in own),
-            parts=parts,
+        more = [portion * (x.achievement - 1) for portion, x in own if x.achievement is not None]
+        found.append(
+            Share(
+                name,
+                share=math.fsum(portion * x.share for portion, x in own),
+                estimated=any(x.estimated for _, x in own),
+                contribution=math.fsum(portion * (x.contribution or 0.0) for portion, x in own),
+                achievement=1 + math.fsum(more) if len(more) == len(own) else None,
+                parts=parts,
+            )
         )
-        if in_full:
-            share = replace(share, contribution=math.fsum(x * each.divided[fault] for x, each, fault in own))
-        if in_full and all(fault.is_failure and fault in each.achievement for _, each, fault in own):
-            more = math.fsum(portion * (each.achievement[fault] - 1) for portion, each, fault in own)
-            share = replace(share, achievement=1 + more)
-        shares.append(share)
-    return sorted(shares, key=lambda share: (-round(share.share, 12), share.name))
+    return sorted(found, key=lambda share: (-round(share.share, 12), share.name))
 
 
 def causes(terms: Decisive) -> list[Cause]:
-    return [Cause(each.name, min(1.0, each.share), each.parts) for each in _shares(terms) if each.share > 0]
+    shares = _summed(terms, (each.criticality for _, _, each in terms))
+    return [Cause(each.name, min(1.0, each.share), each.parts) for each in shares if each.share > 0]
 
 
 def breakdown(terms: Decisive, count: int, hurried: bool) -> Breakdown:
     phases: dict[str, float] = defaultdict(float)
-    combinations = []
+    combinations, shares = list[Combination](), []
     for (_, weight, each), portion in zip(terms, _portions(terms), strict=True):
         with suppress(Undecided):
             for name, share in each.phases(hurried).items():
                 phases[name] += portion * share
-        for found in each.combinations(count):
-            combinations.append(replace(found, value=weight * found.value, share=portion * found.share))
+        own = each.combinations(count)
+        combinations += (replace(x, value=weight * x.value, share=portion * x.share) for x in own)
+        shares.append(each.shares(own if hurried else None))
     is_rough = any(each.whole.gap > TOLERANCE for _, _, each in terms)
     return Breakdown(
-        tuple(_shares(terms, in_full=True)),
+        tuple(_summed(terms, shares)),
         tuple(Share(name, share, is_rough, share) for name, share in phases.items()),
         tuple(sorted(combinations, key=lambda each: -float(f"{each.share:.9g}"))[:count]),
         terms[0][2].cut_sets.by_order() if len(terms) == 1 else {},
