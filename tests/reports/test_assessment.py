@@ -18,6 +18,7 @@ from mbsa.reports.workbook import to_xlsx
 from mbsa.solvers.queries.task import QueryTask
 from tests.certification.test_conditions import Craft, failed
 from tests.reports.test_html import CHROMIUM, in_browser
+from tests.simulation.models import Plant
 from tests.support import close_to, run
 
 LIKE_A_FORMULA = "=HYPERLINK(1) <b>handbook</b>"
@@ -155,3 +156,13 @@ def test_in_a_browser_tables_sort_and_filter_and_a_part_shows_its_cut_sets(text,
     assert ascending == [*(f"box.chip{n}" for n in range(10, 1, -1)), "c", "box.chip1"]
     assert (filtered, before, after) == (["box.chip10", "box.chip1"], False, True)
     assert gathered == ["box.chip1"] * 2
+
+
+def test_a_part_that_fails_by_its_state_machine_has_data_and_is_not_called_unrated(tmp_path):
+    plant = Plant(tmp_path, time=1.0)
+    plant.units(1, 1e-6)
+    plant.project()
+    assessment = Assessment(reviewed(plant.path))
+    assert assessment.not_checked.rows == []
+    assert any(1e-6 in row for row in assessment.failure_data.rows)
+    assert assessment.single_points.note.startswith("The single points of R")

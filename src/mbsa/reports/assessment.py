@@ -20,7 +20,9 @@ from mbsa.reports.fmea import caveats, failure_data_table, fmea_table, worksheet
 from mbsa.reports.provenance import input_digests, made_with
 from mbsa.reports.shares import cut_set_table, importance_table, phase_table
 from mbsa.reports.table import Cell, PartNames, Table
+from mbsa.solvers.queries.task import QueryTask
 from mbsa.studies.certification.latency import USUAL_LIMIT, exceeds
+from mbsa.studies.end_states import EndStateTask
 from mbsa.studies.fmea import Fmea, fmea
 
 Found = TypeVar("Found")
@@ -137,12 +139,20 @@ class Assessment:
         for each in review.result.unchecked:
             rows.append([each.id, ": ".join(filter(None, [each.name, each.text])), "it has no limit"])
         note = "" if rows else "Every requirement in the model has a limit, and has been decided."
-        if unrated := sorted(
-            (x.path for x in shared_model(self.project).data.unrated.values()), key=natural_order
-        ):
+        if unrated := attempt("parts without a rate", self._unrated, []):
             why = "no failure rate, and no «NeverFails» to confirm that, so taken never to fail"
             rows.append(["", PartNames.of(unrated), why])
         return Table(["requirement", "what", "why"], rows, "Not checked", note).without_empty_columns()
+
+    def _unrated(self) -> list[str]:
+        """Only those that a requirement's logic reads. A part that fails by its state machine needs no rate."""
+        shared, slicer = shared_model(self.project), solver_of(self.project).with_every_event
+        own = (task.innermost for task in self.review.tasks)
+        cuts = {
+            slicer.slice(x) for task in own if isinstance(task, QueryTask) for x in task.requirement.queries
+        }
+        read = {cut.logic.events[atom] for cut in cuts for atom in cut.events}
+        return sorted((part.path for x, part in shared.data.unrated.items() if x in read), key=natural_order)
 
     @property
     def single_points(self) -> Table:
@@ -169,13 +179,14 @@ class Assessment:
         said = "Each of these alone brings about the failure that a requirement limits."
         catastrophic = {name for name, own in severity.items() if own == SEVERITIES[0]}
         if not rows:
-            said = "None was found." if self.fmea.unknown else "No requirement has one."
+            said = "No other requirement has one." if self.fmea.unknown else "No requirement has one."
+            said *= len(self.fmea.unknown) < len(self.requirements)
         elif catastrophic and all(
             catastrophic.isdisjoint(x) for x in [self.fmea.unknown, *(m.single_point_of for m in modes)]
         ):
             said = f"No catastrophic condition has one. {said}"
         columns = ["part", "failure mode", "rate per hour", "per demand", "worst class", "single point of"]
-        note = " ".join([said, *caveats(self.fmea)])
+        note = " ".join(filter(None, [*caveats(self.fmea), said]))
         return Table(columns, rows, "Single points of failure", note).without_empty_columns()
 
     @property
@@ -212,7 +223,10 @@ class Assessment:
 
     @property
     def failure_data(self) -> Table:
-        return failure_data_table(self.fmea)
+        own = (task.innermost for task in self.review.tasks)
+        machines = [task for task in own if isinstance(task, EndStateTask)]
+        actions = attempt("transitions", lambda: machines[0].program.actions, []) if machines else None
+        return failure_data_table(self.fmea, actions or ())
 
     @property
     def worksheet(self) -> Table:

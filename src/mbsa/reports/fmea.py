@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from mbsa.reports.plain import number
 from mbsa.reports.table import Cell, PartNames, Table
 
 if TYPE_CHECKING:
+    from mbsa.analysis.program import Action
     from mbsa.studies.fmea import Fmea, FmeaRow
 
 _COLUMNS = (
@@ -102,8 +104,8 @@ def worksheet(fmea: Fmea) -> Table:
     return Table(_READ, rows, "FMEA", " ".join([note, *caveats(fmea)])).without_empty_columns()
 
 
-def failure_data_table(fmea: Fmea) -> Table:
-    """Instances with the same data share a row."""
+def failure_data_table(fmea: Fmea, actions: Sequence[Action] = ()) -> Table:
+    """Instances with the same data share a row. `actions` are the transitions of the state machines."""
     alike: dict[tuple[Cell, ...], list[str]] = {}
     for mode in (each for each in fmea.modes if each.has_data and each.parts):
         is_common = len(mode.parts) > 1
@@ -121,12 +123,34 @@ def failure_data_table(fmea: Fmea) -> Table:
             alike.items(), key=lambda x: natural_order(f"{x[0][0]} {x[0][1]}")
         )
     ]
+    rows += (_transition(each) for each in actions if each.random and each.id)
     columns = ["block", "part", *_COLUMNS[2:7], "law", "maintenance", "source"]
     note = (
         "The rates are those that the analysis uses: for each instance at load 1, after the division into modes, "
         "and with common causes in rows of their own."
     )
     return Table(columns, rows, "Failure data", note).without_empty_columns()
+
+
+def _transition(action: Action) -> list[Cell]:
+    laws = {
+        "exponential": "constant rate",
+        "demand": "on demand",
+        "weibull": f"Weibull, shape {number(action.shape)}, scale {number(action.size)} h",
+    }
+    figures = [action.size if action.kind == kind else None for kind in ("exponential", "demand")]
+    law = f"{laws[action.kind]}, while its state machine allows it"
+    return [
+        "",
+        PartNames.of([action.part]),
+        f"transition {action.name}",
+        *figures,
+        None,
+        None,
+        law,
+        "",
+        "none given",
+    ]
 
 
 def _law(mode: FmeaRow) -> str:

@@ -54,9 +54,13 @@ def importance_table(result: RequirementResult, breakdown: Breakdown, most: int 
         ]
         for each in shown
     ]
-    notes = ["Criticality is the share of the risk that goes if the fault cannot occur."]
-    if any(each.contribution is not None for each in shown):
-        notes.insert(0, "Contributions add up to 100%, since the members of a cut set divide its risk.")
+    is_divided = any(each.contribution is not None for each in shown)
+    notes = ["The share of the risk whose histories have a failure of the part."]
+    if is_divided:
+        notes = [
+            "Contributions add up to 100%, since the members of a cut set divide its risk.",
+            "Criticality is the share of the risk that goes if the fault cannot occur.",
+        ]
         if rest := shares[len(shown) :]:
             notes.append(
                 f"The other {len(rest):,} contribute {percent(math.fsum(x.contribution or 0 for x in rest))}."
@@ -66,7 +70,7 @@ def importance_table(result: RequirementResult, breakdown: Breakdown, most: int 
     if any(each.estimated for each in shown):
         notes.append("≈ marks an estimate.")
     note = " ".join(filter(None, [*notes, basis(result)])) if rows else ""
-    columns = ["fault", "contribution", "criticality", "risk achievement"]
+    columns = ["fault", "contribution", "criticality" if is_divided else "involved in", "risk achievement"]
     return Table(columns, rows, "Importance", note).without_empty_columns()
 
 
