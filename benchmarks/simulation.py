@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.measure import SAMPLES, Figure, mbsa
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
-from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.solvers.simulation.sampling import SimulationOptions
 from mbsa.studies.simulate import simulate
 
 TANK, RARE = (SAMPLES / "holdup_tank" / name for name in ("model.uml", "rare.uml"))
@@ -28,7 +28,9 @@ def _checked(what, model, expected, tolerance, seconds, *flags) -> Figure:
 def _timed(model: Path, guided: bool, histories: int, seed: int = 0, overrides=()):
     """The estimates of dry-out and overflow, and the CPU seconds for them, pilot runs included."""
     project, start = Project.open(model, overrides=overrides), time.process_time()
-    study = simulate(project, Settings(seed=seed), how=Sampling(guided=guided, histories=histories)).study
+    study = simulate(
+        project, Settings(seed=seed), how=SimulationOptions(guided=guided, histories=histories)
+    ).study
     return [study.estimate([end], len(study.moments) - 1) for end in (0, 1)], time.process_time() - start
 
 

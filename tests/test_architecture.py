@@ -47,6 +47,12 @@ def test_a_package_imports_only_from_earlier_ones(package):
     assert wrong == []
 
 
+def test_no_two_classes_share_a_name():
+    modules = (ast.parse(path.read_text(encoding="utf-8")) for path in SOURCE.rglob("*.py"))
+    names = Counter(node.name for module in modules for node in module.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
 def test_rule_codes_are_unique():
     codes = Counter(rule.code for rules in generate.all_rules().values() for rule in dict.fromkeys(rules))
     assert [code for code, count in codes.items() if count > 1] == []

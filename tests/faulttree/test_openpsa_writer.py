@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from mbsa.analysis.fault_tree import BasicEvent, CommonCauseGroup, FaultTree, Gate, HouseEvent
+from mbsa.analysis.fault_tree import BasicEvent, EventGroup, FaultTree, Gate, HouseEvent
 from mbsa.analysis.tree_to_logic import to_logic
 from mbsa.core.settings import Settings
 from mbsa.formats.openpsa.reader import read_openpsa
@@ -38,7 +38,7 @@ def awkward_tree(seed):
         kind = rng.choice(["and", "or", "at_least", "xor", "not"])
         inputs = [events[-1], *rng.sample(events[:-1], 0 if kind == "not" else rng.randint(0, 3))]
         events.append(Gate(name=rng.choice(NAMES), kind=kind, minimum=rng.randint(0, 3), inputs=inputs))
-    group = CommonCauseGroup(name="group", members=members, **GROUPS[seed % 4])
+    group = EventGroup(name="group", members=members, **GROUPS[seed % 4])
     top = events[-1] if seed % 6 else events[0]
     return FaultTree(name=f"R{seed}", mission_time=100, top=top, events=events, common_causes=[group])
 

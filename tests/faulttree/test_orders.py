@@ -10,7 +10,7 @@ from mbsa.analysis.logic import Logic
 from mbsa.core.settings import Settings
 from mbsa.solvers.faulttree import cudd, diagram, ordering, race
 from mbsa.solvers.faulttree.engine import SharedDiagram
-from mbsa.solvers.faulttree.ordering import Part
+from mbsa.solvers.faulttree.ordering import TreePart
 from tests.faulttree.test_shared_diagram import by_enumeration, random_roots
 from tests.support import close_to
 
@@ -52,7 +52,7 @@ def test_raced_parts_agree_with_truth_tables(library, monkeypatch):
 
 @needs_cudd
 def test_sifting_mends_an_order_when_no_fixed_one_fits(monkeypatch):
-    monkeypatch.setattr(Part, "candidates", lambda part: iter([part.declared]))
+    monkeypatch.setattr(TreePart, "candidates", lambda part: iter([part.declared]))
     logic, roots = pairs_apart(30)
     shared = SharedDiagram(logic, roots, Settings(), group=lambda key: key[:2], max_nodes=50_000)
     p = np.linspace(0.01, 0.3, 90)

@@ -10,7 +10,7 @@ from mbsa.analysis.lumping import flat, reduced
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.chain import direct, on_storm, sections
 from mbsa.solvers.chain.encoding import Encoding
-from mbsa.solvers.chain.modules import Modular, with_modules
+from mbsa.solvers.chain.modules import ModularProblem, with_modules
 from mbsa.solvers.queries.bracketing import brackets
 from tests.phased import brute_force
 from tests.phased.designs import random_design, random_redundant_design, random_sectioned_design, to_slice
@@ -61,7 +61,7 @@ def test_rare_faults_keep_their_relative_accuracy(seed):
 def test_a_limit_on_simultaneous_faults_gives_sound_bounds(seed):
     design = random_design(seed, most_parts=6)
     problem, expected = reduced(to_slice(design)), brute_force.values(design)
-    for _, figures in direct.refinements(Modular(problem, problem), SETTINGS, 10_000, Deadline(60)):
+    for _, figures in direct.refinements(ModularProblem(problem, problem), SETTINGS, 10_000, Deadline(60)):
         assert_contains(figures, expected)
     assert_equal(figures, expected)
 

@@ -5,7 +5,7 @@ from mbsa.core.diagnostics import InputError
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.solvers.simulation.sampling import SimulationOptions
 from mbsa.studies.simulate import simulate
 from tools.charts import Chart
 
@@ -49,7 +49,7 @@ class Plant:
         return prepare(self.project(*overrides))[0]
 
     def outlook(self, route="simulation", histories=8000, seed=0, physics=None, how=None, **options):
-        how = how or Sampling(histories=histories)
+        how = how or SimulationOptions(histories=histories)
         return simulate(self.project(), Settings(seed=seed, physics=physics), route=route, how=how, **options)
 
     def estimate(self, *arguments, **options):

@@ -5,7 +5,7 @@ import pytest
 from mbsa.checking.prepare import prepare
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
-from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.solvers.simulation.sampling import SimulationOptions
 from mbsa.studies.simulate import simulate
 from tests.simulation.models import agrees
 from tests.support import SAMPLES, close_to
@@ -40,7 +40,7 @@ def test_psam8_is_exact_at_the_end_of_every_phase(variant, tmp_path):
 def test_psam8_simulated_agrees():
     project = Project.open(SAMPLES / "psam8" / "model.uml")
     study = simulate(
-        project, Settings(), route="simulation", how=Sampling(guided=False, histories=4000)
+        project, Settings(), route="simulation", how=SimulationOptions(guided=False, histories=4000)
     ).study
     places = {round(moment.time, 1): at for at, moment in enumerate(study.moments)}
     for time, expected in zip(PHASE_ENDS, PSAM8[True, "none"], strict=True):
@@ -57,7 +57,7 @@ def test_psam8_simulated_agrees():
 )
 def test_holdup_tank(file, overrides, guided, at_500, at_1000):
     project = Project.open(SAMPLES / "holdup_tank" / file, overrides=overrides)
-    study = simulate(project, Settings(), how=Sampling(guided=guided, histories=20_000)).study
+    study = simulate(project, Settings(), how=SimulationOptions(guided=guided, histories=20_000)).study
     assert study.program.end_states == ("DryOut", "Overflow")
     for moment, expected in ((9, at_500), (19, at_1000)):
         assert all(agrees(study.estimate([at], moment), value, 0.05) for at, value in enumerate(expected))

@@ -9,7 +9,7 @@ import pytest
 from mbsa.core.settings import Settings
 from mbsa.core.workers import Pool
 from mbsa.solvers.simulation.biasing import Lead
-from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.solvers.simulation.sampling import SimulationOptions
 from mbsa.studies.planner.updater import Entry, changes
 from tests.simulation.models import Plant, agrees, codes
 from tests.support import close_to, run, run_json
@@ -34,7 +34,10 @@ def test_intervals_cover_as_often_as_they_claim(voter):
 
     program = voter.task().program
     asked = program, [program.moment(10.0)], [Target((0,), 0)]
-    runs = [sample(*asked, Settings(seed=seed), Deadline(60), Sampling(histories=1500)) for seed in range(40)]
+    runs = [
+        sample(*asked, Settings(seed=seed), Deadline(60), SimulationOptions(histories=1500))
+        for seed in range(40)
+    ]
     estimates = [each.estimate([0], 0) for each in runs]
     scores = np.array([(each.value - VOTER) / (each.upper - each.value) * 1.96 for each in estimates])
     assert (np.abs(scores) < 1.96).sum() >= 34
@@ -43,14 +46,14 @@ def test_intervals_cover_as_often_as_they_claim(voter):
 
 
 def test_an_unseen_end_state_has_a_bound_and_no_pass(voter):
-    estimate = voter.estimate(how=Sampling(guided=False, histories=1000))
+    estimate = voter.estimate(how=SimulationOptions(guided=False, histories=1000))
     assert (estimate.value, estimate.upper) == (0, close_to(1 - 0.025 ** (1 / 1000)))
     assert "never seen" in estimate.reason
     assert estimate.verdict(voter.task().claim) == "undecided"
 
 
 def test_it_stops_at_the_relative_error(voter):
-    estimate = voter.estimate(how=Sampling())
+    estimate = voter.estimate(how=SimulationOptions())
     assert 0.005 < (estimate.upper - estimate.value) / estimate.value <= 0.01
     assert agrees(estimate, VOTER)
 
@@ -63,10 +66,10 @@ def test_a_rare_survival(tmp_path):
 
 
 def test_any_number_of_workers_gives_the_same_result(voter):
-    alone = voter.outlook(how=Sampling()).to_dict()
+    alone = voter.outlook(how=SimulationOptions()).to_dict()
     with Pool(2) as pool:
-        assert voter.outlook(how=Sampling(pool=pool)).to_dict() == alone
-    assert voter.outlook(how=Sampling(), seed=1).to_dict() != alone
+        assert voter.outlook(how=SimulationOptions(pool=pool)).to_dict() == alone
+    assert voter.outlook(how=SimulationOptions(), seed=1).to_dict() != alone
 
 
 def test_dask_gives_the_same_result(voter):
@@ -77,7 +80,7 @@ def test_dask_gives_the_same_result(voter):
         distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local, **quiet) as cluster,
         Pool(scheduler=cluster.scheduler_address) as pool,
     ):
-        found = voter.outlook(how=Sampling(pool=pool, histories=70_000)).to_dict()
+        found = voter.outlook(how=SimulationOptions(pool=pool, histories=70_000)).to_dict()
     assert found == voter.outlook(histories=70_000).to_dict()
 
 

@@ -10,7 +10,7 @@ from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.solvers.markov import storm
-from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.solvers.simulation.sampling import SimulationOptions
 from mbsa.studies.simulate import simulate
 from tests.simulation.models import Plant, agrees
 from tests.support import SAMPLES, close_to, run
@@ -113,7 +113,9 @@ def test_a_decoy_hides_no_route(tmp_path, number):
 
 def test_the_satellite_fails_at_its_first_command_by_the_parts_that_collect_data():
     project = Project.open(SAMPLES / "eos_satellite" / "model.uml")
-    study = simulate(project, Settings(), time=0.6, how=Sampling(histories=3000), route="simulation").study
+    study = simulate(
+        project, Settings(), time=0.6, how=SimulationOptions(histories=3000), route="simulation"
+    ).study
     memory = processor = bus = 1e-5
     expected = -math.expm1(-0.25 * (memory + processor + bus + 2e-5 + 2e-5 + 5e-5))
     assert agrees(study.estimate([0], len(study.moments) - 1), expected)
@@ -123,7 +125,7 @@ def test_the_satellite_fails_at_its_first_command_by_the_parts_that_collect_data
 def test_the_lander_is_planned_simulated_and_updated(tmp_path):
     model, plan = SAMPLES / "lander" / "model.uml", tmp_path / "plan.json"
     assert run("scenarios", model, "--revisits", 1, "-f", "json", "-o", plan).returncode == 0
-    how = Sampling(histories=4000)
+    how = SimulationOptions(histories=4000)
     found = simulate(Project.open(model), Settings(), time=4.0, route="simulation", plan_file=plan, how=how)
     charged = (math.exp(-0.005) - 0.01 * math.exp(-0.5)) / 0.99
     at_once = [each.time for each in found.study.moments].index(0.6)

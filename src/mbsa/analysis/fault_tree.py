@@ -40,7 +40,7 @@ class Gate(Event):
     """Whether the inputs of an OR are known to exclude each other, so that its probability is the sum of theirs."""
 
 
-class CommonCauseGroup(Traced):
+class EventGroup(Traced):
     """Splits the probability of its members, which all have the same law."""
 
     name: str = ""
@@ -56,8 +56,8 @@ class FaultTree(Traced):
     top: Event | None = None
     events: list[Event] = contained()
     """Gates, basic events and house events."""
-    common_causes: list[CommonCauseGroup] = contained()
+    common_causes: list[EventGroup] = contained()
 
 
 METAMODEL = Metamodel("faulttree")
-METAMODEL.define(globals())
+METAMODEL.define(globals(), EventGroup="CommonCauseGroup")

@@ -76,7 +76,7 @@ class Parameters:
 TYPED = Parameters()
 
 
-class Operation(NamedTuple):
+class PhaseUse(NamedTuple):
     """What a part does in one execution of a phase."""
 
     hours: float
@@ -122,19 +122,19 @@ class Schedule:
     def duty(self, part: str, phase: PhaseNode) -> Duty | None:
         return self._duties.get((part, phase.key)) or self._duties.get((part, ""))
 
-    def operation(self, part: str, visit: Visit) -> Operation:
+    def operation(self, part: str, visit: Visit) -> PhaseUse:
         """A part that operates from the outset needs no start."""
         phase, previous, was_on = visit.phase, visit.previous, False
         if isinstance(previous, PhaseNode):
             earlier = self.duty(part, previous)
             was_on = part not in self.inactive[previous] and (earlier is None or earlier.left_on)
         if part in self.inactive[phase]:
-            return Operation(0.0, 0, int(was_on), None)
+            return PhaseUse(0.0, 0, int(was_on), None)
         if duty := self.duty(part, phase):
-            return Operation(
+            return PhaseUse(
                 duty.cycles * duty.on_time, duty.cycles, duty.cycles - duty.left_on + was_on, duty
             )
-        return Operation(self.hours(phase), int(isinstance(previous, PhaseNode) and not was_on), 0, None)
+        return PhaseUse(self.hours(phase), int(isinstance(previous, PhaseNode) and not was_on), 0, None)
 
     def exposure(self, event: FailureEvent) -> Exposure:
         """Events that are exposed alike get the same object."""

@@ -120,7 +120,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Stage:
+class TimeStage:
     """Hours during which neither the phase nor any comparison of the time with a constant changes."""
 
     start: float
@@ -148,7 +148,7 @@ class Program:
     variables: tuple[Quantity, ...]
     actions: tuple[Action, ...]
     decisions: tuple[Decision, ...]
-    stages: tuple[Stage, ...]
+    stages: tuple[TimeStage, ...]
     end_states: tuple[str, ...]
     """A history's outcome is an index into these, or their number if it has not ended."""
     horizon: float

@@ -13,7 +13,7 @@ from mbsa.analysis.logic import Logic
 
 
 @dataclass(frozen=True)
-class Failure:
+class TreeEventKey:
     """The key of an event in the logic: a basic event, or members of a group failing from one cause."""
 
     members: tuple[BasicEvent, ...]
@@ -37,10 +37,10 @@ class TreeLogic:
         assert self.tree.top is not None
         return self.nodes[self.tree.top]
 
-    def probabilities(self, time: Any = None) -> dict[Failure, Any]:
+    def probabilities(self, time: Any = None) -> dict[TreeEventKey, Any]:
         """At the mission time, or at `time`, which may be an array."""
         hours = self.tree.mission_time if time is None else time
-        keys = (node.key for node in self.logic.nodes if isinstance(node.key, Failure))
+        keys = (node.key for node in self.logic.nodes if isinstance(node.key, TreeEventKey))
         return {key: key.share * event_probability(key.members[0], hours) for key in keys}
 
 
@@ -61,7 +61,7 @@ def to_logic(tree: FaultTree) -> TreeLogic:
         elif isinstance(event, HouseEvent):
             nodes[event] = Logic.TRUE if event.state else Logic.FALSE
         elif isinstance(event, BasicEvent) and event not in nodes:
-            nodes[event] = logic.event(Failure((event,)))
+            nodes[event] = logic.event(TreeEventKey((event,)))
     return TreeLogic(tree, logic, nodes)
 
 
@@ -96,7 +96,7 @@ def _common_causes(tree: FaultTree, logic: Logic) -> dict[Event, int]:
         except ValueError as problem:
             raise rules.VALUE.error(group.origin, str(problem), "correct the group's factors") from None
         for subset, share in subsets:
-            node = logic.event(Failure(subset, share, group.name))
+            node = logic.event(TreeEventKey(subset, share, group.name))
             for member in subset:
                 causes.setdefault(member, []).append(node)
     return {member: logic.any_of(nodes) for member, nodes in causes.items()}

@@ -86,7 +86,8 @@ class Metamodel:
         self.package = ecore.EPackage(name, nsURI=f"urn:mbsa:{name}:1", nsPrefix=name)
         self._file = _resource(self.package, f"{name}.ecore")
 
-    def define(self, namespace: dict[str, Any]) -> None:
+    def define(self, namespace: dict[str, Any], **published: str) -> None:
+        """`published` has the Ecore names that differ from the Python ones, since exported files keep theirs."""
         classes = [
             kind
             for kind in namespace.values()
@@ -95,6 +96,7 @@ class Metamodel:
             and kind.__module__ == namespace["__name__"]
         ]
         for kind in classes:
+            kind.eClass.name = published.get(kind.__name__, kind.__name__)
             self.package.eClassifiers.append(kind.eClass)
             hints = get_type_hints(kind)
             for name in vars(kind).get("__annotations__", {}):
@@ -104,14 +106,14 @@ class Metamodel:
             features = kind.eClass.eAllStructuralFeatures()
             _PLAIN[kind] = {each.name: each.eType is ecore.EDouble for each in features if _is_plain(each)}
 
-    def _feature(self, owner: type, name: str, hint: Any, default: Any) -> Any:
+    def _feature(self, owner: Any, name: str, hint: Any, default: Any) -> Any:
         upper = -1 if get_origin(hint) is list else 1
         if get_origin(hint) in (list, Union, UnionType):
             (hint,) = (member for member in get_args(hint) if member is not NoneType)
         if isinstance(hint, type) and issubclass(hint, Traced):
             return ecore.EReference(name, hint, upper=upper, containment=default is _CONTAINED)
         if get_origin(hint) is Literal:
-            kind = _Choice(f"{owner.__name__}{name.title().replace('_', '')}", literals=get_args(hint))
+            kind = _Choice(f"{owner.eClass.name}{name.title().replace('_', '')}", literals=get_args(hint))
             self.package.eClassifiers.append(kind)
         else:
             kind = _ORIGIN if hint is Location else _PRIMITIVES[hint]

@@ -22,7 +22,7 @@ _ENDS = ("informationSource", "informationTarget")
 
 
 @dataclass(frozen=True)
-class _End:
+class _ItemFlowEnd:
     instances: list[Instance]
     port: Element | None
     """None is the part as a whole."""
@@ -57,7 +57,7 @@ class ItemFlowReader:
                     self._join(item_flow, source, target)
         return self._added
 
-    def _end(self, element: Element) -> _End:
+    def _end(self, element: Element) -> _ItemFlowEnd:
         port = element if is_port(element) or element.application("SysML", "FlowProperty") else None
         holder: Element | None = element
         if element.metaclass in ("Property", "Port") and not self._expansion.of.get(element):
@@ -66,11 +66,11 @@ class ItemFlowReader:
             holder = kind if kind and not port and is_part_type(kind) else element.owner
         if port and holder and not self._expansion.of.get(holder):
             return self._end_within_port(holder)
-        return _End(
+        return _ItemFlowEnd(
             [self._instances[part] for part in self._expansion.of.get(holder, ())] if holder else [], port
         )
 
-    def _end_within_port(self, port_type: Element) -> _End:
+    def _end_within_port(self, port_type: Element) -> _ItemFlowEnd:
         """A nested port or a flow property counts as the port around it, if there is only one such port."""
         ports = {
             port
@@ -78,9 +78,11 @@ class ItemFlowReader:
             for port in instance.ports
             if port and is_port(port) and type_of(port) is port_type
         }
-        return self._end(ports.pop()) if len(ports) == 1 else _End([], None)
+        return self._end(ports.pop()) if len(ports) == 1 else _ItemFlowEnd([], None)
 
-    def _check_ends(self, item_flow: Element, sources: list[_End], targets: list[_End]) -> None:
+    def _check_ends(
+        self, item_flow: Element, sources: list[_ItemFlowEnd], targets: list[_ItemFlowEnd]
+    ) -> None:
         lost = [target for side in _ENDS for target in item_flow.dangling(side)]
         named = [each for side in _ENDS for each in item_flow.refs(side)]
         outside = [each for each, end in zip(named, sources + targets, strict=True) if not end.instances]
@@ -128,7 +130,7 @@ class ItemFlowReader:
         feeding = closure([None], lambda each: [source for source, target in links if target is each])
         return set(fed) & set(feeding)
 
-    def _join(self, item_flow: Element, source: _End, target: _End) -> None:
+    def _join(self, item_flow: Element, source: _ItemFlowEnd, target: _ItemFlowEnd) -> None:
         """Adds flows from each source, and to each target, that the flows so far leave out."""
         receiver_of = {port: each for each in target.instances for port in self._ports(each, target.port)}
         reached = {
@@ -183,7 +185,7 @@ class ItemFlowReader:
         ports = self._ports(sender, port if sender.part.parts else None)
         return {flow.target for flow in closure([f for each in ports for f in self._leaving[each]], onward)}
 
-    def _leads(self, source: _End, targets: Iterable[Port]) -> bool:
+    def _leads(self, source: _ItemFlowEnd, targets: Iterable[Port]) -> bool:
         """Whether flows lead from the source to a target, through other parts too."""
         owner = {port: part for part in self._instances for port in part.ports}
 
@@ -199,7 +201,7 @@ class ItemFlowReader:
         """The part, then those that contain it."""
         return [part, *self._around(self._parent[part])] if part in self._parent else [part]
 
-    def _nearest(self, end: _End, instances: list[Instance]) -> Iterator[tuple[Instance, Instance]]:
+    def _nearest(self, end: _ItemFlowEnd, instances: list[Instance]) -> Iterator[tuple[Instance, Instance]]:
         """Pairs each instance with those of the end in the smallest part around it that has any besides itself."""
         within = defaultdict(list)
         for each in end.instances:

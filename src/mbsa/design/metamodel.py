@@ -67,14 +67,14 @@ class Configuration(Traced):
     inactive: list[Part] = many()
 
 
-class Node(Traced):
+class ActivityNode(Traced):
     """A node of the mission activity."""
 
     name: str = ""
     kind: Literal["junction", "initial", "final", "phase"] = "junction"
 
 
-class Phase(Node):
+class Phase(ActivityNode):
     load: float = 1.0
     time: float = 1.0
     """One execution, in the mission's time units."""
@@ -83,8 +83,8 @@ class Phase(Node):
 
 
 class ControlFlow(Traced):
-    source: Node | None = None
-    target: Node | None = None
+    source: ActivityNode | None = None
+    target: ActivityNode | None = None
     plain: bool = True
     """Takes what the other flows of its decision leave."""
     probability: float = 1.0
@@ -94,11 +94,11 @@ class ControlFlow(Traced):
     """In place of `guard`: logic such as `count(lost(rotor)) >= 2`, which reads `error` while it holds."""
 
 
-class Mission(Traced):
+class MissionActivity(Traced):
     name: str = ""
     time_unit: Literal["s", "min", "h"] = "s"
     ticks_per_unit: int = 1
-    nodes: list[Node] = contained()
+    nodes: list[ActivityNode] = contained()
     flows: list[ControlFlow] = contained()
 
 
@@ -129,9 +129,9 @@ class System(Traced):
     flows: list[Flow] = contained()
     common_causes: list[CommonCauseGroup] = contained()
     configurations: list[Configuration] = contained()
-    mission: Mission | None = contained()
+    mission: MissionActivity | None = contained()
     requirements: list[Requirement] = contained()
 
 
 METAMODEL = Metamodel("system")
-METAMODEL.define(globals())
+METAMODEL.define(globals(), MissionActivity="Mission", ActivityNode="Node")

@@ -11,7 +11,7 @@ from mbsa.analysis.metamodel import SECONDS_PER
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.design import rules
 from mbsa.design.configurations import Configurations
-from mbsa.design.metamodel import ControlFlow, Mission, Node, Part, Phase
+from mbsa.design.metamodel import ActivityNode, ControlFlow, MissionActivity, Part, Phase
 from mbsa.design.paths import reachable
 from mbsa.design.tags import amount
 from mbsa.formats.xmi.model import Element, Model
@@ -54,10 +54,10 @@ class MissionReader:
         self._terms = [
             each.base.name for each in model.applications("Certification", "Term") if each.base.name
         ]
-        self._nodes: dict[Element, Node] = {}
+        self._nodes: dict[Element, ActivityNode] = {}
         self.phases: dict[Element, list[Phase]] = {}
 
-    def read(self, activity: Element) -> Mission | None:
+    def read(self, activity: Element) -> MissionActivity | None:
         for element in activity.children("node", "ownedNode", "structuredNode"):
             if element.metaclass not in _OBJECT_NODES:
                 self._nodes[element] = self._node(element)
@@ -67,7 +67,7 @@ class MissionReader:
         flows = [flow for edge in edges if (flow := self._flow(edge))]
         declared = activity.application("UDP", "UdpMission")
         unit: Any = declared.text("timeUnit") if declared else "s"
-        mission = Mission(
+        mission = MissionActivity(
             origin=activity.location,
             name=activity.name,
             time_unit=unit,
@@ -93,10 +93,10 @@ class MissionReader:
         frequency = max((part.frequency for parts in self._instances.values() for part in parts), default=0.0)
         return max(1, math.ceil(frequency)) * SECONDS_PER[unit]
 
-    def _node(self, element: Element) -> Node:
+    def _node(self, element: Element) -> ActivityNode:
         name = element.name or element.metaclass
         if element.metaclass in _KINDS:
-            return Node(origin=element.location, name=name, kind=_KINDS[element.metaclass])
+            return ActivityNode(origin=element.location, name=name, kind=_KINDS[element.metaclass])
         data = element.application("UDP", "UdpCallBehaviorAction")
         if data is None:
             message = f"{name} is a {element.metaclass}, but not a phase, a decision or a merge"
@@ -104,7 +104,7 @@ class MissionReader:
                 "apply «UdpCallBehaviorAction» to a call behavior action, or take the node out of the mission"
             )
             self._diagnostics.add(rules.MISSION_GRAPH, element.location, message, fix)
-            return Node(origin=element.location, name=name)
+            return ActivityNode(origin=element.location, name=name)
         behavior = element.ref("behavior")
         for target in element.dangling("behavior"):
             message = f"the called activity {target}, which tells the configuration, is not found"
@@ -168,7 +168,7 @@ class MissionReader:
                 self._diagnostics.add(rules.GUARD_TEXT, edge.location, f"the guard [{text}] is not read", fix)
         return flow
 
-    def _check_times(self, mission: Mission) -> None:
+    def _check_times(self, mission: MissionActivity) -> None:
         """In a loop, one time unit is the usual step; elsewhere the time was probably forgotten."""
         for element, node in self._nodes.items():
             data = element.application("UDP", "UdpCallBehaviorAction")
@@ -178,8 +178,8 @@ class MissionReader:
                     message = f"{node.name} has no time, so it lasts 1 {mission.time_unit}"
                     self._diagnostics.add(rules.NO_TIME, data.location, message, "set `time`")
 
-    def _check_graph(self, mission: Mission) -> None:
-        def broken(node: Node | Mission, message: str, fix: str) -> None:
+    def _check_graph(self, mission: MissionActivity) -> None:
+        def broken(node: ActivityNode | MissionActivity, message: str, fix: str) -> None:
             self._diagnostics.add(rules.MISSION_GRAPH, node.origin, message, fix)
 
         starts = [node for node in mission.nodes if node.kind == "initial"]

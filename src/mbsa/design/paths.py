@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from mbsa.core.graphs import closure
-from mbsa.design.metamodel import Mission, Node
+from mbsa.design.metamodel import ActivityNode, MissionActivity
 
 
-def _neighbours(mission: Mission, backwards: bool = False) -> dict[Node, list[Node]]:
-    found: dict[Node, list[Node]] = defaultdict(list)
+def _neighbours(mission: MissionActivity, backwards: bool = False) -> dict[ActivityNode, list[ActivityNode]]:
+    found: dict[ActivityNode, list[ActivityNode]] = defaultdict(list)
     for flow in mission.flows:
         if flow.source and flow.target:
             here, there = (flow.target, flow.source) if backwards else (flow.source, flow.target)
@@ -18,5 +18,7 @@ def _neighbours(mission: Mission, backwards: bool = False) -> dict[Node, list[No
     return found
 
 
-def reachable(mission: Mission, starts: Iterable[Node], backwards: bool = False) -> set[Node]:
+def reachable(
+    mission: MissionActivity, starts: Iterable[ActivityNode], backwards: bool = False
+) -> set[ActivityNode]:
     return set(closure(starts, _neighbours(mission, backwards).__getitem__))

@@ -32,7 +32,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class VersionOutcome:
     """No results means that the model was not analysed; `diagnostics` says why."""
 
     results: tuple[RequirementResult, ...] = ()
@@ -43,7 +43,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Row:
+class VersionRow:
     version: Version
     review: Review
     finished: bool
@@ -89,10 +89,10 @@ class Break:
     """The first version in which a requirement is not met."""
 
     requirement: str
-    row: Row
+    row: VersionRow
     how: str
     """A verdict, or "removed"."""
-    last_met: Row | None
+    last_met: VersionRow | None
 
     def to_dict(self) -> dict[str, Any]:
         last_met = self.last_met.version.label if self.last_met else None
@@ -106,7 +106,7 @@ class Break:
 
 @dataclass(frozen=True)
 class Batch:
-    rows: Sequence[Row]
+    rows: Sequence[VersionRow]
     diagnostics: Sequence[Diagnostic] = ()
     """About the batch as a whole; each row has its own."""
 
@@ -127,10 +127,10 @@ class Batch:
         )
 
     @cached_property
-    def lines(self) -> list[list[Row]]:
+    def lines(self) -> list[list[VersionRow]]:
         """The rows that are versions of one model: they share a path or, on disk, a requirement."""
-        lines: list[list[Row]] = []
-        by_mark: dict[object, list[Row]] = {}
+        lines: list[list[VersionRow]] = []
+        by_mark: dict[object, list[VersionRow]] = {}
         for row in self.rows:
             marks: list[object] = [os.path.abspath(row.version.model)]
             for each in () if row.version.commit else row.results.values():
@@ -157,8 +157,8 @@ class Batch:
         }
 
 
-def _breaks(line: Sequence[Row]) -> Iterator[Break]:
-    last_met: dict[str, Row] = {}
+def _breaks(line: Sequence[VersionRow]) -> Iterator[Break]:
+    last_met: dict[str, VersionRow] = {}
     broken: set[str] = set()
     for row in line:
         verdicts: dict[str, str] = {name: result.verdict for name, result in row.results.items()}
@@ -184,14 +184,14 @@ def run_batch(
     on_done: Callable[[], None] = lambda: None,
 ) -> Batch:
     """`time_limit` is in seconds for each model."""
-    rows: dict[int, Row] = {}
+    rows: dict[int, VersionRow] = {}
     started: list[tuple[int, Config, object]] = []
 
-    def finish(index: int, config: Config, outcome: Outcome, finished: bool = True) -> None:
+    def finish(index: int, config: Config, outcome: VersionOutcome, finished: bool = True) -> None:
         result = CheckResult(
             str(versions[index].model), outcome.results, outcome.diagnostics, outcome.unchecked
         )
-        rows[index] = Row(
+        rows[index] = VersionRow(
             versions[index],
             Review(result, config, versions[index].overrides, stale=outcome.stale if verify else None),
             finished,
@@ -204,7 +204,7 @@ def run_batch(
             try:
                 config = config_of(version)
             except InputError as problem:
-                finish(index, Config(), Outcome(diagnostics=problem.diagnostics))
+                finish(index, Config(), VersionOutcome(diagnostics=problem.diagnostics))
                 continue
             key = [
                 "model",
@@ -228,7 +228,7 @@ def run_batch(
         if isinstance(outcome, Lost):
             fix = "check this model alone, or raise --model-time-limit"
             found = rules.LOST.at(Location(str(versions[index].path)), outcome.reason, fix)
-            finish(index, config, Outcome(diagnostics=(found,)), finished=False)
+            finish(index, config, VersionOutcome(diagnostics=(found,)), finished=False)
             continue
         if cache and all(map(is_final, outcome.results)):
             cache.put(key, config.settings, asdict(outcome))
@@ -236,7 +236,7 @@ def run_batch(
     return Batch([rows[index] for index in range(len(versions))])
 
 
-def check_version(job: Job) -> Outcome:
+def check_version(job: Job) -> VersionOutcome:
     """What a worker does."""
     from mbsa.checking.prepare import prepare
     from mbsa.checking.unchecked import unchecked_requirements
@@ -249,15 +249,15 @@ def check_version(job: Job) -> Outcome:
         with with_physics_from(recorder, job.settings) as settings:
             results = solve_tasks(project, tasks, settings, job.cache)
     except InputError as problem:
-        return Outcome((), problem.diagnostics, recorder.inputs)
+        return VersionOutcome((), problem.diagnostics, recorder.inputs)
     stale = stale_verdicts(project.model, results) if job.verify else ()
     unchecked = unchecked_requirements(project, tasks)
-    return Outcome(results, tuple(project.diagnostics), recorder.inputs, tuple(stale), unchecked)
+    return VersionOutcome(results, tuple(project.diagnostics), recorder.inputs, tuple(stale), unchecked)
 
 
-def _recalled(record: Any, version: Version) -> Outcome | None:
+def _recalled(record: Any, version: Version) -> VersionOutcome | None:
     if not record or not (inputs := Inputs(**record["inputs"])).are_unchanged_in(version.files):
         return None
     diagnostics, stale = (tuple(map(read_diagnostic, record[name])) for name in ("diagnostics", "stale"))
     results, unchecked = map(read_result, record["results"]), map(read_unchecked, record["unchecked"])
-    return Outcome(tuple(results), diagnostics, inputs, stale, tuple(unchecked))
+    return VersionOutcome(tuple(results), diagnostics, inputs, stale, tuple(unchecked))

@@ -96,7 +96,7 @@ def find_config(
     model: Path, explicit: Path | None = None, read: Callable[[Path], bytes] = read_file
 ) -> Config:
     found = find_settings(model, explicit, read)
-    return _Reader(found).config() if found else Config()
+    return _SettingsReader(found).config() if found else Config()
 
 
 def _as_date(value: Any) -> date | None:
@@ -105,7 +105,7 @@ def _as_date(value: Any) -> date | None:
     return value if type(value) is date else None
 
 
-class _Reader:
+class _SettingsReader:
     def __init__(self, file: SettingsFile) -> None:
         self._file = file
         self._path = file.path

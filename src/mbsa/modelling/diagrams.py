@@ -11,7 +11,7 @@ from mbsa.design.flows import end_path
 from mbsa.formats.papyrus.layout import lay_out, text_width
 from mbsa.formats.papyrus.notation import MARK, notation_file
 from mbsa.formats.papyrus.project import LANGUAGE_MARKER
-from mbsa.formats.papyrus.views import Diagram, Line, Shape
+from mbsa.formats.papyrus.views import DiagramView, Line, Shape
 from mbsa.formats.xmi.model import Element, Model
 
 _REQUIREMENTS_IN_A_DIAGRAM = 8
@@ -37,7 +37,7 @@ def diagram_files(model: Model) -> dict[Path, bytes]:
     return files if marker.exists() else files | {marker: LANGUAGE_MARKER}
 
 
-def diagrams(model: Model) -> Iterator[Diagram]:
+def diagrams(model: Model) -> Iterator[DiagramView]:
     def own(*metaclasses: str) -> list[Element]:
         return [each for each in model.elements(*metaclasses) if each.document is model.documents[0]]
 
@@ -81,7 +81,7 @@ def _typed_name(part: Element) -> str:
     return f"{part.name}: {block.name if block else ''} [00]"
 
 
-def _block_diagram(name: str, blocks: Sequence[Element], parts: Sequence[Element]) -> Diagram:
+def _block_diagram(name: str, blocks: Sequence[Element], parts: Sequence[Element]) -> DiagramView:
     """`parts` are those of the first block. One that has no association to draw is listed in its box."""
     listed = [each for each in parts if not (each.ref("association") and type_of(each))]
     shapes = {block: _box("Class_Shape", block, 100) for block in blocks}
@@ -100,10 +100,10 @@ def _block_diagram(name: str, blocks: Sequence[Element], parts: Sequence[Element
         for link in block.children("generalization")
         if (general := link.ref("general")) and general in shapes
     ]
-    return Diagram("blockdefinition", name, _package(blocks[0]), list(shapes.values()), lines)
+    return DiagramView("blockdefinition", name, _package(blocks[0]), list(shapes.values()), lines)
 
 
-def _internal_diagram(block: Element, structure: Blocks) -> Diagram:
+def _internal_diagram(block: Element, structure: Blocks) -> DiagramView:
     """All parts with their ports. A part opens to show those of its own parts that a connector reaches."""
     frame = _box("Class_Shape", block, 100)
     shapes: dict[tuple[Element, ...], Shape] = {(): frame}
@@ -132,7 +132,7 @@ def _internal_diagram(block: Element, structure: Blocks) -> Diagram:
             first, last = (path[-1].get("isConjugated") == "true" for path in paths)
             ends = shape_at(*paths[0]), shape_at(*paths[1])
             lines.append(Line("Connector_Edge", connector, *ends, connector.name, first and not last))
-    return Diagram("internalblock", f"Inside {block.name}", block, [frame], lines)
+    return DiagramView("internalblock", f"Inside {block.name}", block, [frame], lines)
 
 
 def _lines(kind: str, edges: Sequence[Element], frame: Shape) -> list[Line]:
@@ -148,7 +148,7 @@ def _lines(kind: str, edges: Sequence[Element], frame: Shape) -> list[Line]:
     return lines
 
 
-def _activity_diagram(activity: Element) -> Diagram:
+def _activity_diagram(activity: Element) -> DiagramView:
     frame = _box("Activity_Shape", activity, 100)
     for node in activity.children("node"):
         if node.metaclass in _ACTIONS:
@@ -156,10 +156,10 @@ def _activity_diagram(activity: Element) -> Diagram:
         elif node.metaclass in _CONTROL_NODES:
             frame.add(Shape(f"{node.metaclass}_Shape", node))
     flows = [each for each in activity.children("edge") if each.metaclass == "ControlFlow"]
-    return Diagram("activity", activity.name, activity, [frame], _lines("ControlFlow_Edge", flows, frame))
+    return DiagramView("activity", activity.name, activity, [frame], _lines("ControlFlow_Edge", flows, frame))
 
 
-def _requirement_diagram(name: str, requirements: Sequence[Element], links: Sequence[Element]) -> Diagram:
+def _requirement_diagram(name: str, requirements: Sequence[Element], links: Sequence[Element]) -> DiagramView:
     """The requirements, and whatever satisfies, refines or derives from them."""
     shapes: dict[Element, Shape] = {}
 
@@ -184,10 +184,10 @@ def _requirement_diagram(name: str, requirements: Sequence[Element], links: Sequ
         if supplier in requirements
         for client in link.refs("client")
     ]
-    return Diagram("requirement", name, _package(requirements[0]), list(shapes.values()), lines)
+    return DiagramView("requirement", name, _package(requirements[0]), list(shapes.values()), lines)
 
 
-def _state_diagram(machine: Element) -> Diagram:
+def _state_diagram(machine: Element) -> DiagramView:
     frame = _box("StateMachine_Shape", machine, 100)
     _add_regions(frame)
     transitions = [each for shape in frame.walk() for each in shape.element.children("transition")]
@@ -196,7 +196,7 @@ def _state_diagram(machine: Element) -> Diagram:
         if machine.owner and machine.owner.metaclass == "Class"
         else machine.name
     )
-    return Diagram("stateMachine", name, machine, [frame], _lines("Transition_Edge", transitions, frame))
+    return DiagramView("stateMachine", name, machine, [frame], _lines("Transition_Edge", transitions, frame))
 
 
 def _add_regions(owner: Shape) -> None:

@@ -13,18 +13,18 @@ from mbsa.formats.xmi.model import Model
 from mbsa.formats.xmi.parser import read_file, unreadable
 from mbsa.formats.xmi.saving import save_files
 from mbsa.modelling.builder import ModelBuilder
-from mbsa.onboarding.tables.merging import SHEETS, Change, Draft, merge
+from mbsa.onboarding.tables.merging import SHEETS, ModelDraft, TableEdit, merge
 from mbsa.onboarding.tables.table import read_tables
 
 
 @dataclass(frozen=True)
 class Annotation:
-    changes: tuple[Change, ...]
+    changes: tuple[TableEdit, ...]
     files: tuple[Path, ...]
     diagnostics: tuple[Diagnostic, ...]
 
 
-class _FileDraft(Draft):
+class _FileDraft(ModelDraft):
     """Edits become the new bytes of files, from which the model is read again."""
 
     overwrites = True

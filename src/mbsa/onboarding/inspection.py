@@ -12,7 +12,7 @@ from mbsa.core.results import Claim
 from mbsa.core.settings import Tables
 from mbsa.design.blocks import is_part_type, type_of
 from mbsa.design.flows import end_path
-from mbsa.design.metamodel import Mission, Part, Phase, System
+from mbsa.design.metamodel import MissionActivity, Part, Phase, System
 from mbsa.design.project import Project
 from mbsa.design.requirements import METRICS, identity
 from mbsa.design.wiring import Wiring
@@ -128,7 +128,7 @@ def _system(system: System) -> dict[str, Any]:
     return {**_part(system.root), "flows": list(flows.values())}
 
 
-def _mission(mission: Mission) -> dict[str, Any]:
+def _mission(mission: MissionActivity) -> dict[str, Any]:
     phases = [
         {
             "name": each.name,

@@ -12,7 +12,7 @@ from mbsa.analysis.requirement import QuantifiedRequirement
 from mbsa.analysis.slicing import Slicer
 from mbsa.core.diagnostics import Diagnostics, Undecided
 from mbsa.design import rules
-from mbsa.design.metamodel import ControlFlow, Node, Phase
+from mbsa.design.metamodel import ActivityNode, ControlFlow, Phase
 from mbsa.design.places import Places
 from mbsa.design.project import Project
 from mbsa.design.tags import amount
@@ -197,7 +197,7 @@ class SharedModel:
         model.branches.extend(list(branches))
         return {branch: flow for branch, flow in branches.items() if flow.condition != "none"}
 
-    def _mission_node(self, node: Node) -> MissionNode:
+    def _mission_node(self, node: ActivityNode) -> MissionNode:
         about: dict[str, Any] = {"origin": node.origin, "name": node.name, "key": node.origin.xmi_id}
         if not isinstance(node, Phase):
             return MissionNode(final=node.kind == "final", **about)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.results import BAD_INPUT
-from mbsa.gate.batch import Batch, Row
+from mbsa.gate.batch import Batch, VersionRow
 from mbsa.gate.waivers import Standing, Waiver
 from mbsa.reports.check import reason_blocks, result_text, unchecked_blocks, waiver_blocks
 from mbsa.reports.table import Cell, Table
@@ -26,7 +26,7 @@ def headline(batch: Batch) -> str:
     return f"{len(batch.rows)} version{'' if len(batch.rows) == 1 else 's'}{what_if}: {tally}"
 
 
-def _standing(row: Row) -> str:
+def _standing(row: VersionRow) -> str:
     """The verdict, and why the status is another."""
     notes = {
         "waived": row.verdict != "pass" and not row.status,
@@ -40,7 +40,7 @@ def _standing(row: Row) -> str:
 def batch_blocks(batch: Batch) -> Iterator[Table | str]:
     one_history = len({row.version.model for row in batch.rows}) == 1
 
-    def label(row: Row) -> str:
+    def label(row: VersionRow) -> str:
         commit = row.version.commit
         if not commit:
             return row.version.label
@@ -79,7 +79,7 @@ def batch_blocks(batch: Batch) -> Iterator[Table | str]:
         yield from waiver_blocks([each for each in standings if each.waiver.location.file == file])
 
 
-def _values(batch: Batch, label: Callable[[Row], str]) -> Iterator[Table]:
+def _values(batch: Batch, label: Callable[[VersionRow], str]) -> Iterator[Table]:
     """A table for each model, continued below where it has many requirements."""
     lines = [line for line in batch.lines if any(row.results for row in line)]
     for line in lines if len(lines) > 1 else [list(batch.rows)]:
@@ -90,7 +90,7 @@ def _values(batch: Batch, label: Callable[[Row], str]) -> Iterator[Table]:
             yield Table(["version", "verdict", *shown], rows)
 
 
-def _cell(row: Row, name: str) -> str:
+def _cell(row: VersionRow, name: str) -> str:
     result = row.results.get(name)
     if result is None:
         return "-"

@@ -13,7 +13,7 @@ from mbsa.core.results import RequirementResult
 from mbsa.reports import check
 from mbsa.reports.assessment import IN_DEPTH, Assessed, Assessment, attempt
 from mbsa.reports.pictures import plots
-from mbsa.reports.pictures.architecture import Architecture, Level
+from mbsa.reports.pictures.architecture import Architecture, ArchitectureLevel
 from mbsa.reports.pictures.gallery import Gallery
 from mbsa.reports.pictures.svg import Picture
 from mbsa.reports.plain import number
@@ -66,7 +66,7 @@ class Section:
 
 @dataclass
 class ModelSection(Section):
-    levels: Level | None = None
+    levels: ArchitectureLevel | None = None
 
 
 @dataclass(kw_only=True)

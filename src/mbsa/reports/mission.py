@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from mbsa.reports.table import Cell, Table
 
 if TYPE_CHECKING:
-    from mbsa.studies.monitor.assessment import Assessment
+    from mbsa.studies.monitor.assessment import FlightAssessment
 
 
 def _figure(value: float) -> str:
@@ -17,7 +17,7 @@ def _figure(value: float) -> str:
     return f"{value:.6f}" if value < 0.999 or value == 1 else f"1 - {1 - value:.3e}"
 
 
-def assessment_blocks(found: Assessment, unit: str) -> Iterator[Table | str]:
+def assessment_blocks(found: FlightAssessment, unit: str) -> Iterator[Table | str]:
     place = f"in {found.phase}" if found.phase else "at the end"
     yield f"{found.advice.upper()} on {found.route}: {found.reason} ({found.elapsed:g} {unit}, {place})"
     best = found.best

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mbsa.reports.plain import one_line
-from mbsa.studies.planner.sequence_tree import Branch, Symbol
+from mbsa.studies.planner.sequence_tree import SequenceBranch, Symbol
 
 _LOOKS = {
     "event": 'shape=box, fillcolor="#ffffff"',
@@ -18,7 +18,7 @@ _LOOKS = {
 _WIDTHS, _MOST_LINES = {"condition": 20}, 40
 
 
-def to_dict(branches: Sequence[Branch]) -> list[dict[str, Any]]:
+def to_dict(branches: Sequence[SequenceBranch]) -> list[dict[str, Any]]:
     return [
         {
             "id": number,
@@ -30,7 +30,7 @@ def to_dict(branches: Sequence[Branch]) -> list[dict[str, Any]]:
     ]
 
 
-def to_dot(branches: Sequence[Branch], caption: str) -> str:
+def to_dot(branches: Sequence[SequenceBranch], caption: str) -> str:
     lines = [
         "digraph scenarios {",
         f"  graph [rankdir=LR, ordering=out, ranksep=0.3, label={_label(caption, 200)}];",
@@ -54,7 +54,7 @@ def to_dot(branches: Sequence[Branch], caption: str) -> str:
     return "\n".join([*lines, "}"]) + "\n"
 
 
-def to_svg(branches: Sequence[Branch], caption: str) -> str:
+def to_svg(branches: Sequence[SequenceBranch], caption: str) -> str:
     import pygraphviz
 
     return str(pygraphviz.AGraph(string=to_dot(branches, caption)).draw(format="svg", prog="dot"), "utf-8")

@@ -17,7 +17,7 @@ from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Cause, Task
 from mbsa.design.project import Project
 from mbsa.readers.behaviour import rules
-from mbsa.readers.behaviour.dynamics import Compiled, Dynamics, EndStateLimit
+from mbsa.readers.behaviour.dynamics import Dynamics, EndStateLimit, LoweredProgram
 from mbsa.readers.behaviour.lowering import CONNECTORS, DEPENDENCIES, REST_OF_RATE, drawn_shares
 from mbsa.readers.behaviour.timeline import end_of_phase
 from mbsa.readers.omissions import omissions
@@ -25,7 +25,7 @@ from mbsa.readers.omissions import omissions
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from mbsa.solvers.simulation.sampling import Sampling
+    from mbsa.solvers.simulation.sampling import SimulationOptions
     from mbsa.solvers.simulation.study import Route, Study
 
 _ASSUMPTIONS = (
@@ -71,14 +71,14 @@ class EndStateTask(Task):
             for count, words in enumerate(found.values(), 1)
         ]
 
-    def _compile(self, drawn: Mapping[str, float] | None = None) -> Compiled:
+    def _compile(self, drawn: Mapping[str, float] | None = None) -> LoweredProgram:
         last = self.cutoffs[-1]
         # Only a sequence of typed lengths reaches the end of a phase at one time, at which it can be cut.
         is_fixed = last.phase is None or (self.dynamics.mission.is_sequence and not drawn)
         return self.dynamics.compile(last.time if is_fixed else math.inf, drawn, self._restored)
 
     @cached_property
-    def _compiled(self) -> Compiled:
+    def _compiled(self) -> LoweredProgram:
         return self._compile()
 
     @property
@@ -105,7 +105,7 @@ class EndStateTask(Task):
         settings: Settings,
         route: Route = "auto",
         deadline: Deadline | None = None,
-        how: Sampling | None = None,
+        how: SimulationOptions | None = None,
     ) -> tuple[Study, list[int]]:
         """Only draws of uncertain inputs come with `how`. There are many of them, and they need no curve."""
         from mbsa.solvers.simulation.study import curve_moments, study
@@ -206,11 +206,14 @@ class EndStateTask(Task):
     def _for_draw(
         self, drawn: Mapping[str, float], settings: Settings, route: Route, deadline: Deadline
     ) -> list[Estimate]:
-        from mbsa.solvers.simulation.sampling import Sampling
+        from mbsa.solvers.simulation.sampling import SimulationOptions
 
         # Each draw has random numbers of its own, so that the errors of the simulations average out.
         seed = zlib.crc32(repr([settings.seed, *drawn.values()]).encode())
-        rough, how = replace(settings, seed=seed, relative_error=0.2), Sampling(histories=4000, pilots=1024)
+        rough, how = (
+            replace(settings, seed=seed, relative_error=0.2),
+            SimulationOptions(histories=4000, pilots=1024),
+        )
         found, places = self._study(self._compile(drawn).faithful(), rough, route, deadline, how)
         deadline.check()
         return [found.estimate(self.outcomes, at) for at in places]

@@ -13,18 +13,18 @@ from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.readers.behaviour import rules
 from mbsa.readers.behaviour.dynamics import Dynamics
-from mbsa.solvers.simulation.sampling import Sampling
+from mbsa.solvers.simulation.sampling import SimulationOptions
 from mbsa.solvers.simulation.study import Route, Study, curve_moments, study
 from mbsa.solvers.simulation.tally import Target
 from mbsa.studies.planner.guidance import at_detail, leads_of, watching, with_level_controls
 from mbsa.studies.planner.plan_file import read_plan
-from mbsa.studies.planner.updater import Suggestion, Update, log_line, update
+from mbsa.studies.planner.updater import PlanUpdate, Suggestion, log_line, update
 
 
 @dataclass(frozen=True)
 class Outlook:
     study: Study
-    update: Update | None
+    update: PlanUpdate | None
 
     @property
     def cut_short(self) -> str:
@@ -84,9 +84,9 @@ def simulate(
     route: Route = "auto",
     plan_file: Path | None = None,
     detail: int | None = None,
-    how: Sampling | None = None,
+    how: SimulationOptions | None = None,
 ) -> Outlook:
-    dynamics, how = Dynamics(project), how or Sampling()
+    dynamics, how = Dynamics(project), how or SimulationOptions()
     dynamics.validate()
     project.diagnostics.raise_errors()
     program = dynamics.program(_horizon(dynamics, time))

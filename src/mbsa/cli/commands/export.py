@@ -10,7 +10,7 @@ from mbsa.cli import console, options
 from mbsa.core.settings import Tables
 
 
-class Target(StrEnum):
+class ExportTarget(StrEnum):
     prism = "prism"
     depm = "depm"
     openpsa = "openpsa"
@@ -19,7 +19,7 @@ class Target(StrEnum):
 
 def export(
     model: options.Model,
-    target: Annotated[Target, typer.Option("--to", help="The format.", show_default=False)],
+    target: Annotated[ExportTarget, typer.Option("--to", help="The format.", show_default=False)],
     output: Annotated[
         Path | None,
         typer.Option(

@@ -14,7 +14,7 @@ from mbsa.core.diagnostics import InputError
 from mbsa.core.results import EXIT_STATUS
 
 
-class Form(StrEnum):
+class FmeaFormat(StrEnum):
     text = "text"
     json = "json"
     csv = "csv"
@@ -32,16 +32,17 @@ def fmea(
     given: Given,
     model: options.Model,
     form: Annotated[
-        Form | None, typer.Option("--format", "-f", help="By default, as the output file ends; else text.")
+        FmeaFormat | None,
+        typer.Option("--format", "-f", help="By default, as the output file ends; else text."),
     ] = None,
     output: options.Output = None,
     overrides: options.Set = None,
 ) -> None:
     """List every failure mode, its effects up to the requirements, and the single points of failure."""
-    form = form or Form.__members__.get(output.suffix[1:].lower() if output else "", Form.text)
-    if form is Form.xlsx and output is None:
+    form = form or FmeaFormat.__members__.get(output.suffix[1:].lower() if output else "", FmeaFormat.text)
+    if form is FmeaFormat.xlsx and output is None:
         raise typer.BadParameter("a workbook needs a file", param_hint="--output")
-    with console.guarded(form is Form.json, output, model=str(model), failure_modes=[]):
+    with console.guarded(form is FmeaFormat.json, output, model=str(model), failure_modes=[]):
         from mbsa.checking.methods import solver_of
         from mbsa.checking.prepare import find_tasks
         from mbsa.checking.rules import NOTHING_TO_CHECK
@@ -66,7 +67,7 @@ def fmea(
         project.diagnostics.raise_errors()
         result = analyse(shared, solver_of(project), tasks, config.settings)
         found = list(project.diagnostics)
-        if form is Form.json:
+        if form is FmeaFormat.json:
             content = {
                 "model": str(model),
                 "failure_modes": [asdict(each) for each in result.modes],
@@ -74,11 +75,11 @@ def fmea(
                 "diagnostics": [each.to_dict() for each in found],
             }
             console.emit_json(content, output)
-        elif form is Form.text:
+        elif form is FmeaFormat.text:
             console.emit_text(report.fmea_blocks(result), output)
         else:
             table = report.fmea_table(result)
-            console.emit(to_csv(table) if form is Form.csv else to_xlsx(table), output)
+            console.emit(to_csv(table) if form is FmeaFormat.csv else to_xlsx(table), output)
             for line in report.caveats(result):
                 console.note(line)
         console.finish(found, EXIT_STATUS["undecided"] if result.undecided else 0, strict=config.strict)

@@ -12,7 +12,7 @@ from mbsa.core.results import BAD_INPUT, EXIT_STATUS, SCHEMA
 from mbsa.reports.plain import to_json
 
 if TYPE_CHECKING:
-    from mbsa.studies.monitor.assessment import Assessment
+    from mbsa.studies.monitor.assessment import FlightAssessment
     from mbsa.studies.monitor.monitor import MissionMonitor
 
 
@@ -79,11 +79,11 @@ def mission(
         console.finish(monitor.diagnostics, _status(found), strict=config.strict)
 
 
-def _status(found: Assessment) -> int:
+def _status(found: FlightAssessment) -> int:
     return EXIT_STATUS["pass" if found.advice == "continue" else "fail"]
 
 
-def _follow(monitor: MissionMonitor, found: Assessment) -> int:
+def _follow(monitor: MissionMonitor, found: FlightAssessment) -> int:
     """Every answer counts the refused events, since one of them may have reported a failure."""
     from mbsa.studies.monitor.health_events import read_event
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mbsa.studies.planner.listing import Listing
 
 
-class Level(StrEnum):
+class ListingLevel(StrEnum):
     system = "system"
     subsystem = "subsystem"
     component = "component"
@@ -46,7 +46,7 @@ def register(app: typer.Typer) -> None:
 def scenarios(
     model: options.Model,
     level: Annotated[
-        Level | None,
+        ListingLevel | None,
         typer.Option(help="By default system for a model with function outcomes, else component."),
     ] = None,
     revisits: Annotated[int, typer.Option(min=0, help="How often a state may be entered again.")] = 0,

@@ -81,14 +81,14 @@ def simulate(
         from mbsa.core.workers import Pool
         from mbsa.design.project import Project
         from mbsa.reports.simulation import simulation_blocks
-        from mbsa.solvers.simulation.sampling import Sampling
+        from mbsa.solvers.simulation.sampling import SimulationOptions
         from mbsa.studies import simulate as outlook
 
         config = given.config(model)
         project = Project.open(model, overrides=overrides or (), tables=given.tables(model))
         route: Any = "simulation" if needs_histories or method.endswith("guided") else method.value
         with Pool(jobs, scheduler) if jobs > 1 or scheduler else nullcontext() as pool:
-            how = Sampling(
+            how = SimulationOptions(
                 guided=method != Method.unguided, histories=histories, pool=pool, progress=_Progress()
             )
             found = outlook.simulate(

@@ -10,7 +10,7 @@ from mbsa.cli.settings import Given, configured
 from mbsa.core.results import EXIT_STATUS, worst_verdict
 
 
-class Form(StrEnum):
+class SweepFormat(StrEnum):
     text = "text"
     json = "json"
     csv = "csv"
@@ -28,7 +28,9 @@ def sweep(
         bool, typer.Option("--logarithmic", help="Space START:END by equal factors.")
     ] = False,
     requirements: options.Requirements = None,
-    form: Annotated[Form, typer.Option("--format", "-f", help="How to write the result.")] = Form.text,
+    form: Annotated[
+        SweepFormat, typer.Option("--format", "-f", help="How to write the result.")
+    ] = SweepFormat.text,
     output: options.Output = None,
     overrides: options.Set = None,
 ) -> None:

@@ -55,7 +55,7 @@ def read_galileo(
     file: str, text: str, overrides: Sequence[str] = (), gates: Sequence[str] = ()
 ) -> GalileoModel:
     """`gates` are solved in place of the top. Raises `InputError` with every problem found."""
-    reader = _Reader(file, overrides)
+    reader = _GalileoReader(file, overrides)
     found = reader.diagnostics
     for line, words in _statements(file, text):
         try:
@@ -95,7 +95,7 @@ def _statements(file: str, text: str) -> Iterator[tuple[int, list[str]]]:
         raise rules.MALFORMED.error(Location(file, first), "the last statement has no `;`", fix)
 
 
-class _Reader:
+class _GalileoReader:
     def __init__(self, file: str, overrides: Sequence[str]) -> None:
         self.tree: dict[str, DftElement] = {}
         self.places: dict[str, Location] = {}

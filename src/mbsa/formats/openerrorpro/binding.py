@@ -12,15 +12,15 @@ from mbsa.formats.openerrorpro.expressions import (
     ARITHMETIC,
     Apply,
     Command,
-    Constant,
+    DataValue,
+    DataVariable,
     Expression,
     Name,
     Update,
-    Variable,
     fold,
 )
 
-Names = Mapping[str, Variable | Constant]
+Names = Mapping[str, DataVariable | DataValue]
 _SUM_TOLERANCE = Fraction(1, 10**6)
 
 
@@ -40,14 +40,14 @@ def bind_command(command: Command, names: Names) -> Command:
         assignments: dict[Expression, Expression] = {}
         for name, value in update.assignments:
             target, bound = _bind(name, names, truth=False), _bind(value, names, truth=False)
-            if not isinstance(target, Variable) or target in assignments:
+            if not isinstance(target, DataVariable) or target in assignments:
                 message = "an update sets something that is not data, or the same data twice"
                 raise Refused(rules.COMMAND, message, "set each datum once in an update")
             _check_value(target, fold(bound, {}))
             assignments[target] = bound
         probability = fold(_bind(update.probability, names, truth=False), {})
         updates.append(Update(probability, tuple(assignments.items())))
-    known = [Fraction(each.probability.value) for each in updates if isinstance(each.probability, Constant)]
+    known = [Fraction(each.probability.value) for each in updates if isinstance(each.probability, DataValue)]
     if len(known) == len(updates):
         check_distribution(known)
     return Command(bind_condition(command.guard, names), tuple(updates))
@@ -61,7 +61,7 @@ def check_distribution(probabilities: list[Fraction]) -> None:
         raise Refused(rules.PROBABILITY, message, "make them sum to 1")
 
 
-def check_range(variable: Variable, value: Constant) -> None:
+def check_range(variable: DataVariable, value: DataValue) -> None:
     label = variable.labels.get(int(value.value)) if value.value == int(value.value) else None
     if label is None or value.label not in ("", label):
         message = f"'{variable.name}' has no value {value.label or value.value}"
@@ -69,7 +69,7 @@ def check_range(variable: Variable, value: Constant) -> None:
 
 
 def _check_value(variable: Expression, value: Expression) -> None:
-    if isinstance(variable, Variable) and isinstance(value, Constant):
+    if isinstance(variable, DataVariable) and isinstance(value, DataValue):
         check_range(variable, value)
 
 
@@ -77,7 +77,7 @@ def _is_truth(expression: Expression) -> bool:
     if isinstance(expression, Apply):
         operator = expression.operator
         return _is_truth(expression.operands[1]) if operator == "?" else operator not in ARITHMETIC
-    return isinstance(expression, Constant) and isinstance(expression.value, bool)
+    return isinstance(expression, DataValue) and isinstance(expression.value, bool)
 
 
 def _bind(expression: Expression, names: Names, *, truth: bool) -> Expression:

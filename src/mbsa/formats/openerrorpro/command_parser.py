@@ -13,7 +13,7 @@ from mbsa.formats.openerrorpro.expressions import (
     TRUE,
     Apply,
     Command,
-    Constant,
+    DataValue,
     Expression,
     Name,
     Update,
@@ -163,7 +163,7 @@ class _Parser:
             self.expect(")")
             return inner
         if _NUMBER.fullmatch(token):
-            return Constant(Fraction(self.take(token)))
+            return DataValue(Fraction(self.take(token)))
         if not IDENTIFIER.fullmatch(token):
             self._refuse("a value")
         self.take(token)

@@ -14,7 +14,7 @@ _MAX_POWER_BITS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class DataVariable:
     """Data, or the control flow `cf` of one model. `labels` gives each value's code its name."""
 
     name: str
@@ -30,7 +30,7 @@ class Name:
 
 
 @dataclass(frozen=True)
-class Constant:
+class DataValue:
     value: Fraction | bool
     label: str = ""
 
@@ -43,8 +43,8 @@ class Apply:
     operands: tuple[Expression, ...]
 
 
-Expression = Name | Variable | Constant | Apply
-TRUE, FALSE, ONE = Constant(True), Constant(False), Constant(Fraction(1))
+Expression = Name | DataVariable | DataValue | Apply
+TRUE, FALSE, ONE = DataValue(True), DataValue(False), DataValue(Fraction(1))
 
 
 @dataclass(frozen=True)
@@ -89,36 +89,36 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
 }
 
 
-def variables(expression: Expression) -> Iterator[Variable]:
-    if isinstance(expression, Variable):
+def variables(expression: Expression) -> Iterator[DataVariable]:
+    if isinstance(expression, DataVariable):
         yield expression
     elif isinstance(expression, Apply):
         for operand in expression.operands:
             yield from variables(operand)
 
 
-def fold(expression: Expression, values: Mapping[Variable, int]) -> Expression:
+def fold(expression: Expression, values: Mapping[DataVariable, int]) -> Expression:
     """Put in these values and work out what can be. Raises ArithmeticError for what has no value."""
-    if isinstance(expression, Variable) and expression in values:
-        return Constant(Fraction(values[expression]))
+    if isinstance(expression, DataVariable) and expression in values:
+        return DataValue(Fraction(values[expression]))
     if not isinstance(expression, Apply):
         return expression
     name = expression.operator
     if name in ("&", "|"):
         return _connect(name, (fold(operand, values) for operand in expression.operands))
     first = fold(expression.operands[0], values)
-    if name == "?" and isinstance(first, Constant):
+    if name == "?" and isinstance(first, DataValue):
         return fold(expression.operands[1 if first.value else 2], values)
     operands = (first, *(fold(operand, values) for operand in expression.operands[1:]))
-    known = [operand.value for operand in operands if isinstance(operand, Constant)]
+    known = [operand.value for operand in operands if isinstance(operand, DataValue)]
     if len(known) < len(operands):
         return Apply(name, operands)
     if name == "!":
-        return Constant(not known[0])
+        return DataValue(not known[0])
     if name in COMPARISONS:
-        return Constant(COMPARISONS[name](*known))
+        return DataValue(COMPARISONS[name](*known))
     try:
-        return Constant(Fraction(ARITHMETIC[name](*known)))
+        return DataValue(Fraction(ARITHMETIC[name](*known)))
     except ValueError as problem:
         raise ArithmeticError(name) from problem
 
@@ -127,13 +127,13 @@ def _connect(name: str, operands: Iterator[Expression]) -> Expression:
     decisive = name == "|"
     open_ones = []
     for operand in operands:
-        if not isinstance(operand, Constant):
+        if not isinstance(operand, DataValue):
             open_ones.append(operand)
         elif operand.value == decisive:
             return operand
     if len(open_ones) > 1:
         return Apply(name, tuple(open_ones))
-    return open_ones[0] if open_ones else Constant(not decisive)
+    return open_ones[0] if open_ones else DataValue(not decisive)
 
 
 def all_of(*operands: Expression) -> Expression:
@@ -147,8 +147,8 @@ def any_of(*operands: Expression) -> Expression:
 def negation(operand: Expression) -> Expression:
     if isinstance(operand, Apply) and operand.operator == "!":
         return operand.operands[0]
-    return Constant(not operand.value) if isinstance(operand, Constant) else Apply("!", (operand,))
+    return DataValue(not operand.value) if isinstance(operand, DataValue) else Apply("!", (operand,))
 
 
-def equals(variable: Variable, code: int) -> Expression:
-    return Apply("=", (variable, Constant(Fraction(code))))
+def equals(variable: DataVariable, code: int) -> Expression:
+    return Apply("=", (variable, DataValue(Fraction(code))))

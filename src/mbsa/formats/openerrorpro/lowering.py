@@ -25,7 +25,7 @@ from mbsa.analysis.slicing import Slicer
 from mbsa.analysis.ticks import Recovery, Ticks, exactly, tick_matrix
 from mbsa.core.diagnostics import Location, Undecided
 from mbsa.core.graphs import closure, inputs_first
-from mbsa.formats.openerrorpro.metamodel import ControlArc, Data, Depm, Element, Failure, Level
+from mbsa.formats.openerrorpro.metamodel import ControlArc, Data, Depm, DepmElement, Failure, Level
 
 _HANDLED = (
     METRICS | MISSIONS | {Feature.CURVE, Feature.COMMON_CAUSE, Feature.RECOVERY, Feature.RECOVERY_IN_GUARDS}
@@ -155,22 +155,26 @@ class _Lowering:
         """The earliest that the clock can show after a tick that began at `end` or later."""
         return math.ceil((exactly(end) + length) / self._beat)
 
-    def _add(self, level: Level, text: str, origin: Location, commands: Iterable[str] = ()) -> Element:
-        element = Element(origin=origin, name=self._identifier(text), time=0, error_commands=list(commands))
+    def _add(self, level: Level, text: str, origin: Location, commands: Iterable[str] = ()) -> DepmElement:
+        element = DepmElement(
+            origin=origin, name=self._identifier(text), time=0, error_commands=list(commands)
+        )
         self._note_flows(element, element.error_commands)
         level.elements.append(element)
         level.initial = level.initial or element
         return element
 
-    def _note_flows(self, element: Element, commands: Iterable[str]) -> None:
+    def _note_flows(self, element: DepmElement, commands: Iterable[str]) -> None:
         for name, written in re.findall(r"(\w+)('?)", " ".join(commands)):
             if name in self._data:
                 (element.outputs if written else element.inputs).append(self._data[name])
 
-    def _link(self, level: Level, elements: Iterable[Element]) -> None:
+    def _link(self, level: Level, elements: Iterable[DepmElement]) -> None:
         level.arcs.extend([ControlArc(source=a, target=b) for a, b in itertools.pairwise(elements)])
 
-    def _branch(self, level: Level, source: Element, ways: dict[str, dict[Element, Fraction]]) -> None:
+    def _branch(
+        self, level: Level, source: DepmElement, ways: dict[str, dict[DepmElement, Fraction]]
+    ) -> None:
         for guard, chances in ways.items():
             updates = " + ".join(f"{float(chance)!r}:(cf'={to.name})" for to, chance in chances.items())
             condition = f"cf={source.name} & ({guard})" if guard else f"cf={source.name}"
@@ -182,8 +186,8 @@ class _Lowering:
     def _mission(self) -> None:
         top, graph = self._top, self._graph
         start = self._add(top, "mission start", graph.initial.origin)
-        entries: dict[PhaseNode | None, Element] = {}
-        decisions: dict[MissionNode, Element] = {graph.initial: start}
+        entries: dict[PhaseNode | None, DepmElement] = {}
+        decisions: dict[MissionNode, DepmElement] = {graph.initial: start}
         for phase, ticks in self._ticks.items():
             even = ticks.last == ticks.length
             parts = [self._phase(phase, phase.name, ticks.length, ticks.count - (not even))]
@@ -219,7 +223,7 @@ class _Lowering:
             )
         )
 
-    def _phase(self, phase: PhaseNode, name: str, length: Fraction, count: int) -> Element:
+    def _phase(self, phase: PhaseNode, name: str, length: Fraction, count: int) -> DepmElement:
         """A compound element whose sub-model is one tick."""
         host = self._add(self._top, name, phase.origin)
         host.time, host.repetitions = 1.0, count

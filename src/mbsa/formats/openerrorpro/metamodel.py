@@ -12,7 +12,7 @@ class Data(Traced):
     initial_value: str = ""
 
 
-class Element(Traced):
+class DepmElement(Traced):
     name: str = ""
     time: float = 1.0
     repetitions: int = 1
@@ -24,8 +24,8 @@ class Element(Traced):
 
 
 class ControlArc(Traced):
-    source: Element | None = None
-    target: Element | None = None
+    source: DepmElement | None = None
+    target: DepmElement | None = None
 
 
 class Failure(Traced):
@@ -39,8 +39,8 @@ class Level(Traced):
     """The top level or a nested one."""
 
     name: str = ""
-    initial: Element | None = None
-    elements: list[Element] = contained()
+    initial: DepmElement | None = None
+    elements: list[DepmElement] = contained()
     data: list[Data] = contained()
     arcs: list[ControlArc] = contained()
 
@@ -53,4 +53,4 @@ class Depm(Traced):
 
 
 METAMODEL = Metamodel("depm")
-METAMODEL.define(globals())
+METAMODEL.define(globals(), DepmElement="Element")

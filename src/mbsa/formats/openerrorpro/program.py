@@ -17,24 +17,24 @@ from mbsa.formats.openerrorpro.expressions import (
     ONE,
     TRUE,
     Command,
-    Constant,
+    DataValue,
+    DataVariable,
     Expression,
     Update,
-    Variable,
     all_of,
     equals,
     fold,
     negation,
     variables,
 )
-from mbsa.formats.openerrorpro.metamodel import Data, Depm, Element, Level
+from mbsa.formats.openerrorpro.metamodel import Data, Depm, DepmElement, Level
 
 INTEGER = re.compile(r"-?[0-9]{1,9}")
 DEFAULT_VALUES = ["ok", "error"]
 
 
 @dataclass(eq=False)
-class Step:
+class ControlStep:
     """One element. `cf` has been put into its commands, which therefore read data only."""
 
     name: str
@@ -43,18 +43,18 @@ class Step:
     repetitions: int
     control: list[Command]
     errors: list[Command]
-    body: Scope | None
+    body: ControlScope | None
 
 
 @dataclass(eq=False)
-class Scope:
+class ControlScope:
     """One model. The value of `cf` is an index into `steps`, or their number for `stop`."""
 
-    cf: Variable
-    own_data: list[Variable]
-    steps: list[Step] = field(default_factory=list)
+    cf: DataVariable
+    own_data: list[DataVariable]
+    steps: list[ControlStep] = field(default_factory=list)
 
-    def walk(self) -> Iterator[Scope]:
+    def walk(self) -> Iterator[ControlScope]:
         yield self
         for step in self.steps:
             if step.body:
@@ -66,16 +66,16 @@ class Watch:
     """One failure: for each model that declares it, its condition at each value of `cf`."""
 
     name: str
-    conditions: dict[Scope, list[Expression]] = field(default_factory=dict)
+    conditions: dict[ControlScope, list[Expression]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Program:
-    top: Scope
+class ControlProgram:
+    top: ControlScope
     watches: list[Watch]
 
 
-def compile_depm(depm: Depm, diagnostics: Diagnostics) -> Program:
+def compile_depm(depm: Depm, diagnostics: Diagnostics) -> ControlProgram:
     """Raises InputError with all that is wrong in the commands."""
     compiler = _Compiler(depm, diagnostics)
     top = compiler.scope(depm.levels[0], {})
@@ -87,7 +87,7 @@ def compile_depm(depm: Depm, diagnostics: Diagnostics) -> Program:
             watch = watches.setdefault(failure.name, Watch(failure.name))
             watch.conditions[scope] = [fold(condition, {scope.cf: code}) for code in scope.cf.labels]
     diagnostics.raise_errors()
-    return Program(top, list(watches.values()))
+    return ControlProgram(top, list(watches.values()))
 
 
 def _codes(depm: Depm) -> dict[str, int]:
@@ -101,16 +101,16 @@ def _codes(depm: Depm) -> dict[str, int]:
     return codes | dict(zip(sorted(values - set(codes), reverse=True), free, strict=False))
 
 
-def _code(value: int) -> Constant:
-    return Constant(Fraction(value))
+def _code(value: int) -> DataValue:
+    return DataValue(Fraction(value))
 
 
 class _Compiler:
     def __init__(self, depm: Depm, diagnostics: Diagnostics) -> None:
         self._diagnostics = diagnostics
         self._codes = _codes(depm)
-        self._variables: dict[Data, Variable] = {}
-        self.scopes: dict[Level, tuple[Scope, Names]] = {}
+        self._variables: dict[Data, DataVariable] = {}
+        self.scopes: dict[Level, tuple[ControlScope, Names]] = {}
 
     @contextmanager
     def reporting(self, where: Location, text: str) -> Iterator[None]:
@@ -127,27 +127,27 @@ class _Compiler:
         except Refused as problem:
             self._diagnostics.add(problem.rule, where, f"{problem.message} {quoted}", problem.fix)
 
-    def scope(self, level: Level, outer: dict[str, Variable]) -> Scope:
+    def scope(self, level: Level, outer: dict[str, DataVariable]) -> ControlScope:
         for data in level.data:
             labels = {self._codes[value]: value for value in data.values or DEFAULT_VALUES}
             initial = self._codes[data.initial_value] if data.initial_value else next(iter(labels))
-            self._variables[data] = Variable(data.name, labels, initial)
+            self._variables[data] = DataVariable(data.name, labels, initial)
         elements = list(level.elements)
-        index: dict[Element | None, int] = {element: at for at, element in enumerate(elements)}
+        index: dict[DepmElement | None, int] = {element: at for at, element in enumerate(elements)}
         places = dict(enumerate([*(element.name for element in elements), "stop"]))
-        scope = Scope(
-            Variable("cf", places, index[level.initial]),
+        scope = ControlScope(
+            DataVariable("cf", places, index[level.initial]),
             [self._variables[data] for data in level.data],
         )
         visible = outer | {variable.name: variable for variable in scope.own_data}
         names = self._names(level, scope.cf, visible)
         self.scopes[level] = scope, names
-        successors: dict[Element | None, list[int]] = {element: [] for element in elements}
+        successors: dict[DepmElement | None, list[int]] = {element: [] for element in elements}
         for arc in level.arcs:
             successors[arc.source].append(index[arc.target])
         for code, element in enumerate(elements):
             targets = successors[element] or [len(elements)]
-            share = Constant(Fraction(1, len(targets)))
+            share = DataValue(Fraction(1, len(targets)))
             onwards = Command(TRUE, tuple(Update(share, ((scope.cf, _code(each)),)) for each in targets))
             control = self._commands(element, names, code, control=True) or [onwards]
             errors = self._commands(element, names, code, control=False)
@@ -155,28 +155,34 @@ class _Compiler:
             body = self.scope(element.sub_model, visible) if element.sub_model else None
             errors = [] if body else errors or self._default_errors(element)
             scope.steps.append(
-                Step(element.name, element.origin, element.time, element.repetitions, control, errors, body)
+                ControlStep(
+                    element.name, element.origin, element.time, element.repetitions, control, errors, body
+                )
             )
         return scope
 
-    def _names(self, level: Level, cf: Variable, data: dict[str, Variable]) -> Names:
+    def _names(self, level: Level, cf: DataVariable, data: dict[str, DataVariable]) -> Names:
         values = {
-            label: Constant(Fraction(code), label)
+            label: DataValue(Fraction(code), label)
             for variable in data.values()
             for code, label in variable.labels.items()
         }
-        places = {label: Constant(Fraction(code), label) for code, label in cf.labels.items()}
-        names: dict[str, Variable | Constant] = {"cf": cf}
-        meanings: list[tuple[str, Variable | Constant]] = [*values.items(), *data.items(), *places.items()]
+        places = {label: DataValue(Fraction(code), label) for code, label in cf.labels.items()}
+        names: dict[str, DataVariable | DataValue] = {"cf": cf}
+        meanings: list[tuple[str, DataVariable | DataValue]] = [
+            *values.items(),
+            *data.items(),
+            *places.items(),
+        ]
         for name, meaning in meanings:
             if names.setdefault(name, meaning) is not meaning:
                 message = f"'{name}' names two of: an element, data, a value, `cf`, `stop`"
                 self._diagnostics.add(rules.NAME, level.origin, message, "rename one")
         return names
 
-    def _commands(self, element: Element, names: Names, code: int, *, control: bool) -> list[Command]:
+    def _commands(self, element: DepmElement, names: Names, code: int, *, control: bool) -> list[Command]:
         commands, cf = [], names["cf"]
-        assert isinstance(cf, Variable)
+        assert isinstance(cf, DataVariable)
         for text in element.control_commands if control else element.error_commands:
             with self.reporting(element.origin, text):
                 command = bind_command(parse_command(text), names)
@@ -191,7 +197,7 @@ class _Compiler:
                 commands.append(Command(fold(command.guard, {cf: code}), tuple(updates)))
         return commands
 
-    def _default_errors(self, element: Element) -> list[Command]:
+    def _default_errors(self, element: DepmElement) -> list[Command]:
         inputs = [self._variables[data] for data in element.inputs]
         outputs = [self._variables[data] for data in element.outputs]
         if not outputs:
@@ -205,7 +211,7 @@ class _Compiler:
         return [Command(healthy, (Update(ONE, good),)), Command(negation(healthy), (Update(ONE, bad),))]
 
     def _compare_with_flows(
-        self, element: Element, commands: list[Command], cf: Variable, successors: list[int]
+        self, element: DepmElement, commands: list[Command], cf: DataVariable, successors: list[int]
     ) -> None:
         inputs = {self._variables[data] for data in element.inputs}
         outputs = {self._variables[data] for data in element.outputs}
@@ -215,11 +221,11 @@ class _Compiler:
             for update in command.updates:
                 read.append(update.probability)
                 for target, value in update.assignments:
-                    assert isinstance(target, Variable)
+                    assert isinstance(target, DataVariable)
                     read.append(value)
                     if target is not cf and target not in outputs:
                         slips.append(f"writes '{target.name}', to which it has no data flow")
-                    elif target is cf and isinstance(value, Constant):
+                    elif target is cf and isinstance(value, DataValue):
                         name = cf.labels.get(int(value.value), "stop")
                         if name != "stop" and value.value not in successors:
                             slips.append(f"goes to '{name}', to which it has no control flow")

@@ -9,7 +9,7 @@ from typing import Any
 from mbsa.core.diagnostics import Diagnostics, Location, Rule
 from mbsa.formats.openerrorpro import rules
 from mbsa.formats.openerrorpro.command_parser import IDENTIFIER
-from mbsa.formats.openerrorpro.metamodel import ControlArc, Data, Depm, Element, Failure, Level
+from mbsa.formats.openerrorpro.metamodel import ControlArc, Data, Depm, DepmElement, Failure, Level
 from mbsa.formats.openerrorpro.program import DEFAULT_VALUES, INTEGER
 from mbsa.formats.xmi.parser import parse_xml
 
@@ -37,7 +37,7 @@ def read_openerrorpro(path: Path, diagnostics: Diagnostics) -> Depm:
         message = f"the root element is <{root.tag}>, not <epl> or <openepl>"
         fix = "name a file saved by OpenErrorPro; a SysML model goes to `mbsa check`"
         raise rules.FORMAT.error(Location(str(path), root.sourceline), message, fix)
-    depm = _Reader(path, diagnostics).read(root)
+    depm = _DepmReader(path, diagnostics).read(root)
     diagnostics.raise_errors()
     return depm
 
@@ -58,7 +58,7 @@ def _value(text: str) -> str:
     return str(int(text)) if INTEGER.fullmatch(text := text.strip()) else text
 
 
-class _Reader:
+class _DepmReader:
     def __init__(self, path: Path, diagnostics: Diagnostics) -> None:
         self._file, self._diagnostics = str(path), diagnostics
         self._depm = Depm(name=path.stem, origin=Location(self._file))
@@ -165,8 +165,8 @@ class _Reader:
         self._report(rules.FORMAT, node, f"`{name}` is '{text}'", fix)
         return 1
 
-    def _element(self, node: Any, data: dict[str, Data], depth: int) -> Element:
-        element = Element(
+    def _element(self, node: Any, data: dict[str, Data], depth: int) -> DepmElement:
+        element = DepmElement(
             origin=self._where(node),
             name=_attribute(node, "name"),
             time=self._number(node, "time", whole=False),
@@ -187,7 +187,9 @@ class _Reader:
             self._report(rules.IGNORED, node, message, "move them into the sub-model")
         return element
 
-    def _flows(self, model: Any, level: Level, elements: dict[str, Element], data: dict[str, Data]) -> None:
+    def _flows(
+        self, model: Any, level: Level, elements: dict[str, DepmElement], data: dict[str, Data]
+    ) -> None:
         flows = {
             (node.tag, _attribute(node, "from"), _attribute(node, "to")): node
             for node in model.iterchildren("control_flow", "data_flow")

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from mbsa.analysis import common_cause
 from mbsa.analysis import rules as tree_rules
-from mbsa.analysis.fault_tree import BasicEvent, CommonCauseGroup, Event, FaultTree, Gate, HouseEvent
+from mbsa.analysis.fault_tree import BasicEvent, Event, EventGroup, FaultTree, Gate, HouseEvent
 from mbsa.formats.openpsa import rules
 from mbsa.formats.openpsa.index import EVENT_KINDS, Definition, Index, content
 from mbsa.formats.openpsa.values import Numeric, Values
@@ -148,7 +148,7 @@ class Events:
             return {"kind": "and", "inputs": [helper("at_least", inputs, least), helper("not", [too_many])]}
         return {"kind": xml.tag, "inputs": inputs}
 
-    def _group(self, group: Definition) -> CommonCauseGroup:
+    def _group(self, group: Definition) -> EventGroup:
         xml = group.xml
         if (model := MODELS.get(group.attribute(xml, "model"))) is None:
             raise group.unsupported(xml, f"the common-cause model {xml.get('model')!r}")
@@ -181,7 +181,7 @@ class Events:
                 raise ValueError(f"a factor has level {max(by_level)}, but the group has {size} members")
         except ValueError as problem:
             raise group.error(tree_rules.VALUE, xml, str(problem), "correct the members or factors") from None
-        return CommonCauseGroup(
+        return EventGroup(
             name=group.name, members=members, model=model, factors=factors, origin=group.where()
         )
 

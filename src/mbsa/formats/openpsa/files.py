@@ -27,10 +27,10 @@ _MOST_FILES, _DEEPEST = 10_000, 40
 
 def load(path: Path) -> Any:
     """The root element."""
-    return _Loader().load(path, ())
+    return _IncludeLoader().load(path, ())
 
 
-class _Loader:
+class _IncludeLoader:
     def __init__(self) -> None:
         self._files = self._bytes = 0
 

@@ -11,7 +11,7 @@ from typing import Any
 from lxml import etree
 from lxml.builder import E
 
-from mbsa.analysis.fault_tree import BasicEvent, CommonCauseGroup, Event, FaultTree, Gate, HouseEvent
+from mbsa.analysis.fault_tree import BasicEvent, Event, EventGroup, FaultTree, Gate, HouseEvent
 from mbsa.analysis.tree_to_logic import bottom_up
 from mbsa.formats.openpsa.events import MODELS
 
@@ -24,7 +24,7 @@ def to_openpsa(trees: Iterable[FaultTree]) -> bytes:
     root, names = etree.Element("opsa-mef"), _Names()
     trees = list(trees)
     for tree, name in [(tree, names.new(tree.name)) for tree in trees]:
-        root.append(_Writer(tree, name, names).xml)
+        root.append(_OpenPsaWriter(tree, name, names).xml)
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
 
 
@@ -43,7 +43,7 @@ class _Names:
         return name
 
 
-class _Writer:
+class _OpenPsaWriter:
     def __init__(self, tree: FaultTree, name: str, names: _Names) -> None:
         assert tree.top is not None
         self.xml = E("define-fault-tree", name=name)
@@ -111,7 +111,7 @@ class _Writer:
             return E("Weibull", *map(_number, (event.scale, event.shape, event.delay, time)))
         return _number(event.probability)
 
-    def _group(self, group: CommonCauseGroup) -> Any:
+    def _group(self, group: EventGroup) -> Any:
         model, factors, size = group.model, list(group.factors), len(group.members)
         total = self._law(group.members[0])
         if model == "alpha" and group.staggered:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
-from mbsa.formats.papyrus.views import PORT_SIZE, Diagram, Line, Point, Shape
+from mbsa.formats.papyrus.views import PORT_SIZE, DiagramView, Line, Point, Shape
 
 _MARGIN, _PORT_PITCH, _LETTER_WIDTH, _POINTS_PER_INCH = 40, 36, 7, 72
 _LONGEST_LABEL = 30
@@ -17,14 +17,14 @@ def text_width(text: str) -> int:
     return _LETTER_WIDTH * len(text)
 
 
-def lay_out(diagram: Diagram) -> None:
-    layout = _Layout(diagram)
+def lay_out(diagram: DiagramView) -> None:
+    layout = _ViewLayout(diagram)
     layout.run()
     layout.spread_twins()
 
 
-class _Layout:
-    def __init__(self, diagram: Diagram) -> None:
+class _ViewLayout:
+    def __init__(self, diagram: DiagramView) -> None:
         self._diagram = diagram
         self._holders: dict[Line, Shape | None] = {}
         """For each line that has bends, the shape from whose compartment they are measured at first."""

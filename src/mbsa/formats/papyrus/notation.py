@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from lxml import etree
 
-from mbsa.formats.papyrus.views import TITLE_HEIGHT, Diagram, Line, Shape
+from mbsa.formats.papyrus.views import TITLE_HEIGHT, DiagramView, Line, Shape
 from mbsa.formats.xmi.element import Element
 from mbsa.formats.xmi.fragment import legal
 
@@ -79,9 +79,9 @@ _ABSOLUTE = -643984
 Xml = Any
 
 
-def notation_file(diagrams: Sequence[Diagram], folder: Path) -> bytes:
+def notation_file(diagrams: Sequence[DiagramView], folder: Path) -> bytes:
     """For a file in this folder. The same diagrams give the same bytes."""
-    writer = _Writer(folder)
+    writer = _NotationWriter(folder)
     for diagram in diagrams:
         writer.add_diagram(diagram)
     writer.root.addprevious(etree.Comment(f" {MARK} "))
@@ -90,7 +90,7 @@ def notation_file(diagrams: Sequence[Diagram], folder: Path) -> bytes:
     )
 
 
-class _Writer:
+class _NotationWriter:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._numbers = count(1)
@@ -110,7 +110,7 @@ class _Writer:
         link = {f"{{{XMI}}}type": f"uml:{element.metaclass}", "href": f"{quote(file)}#{element.id}"}
         etree.SubElement(parent, feature, link)
 
-    def add_diagram(self, diagram: Diagram) -> None:
+    def add_diagram(self, diagram: DiagramView) -> None:
         node = self._add(
             self.root,
             f"{{{_NAMESPACES['notation']}}}Diagram",
@@ -132,7 +132,7 @@ class _Writer:
         for line in diagram.lines:
             self._line(node, line)
 
-    def _shape(self, parent: Xml, shape: Shape, diagram: Diagram) -> None:
+    def _shape(self, parent: Xml, shape: Shape, diagram: DiagramView) -> None:
         node = self._add(parent, "children", "Shape", type=shape.type)
         self._ids[shape] = node.get(f"{{{XMI}}}id")
         if shape.type == "Region_Shape":

@@ -77,7 +77,7 @@ class Line:
 
 
 @dataclass
-class Diagram:
+class DiagramView:
     kind: DiagramKind
     name: str
     element: Element

@@ -8,7 +8,7 @@ from mbsa.core.diagnostics import Diagnostics
 from mbsa.formats.sysml2 import rules
 from mbsa.formats.sysml2.features import ancestors
 from mbsa.formats.sysml2.output import Output, Xml
-from mbsa.formats.sysml2.structure import Structure, end_steps
+from mbsa.formats.sysml2.structure import StructureTranslator, end_steps
 from mbsa.formats.sysml2.syntax import SyntaxNode
 from mbsa.formats.sysml2.values import guard_text, named, operands
 
@@ -60,7 +60,7 @@ def _effect_text(action: SyntaxNode) -> str:
 
 
 class Behaviours:
-    def __init__(self, output: Output, structure: Structure, diagnostics: Diagnostics) -> None:
+    def __init__(self, output: Output, structure: StructureTranslator, diagnostics: Diagnostics) -> None:
         self._output = output
         self._structure = structure
         self._diagnostics = diagnostics

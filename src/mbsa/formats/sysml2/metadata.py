@@ -18,7 +18,7 @@ from mbsa.formats.sysml2.behaviour import Behaviours
 from mbsa.formats.sysml2.features import Features, ancestors
 from mbsa.formats.sysml2.output import Output, Xml
 from mbsa.formats.sysml2.requirements import is_requirement
-from mbsa.formats.sysml2.structure import Structure
+from mbsa.formats.sysml2.structure import StructureTranslator
 from mbsa.formats.sysml2.syntax import SyntaxNode
 from mbsa.formats.sysml2.text import unquoted
 from mbsa.formats.sysml2.values import Amount, Unreadable, items, named
@@ -99,7 +99,7 @@ class Metadata:
         self,
         output: Output,
         features: Features,
-        structure: Structure,
+        structure: StructureTranslator,
         behaviours: Behaviours,
         ids: Callable[[list[SyntaxNode], SyntaxNode], list[str]],
         diagnostics: Diagnostics,

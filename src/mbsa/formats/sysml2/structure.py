@@ -26,7 +26,7 @@ def end_steps(connector: SyntaxNode) -> list[Steps]:
     return found
 
 
-class Structure:
+class StructureTranslator:
     def __init__(self, output: Output, features: Features, diagnostics: Diagnostics) -> None:
         self._output = output
         self._features = features

@@ -12,7 +12,7 @@ from mbsa.formats.sysml2.features import Features
 from mbsa.formats.sysml2.metadata import Metadata
 from mbsa.formats.sysml2.output import Output, Xml
 from mbsa.formats.sysml2.requirements import add_links, add_requirement, is_requirement
-from mbsa.formats.sysml2.structure import Structure
+from mbsa.formats.sysml2.structure import StructureTranslator
 from mbsa.formats.sysml2.syntax import SyntaxNode
 from mbsa.formats.sysml2.text import unquoted
 
@@ -24,7 +24,7 @@ class Translator:
         self._diagnostics = diagnostics
         self._declarations = [node for root in roots for node in root.walk()]
         self._features = features = Features(self._declarations)
-        self._structure = Structure(output, features, diagnostics)
+        self._structure = StructureTranslator(output, features, diagnostics)
         self._behaviours = Behaviours(output, self._structure, diagnostics)
         self._metadata = Metadata(output, features, self._structure, self._behaviours, self._ids, diagnostics)
 

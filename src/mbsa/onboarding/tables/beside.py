@@ -47,7 +47,7 @@ def merge_beside(model: Model, tables: Tables, read: Files) -> None:
 
 
 def _merge(model: Model, system: str | None) -> None:
-    from mbsa.onboarding.tables.merging import SHEETS, Draft, merge, system_table
+    from mbsa.onboarding.tables.merging import SHEETS, ModelDraft, merge, system_table
     from mbsa.onboarding.tables.table import read_tables
 
     found = Diagnostics()
@@ -55,7 +55,7 @@ def _merge(model: Model, system: str | None) -> None:
         tables = [
             each for path, data in model.tables.items() for each in read_tables(path, data, SHEETS, found)
         ]
-        merge(Draft(model), [*tables, *([system_table(system, found)] if system else [])], found)
+        merge(ModelDraft(model), [*tables, *([system_table(system, found)] if system else [])], found)
     except InputError as problem:
         model.diagnostics.extend(problem.diagnostics)
         raise InputError(model.diagnostics) from None

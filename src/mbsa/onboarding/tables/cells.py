@@ -13,7 +13,7 @@ from mbsa.formats.xmi.model import Element, Model
 from mbsa.onboarding.tables.grids import Cell, Unusable
 from mbsa.onboarding.tables.headers import Heading
 from mbsa.onboarding.tables.instances import Instances
-from mbsa.onboarding.tables.names import Names, split_list
+from mbsa.onboarding.tables.names import ModelNames, split_list
 from mbsa.onboarding.tables.quantities import (
     Unclear,
     finite,
@@ -40,7 +40,7 @@ def cell_text(cell: Cell) -> str:
 class CellReader:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._names: dict[Any, Names] = {}
+        self._names: dict[Any, ModelNames] = {}
 
     def value(self, cell: Cell, heading: Heading, mark: str, row_unit: str) -> Any:
         """`mark` is the table's decimal mark, and `row_unit` the row's cell under `unit`."""
@@ -66,9 +66,9 @@ class CellReader:
             return found
         return " ".join(text.split()) if column.kind == "logic" else text
 
-    def names(self, column: Column) -> Names:
+    def names(self, column: Column) -> ModelNames:
         if column.among not in self._names:
-            self._names[column.among] = Names(column.among(self._model) if column.among else [])
+            self._names[column.among] = ModelNames(column.among(self._model) if column.among else [])
         return self._names[column.among]
 
     def _element(self, column: Column, text: str) -> Element:

@@ -11,7 +11,7 @@ from mbsa.design.blocks import Blocks, is_part_type, redefinitions, type_of
 from mbsa.design.instances import Expansion
 from mbsa.design.system_block import system_block
 from mbsa.formats.xmi.model import Element, Model
-from mbsa.onboarding.tables.names import Names, nearest
+from mbsa.onboarding.tables.names import ModelNames, nearest
 from mbsa.onboarding.tables.quantities import Unclear, plain
 
 STATES = ("State", "FinalState")
@@ -155,8 +155,8 @@ class Instances:
         return found[0] if len(found) == 1 and text.strip() != found[0].name else None
 
     @cached_property
-    def _names(self) -> Names:
-        return Names(blocks_and_parts(self._model))
+    def _names(self) -> ModelNames:
+        return ModelNames(blocks_and_parts(self._model))
 
     @cached_property
     def _runners(self) -> dict[Element, list[Element]]:

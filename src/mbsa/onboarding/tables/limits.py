@@ -10,7 +10,7 @@ from mbsa.formats.xmi.definitions import own_profiles
 from mbsa.formats.xmi.model import Element, Model
 from mbsa.onboarding.tables.instances import blocks_and_parts
 from mbsa.onboarding.tables.mission import phases_of
-from mbsa.onboarding.tables.names import Names
+from mbsa.onboarding.tables.names import ModelNames
 from mbsa.onboarding.tables.quantities import Unclear
 from mbsa.onboarding.tables.sheet import (
     ELEMENT_ID,
@@ -36,8 +36,8 @@ def requirements_of(model: Model) -> list[Element]:
     return list(dict.fromkeys(each.base for each in marked))
 
 
-def _names(model: Model) -> Names:
-    return Names(requirements_of(model))
+def _names(model: Model) -> ModelNames:
+    return ModelNames(requirements_of(model))
 
 
 def relations_of(model: Model) -> Relations:
@@ -46,7 +46,7 @@ def relations_of(model: Model) -> Relations:
 
 def requirement(row: Row, may_be_new: bool = False, column: str = "requirement") -> Element | None:
     """The one that the row names."""
-    names: Names = row.shared(_names)
+    names: ModelNames = row.shared(_names)
     name = row.values[column]
     try:
         if xmi_id := row.values.get(ELEMENT_ID.name):

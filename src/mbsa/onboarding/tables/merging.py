@@ -1,4 +1,4 @@
-"""Run the rows of tables on a model, sheet by sheet. `annotate` and `--data` differ only in the `Draft`."""
+"""Run the rows of tables on a model, sheet by sheet. `annotate` and `--data` differ only in the `ModelDraft`."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from mbsa.onboarding.tables.grids import Grid
 from mbsa.onboarding.tables.headers import Header, Heading
 from mbsa.onboarding.tables.quantities import Unclear
 from mbsa.onboarding.tables.sheet import Contradiction, Intake, Row, RowError, Sheet
-from mbsa.onboarding.tables.table import Table
+from mbsa.onboarding.tables.table import InputTable
 
 SHEETS: Sequence[Sheet] = (
     parts.PARTS,
@@ -50,12 +50,12 @@ SHEETS: Sequence[Sheet] = (
 
 
 @dataclass(frozen=True)
-class Change:
+class TableEdit:
     location: Location
     text: str
 
 
-class Draft:
+class ModelDraft:
     """A model that takes edits in memory. It shows them after each `commit`."""
 
     overwrites = False
@@ -74,16 +74,16 @@ class Draft:
             editor.merge_into(self.model)
 
 
-def system_table(name: str, diagnostics: Diagnostics) -> Table:
+def system_table(name: str, diagnostics: Diagnostics) -> InputTable:
     """What --system stands for."""
     heading = Heading(mission.SYSTEM.columns[0], "system")
     grid = Grid([["system"], [name]], f"--system {name}")
-    return Table("", Header(mission.SYSTEM, grid, 0, {0: heading}), diagnostics)
+    return InputTable("", Header(mission.SYSTEM, grid, 0, {0: heading}), diagnostics)
 
 
-def merge(draft: Draft, tables: Sequence[Table], diagnostics: Diagnostics) -> list[Change]:
+def merge(draft: ModelDraft, tables: Sequence[InputTable], diagnostics: Diagnostics) -> list[TableEdit]:
     """Raises InputError with the problems of all rows."""
-    run, original = _Run(draft, diagnostics), draft.model
+    run, original = _Merge(draft, diagnostics), draft.model
     for sheet in SHEETS:
         alike = [table for table in tables if table.sheet is sheet and table.rows]
         for step in sheet.steps if alike else ():
@@ -97,15 +97,15 @@ def merge(draft: Draft, tables: Sequence[Table], diagnostics: Diagnostics) -> li
     return run.changes
 
 
-class _Run:
-    def __init__(self, draft: Draft, diagnostics: Diagnostics) -> None:
-        self.changes: list[Change] = []
+class _Merge:
+    def __init__(self, draft: ModelDraft, diagnostics: Diagnostics) -> None:
+        self.changes: list[TableEdit] = []
         self.intake = Intake(draft.overwrites)
         self._draft = draft
         self._diagnostics = diagnostics
         self._stated: dict[Sheet, dict[Hashable, Location]] = defaultdict(dict)
 
-    def take(self, tables: Sequence[Table], step: Callable[[Row], str]) -> bool:
+    def take(self, tables: Sequence[InputTable], step: Callable[[Row], str]) -> bool:
         """False after a problem."""
         draft, add, before = self._draft, self._diagnostics.add, self._diagnostics.error_count
         reader, builder, rows, made = CellReader(draft.model), draft.builder(), list[Row](), dict[Any, Any]()
@@ -119,7 +119,7 @@ class _Run:
             draft.origin = row.location
             try:
                 if text := step(row):
-                    self.changes.append(Change(row.location, text))
+                    self.changes.append(TableEdit(row.location, text))
             except RowError as problem:
                 rule = rules.CONTRADICTION if isinstance(problem, Contradiction) else rules.CELL
                 add(rule, table.place(number, problem.column), problem.message, problem.fix)
@@ -133,7 +133,7 @@ class _Run:
         draft.commit(builder)
         return self._diagnostics.error_count == before
 
-    def note_left_overs(self, table: Table, original: Model) -> None:
+    def note_left_overs(self, table: InputTable, original: Model) -> None:
         """One by one where a row has the same subject, since that row may be the edited one."""
         stated, others = self._stated[table.sheet], []
         fix = "annotate deletes nothing: remove from the model what no longer holds, or add it to the table"

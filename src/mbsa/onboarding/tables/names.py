@@ -33,7 +33,7 @@ def split_list(text: str) -> list[str]:
     return [name.strip() for name in re.split(r"[,;\n]", text) if name.strip()]
 
 
-class Names:
+class ModelNames:
     def __init__(self, elements: Iterable[Element]) -> None:
         self._exact: dict[str, list[Element]] = defaultdict(list)
         self._loose: dict[str, list[Element]] = defaultdict(list)

@@ -10,7 +10,7 @@ from mbsa.formats.xmi.model import Element, Model
 from mbsa.modelling.structure import set_count
 from mbsa.onboarding.tables import rules
 from mbsa.onboarding.tables.instances import Instances, blocks_in_use, blocks_of, feature_name, structure_of
-from mbsa.onboarding.tables.names import Names, nearest
+from mbsa.onboarding.tables.names import ModelNames, nearest
 from mbsa.onboarding.tables.quantities import Unclear
 from mbsa.onboarding.tables.sheet import (
     ELEMENT_ID,
@@ -48,17 +48,17 @@ def _is_reference(feature: Element) -> bool:
     return kind is not None and is_part_type(kind) and not is_port(feature) and not any(marked)
 
 
-def _block_names(model: Model) -> Names:
-    return Names(blocks_of(model))
+def _block_names(model: Model) -> ModelNames:
+    return ModelNames(blocks_of(model))
 
 
-def _part_names(model: Model) -> Names:
-    return Names(_could_be_parts(model))
+def _part_names(model: Model) -> ModelNames:
+    return ModelNames(_could_be_parts(model))
 
 
 def _block(row: Row, column: str) -> Element | None:
     """None if the model has none of that name."""
-    names: Names = row.shared(_block_names)
+    names: ModelNames = row.shared(_block_names)
     try:
         return names.find(row.values[column]) if names.matching(row.values[column]) else None
     except Unclear as problem:
@@ -67,7 +67,7 @@ def _block(row: Row, column: str) -> Element | None:
 
 def _part(row: Row) -> Element | None:
     """None if the row is to add it."""
-    names: Names = row.shared(_part_names)
+    names: ModelNames = row.shared(_part_names)
     name, xmi_id = row.values["part"], row.values.get(ELEMENT_ID.name)
     known: list[Element] = []
     if "assembly" not in row.values:

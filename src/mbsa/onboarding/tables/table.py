@@ -21,7 +21,9 @@ HELP_SHEET, LIST_SHEET = "mbsa help", "mbsa lists"
 _REMARKS = re.compile(r"(note|comment|remark|description|rationale|reference|source)s?")
 
 
-def read_tables(path: Path, data: bytes, sheets: Sequence[Sheet], diagnostics: Diagnostics) -> list[Table]:
+def read_tables(
+    path: Path, data: bytes, sheets: Sequence[Sheet], diagnostics: Diagnostics
+) -> list[InputTable]:
     fix = "head the columns, for example, block and failure rate, or requirement, metric and limit"
     tables, skipped, before = [], [], diagnostics.error_count
     for grids in read_grids(path, data, diagnostics):
@@ -34,7 +36,7 @@ def read_tables(path: Path, data: bytes, sheets: Sequence[Sheet], diagnostics: D
                 rules.SKIPPED, where, "this worksheet is hidden, so it is not read", "unhide or delete it"
             )
         elif header := find_header(grids, sheets):
-            tables.append(Table(str(path), header, diagnostics))
+            tables.append(InputTable(str(path), header, diagnostics))
         elif meant := next((each for each in sheets if plain(grid.name) in each.pages), None):
             needed = " and ".join(column.name for column in meant.columns if column.required) or "a heading"
             message = f"no row is a header of a table of {meant.name}"
@@ -56,7 +58,7 @@ def _letters(column: int) -> str:
     return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-class Table:
+class InputTable:
     def __init__(self, file: str, header: Header, diagnostics: Diagnostics) -> None:
         self.sheet = header.sheet
         self.units = {each.column.name: each.unit for each in header.headings.values()}

@@ -22,7 +22,7 @@ from mbsa.readers.behaviour.failures import Failures
 from mbsa.readers.behaviour.lowering import DEPENDENCIES, Lowering, end_states
 from mbsa.readers.behaviour.planning import PlanningRules
 from mbsa.readers.behaviour.reader import read_behaviour
-from mbsa.readers.behaviour.timeline import Itinerary, Onward
+from mbsa.readers.behaviour.timeline import Itinerary, WayOn
 from mbsa.readers.shared import SharedModel, shared_model
 
 
@@ -45,7 +45,7 @@ class EndStateLimit:
 
 
 @dataclass(frozen=True)
-class Compiled:
+class LoweredProgram:
     program: Program
     events: list[FailureEvent]
     """Those of the shared model whose data it uses."""
@@ -88,7 +88,7 @@ class Dynamics:
             return Itinerary()
         guards, flaws = [each.guard for each in model.branches], []
 
-        def ways(node: MissionNode) -> list[Onward]:
+        def ways(node: MissionNode) -> list[WayOn]:
             routing, found = graph.routing(node), []
             tests = [Extension("branch", str(guards.index(each))) for each in routing.guards]
             for reading, outcome in routing.outcomes.items():
@@ -96,9 +96,9 @@ class Dynamics:
                 flaws.extend([f"{outcome.flaw.message}; {outcome.flaw.fix}"] if outcome.flaw else [])
                 chances = outcome.chances.items()
                 found += [
-                    Onward(graph.phases.index(x) if x else None, float(y), guard) for x, y in chances if y
+                    WayOn(graph.phases.index(x) if x else None, float(y), guard) for x, y in chances if y
                 ]
-            return found or [Onward(None)]
+            return found or [WayOn(None)]
 
         unit, lengths = SECONDS_PER[model.time_unit] / 3600, Parameters(lengths=factors)
         hours = [each.time * unit * lengths.length(each) for each in graph.phases]
@@ -128,7 +128,7 @@ class Dynamics:
 
     def compile(
         self, horizon: float, drawn: Mapping[str, float] | None = None, restored: Collection[str] = ()
-    ) -> Compiled:
+    ) -> LoweredProgram:
         """`drawn` replaces rates and scales phases, by their keys. `restored` names the omissions that count."""
         mission = self._itinerary(drawn) if drawn else self.mission
         lowering = Lowering(self.reading, self.planning, mission, horizon)
@@ -136,7 +136,7 @@ class Dynamics:
             self.shared, self.reading, lowering.draft, drawn or {}, {DEPENDENCIES} & {*restored}
         )
         program = lowering.program(failures, self._gate_of, restored)
-        return Compiled(program, list(failures.events), [*mission.flaws, *failures.obstacles])
+        return LoweredProgram(program, list(failures.events), [*mission.flaws, *failures.obstacles])
 
     def program(self, horizon: float) -> Program:
         return self.compile(horizon).faithful()

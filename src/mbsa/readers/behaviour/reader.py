@@ -85,10 +85,10 @@ class Reading:
 
 def read_behaviour(project: Project) -> Reading:
     """Problems go to the project's diagnostics."""
-    return _Reader(project).read()
+    return _MachineReader(project).read()
 
 
-class _Reader:
+class _MachineReader:
     def __init__(self, project: Project) -> None:
         self.project, self.model, self.report = project, project.model, project.diagnostics.add
         self.behaviour = Behaviour(origin=project.parts[0].origin)

@@ -21,14 +21,14 @@ from mbsa.analysis.expressions import (
     operation,
 )
 from mbsa.analysis.metamodel import PhaseNode
-from mbsa.analysis.program import ONE, SAME_TIME, STAGE, Moment, Stage
+from mbsa.analysis.program import ONE, SAME_TIME, STAGE, Moment, TimeStage
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 
 _MOST_STAGES = 5000
 
 
-class Onward(NamedTuple):
+class WayOn(NamedTuple):
     """One way on from a phase. The ways whose guards hold have probabilities that add up to 1."""
 
     phase: int | None
@@ -43,8 +43,8 @@ class Itinerary:
 
     phases: Sequence[PhaseNode] = ()
     hours: Sequence[float] = (math.inf,)
-    start: Sequence[Onward] = (Onward(0),)
-    onward: Sequence[Sequence[Onward]] = ((Onward(None),),)
+    start: Sequence[WayOn] = (WayOn(0),)
+    onward: Sequence[Sequence[WayOn]] = ((WayOn(None),),)
     flaws: Sequence[str] = ()
     """Why some decision has no proper outcome."""
 
@@ -85,19 +85,19 @@ class Timeline:
         self._marks = {mark for each in expressions for node in nodes(each) if (mark := _fixed_time(node))}
         times = [at for clock, at in self._marks if clock == "time"] + [horizon] * (horizon < math.inf)
         self._last_mark = math.inf if mission.is_sequence else max(times, default=0.0) * (1 + SAME_TIME)
-        self.stages: list[Stage] = []
-        self.forks: dict[int, list[tuple[Onward, int]]] = {}
+        self.stages: list[TimeStage] = []
+        self.forks: dict[int, list[tuple[WayOn, int]]] = {}
         """For each stage that forks, its ways with the stages that they lead to."""
         self._entries: dict[tuple[int, float | None], int] = {}
-        self._pending: list[tuple[int, Sequence[Onward], float | None]] = []
+        self._pending: list[tuple[int, Sequence[WayOn], float | None]] = []
         if len(mission.start) > 1:
-            self._pending.append((self._add(Stage(0.0, 0.0, -1, 0.0)), mission.start, 0.0))
+            self._pending.append((self._add(TimeStage(0.0, 0.0, -1, 0.0)), mission.start, 0.0))
         else:
             self._enter(mission.start[0].phase or 0, 0.0)
         for last, ways, time in self._pending:
             self._leave(last, ways, time)
 
-    def _add(self, stage: Stage, after: int | None = None) -> int:
+    def _add(self, stage: TimeStage, after: int | None = None) -> int:
         if len(self.stages) >= _MOST_STAGES:
             raise Undecided(
                 f"the phases can start at more than {_MOST_STAGES:,} times; test `phase_time`, not `time`"
@@ -122,7 +122,9 @@ class Timeline:
             inside = sorted({min(at, end) for at in marks if start < at <= end * (1 + SAME_TIME)})
             for low, high in pairwise([start, *inside, end]):
                 shift = low if time is None else 0.0
-                last = self._add(Stage(low - shift, high - shift, phase, low - start, (), time is None), last)
+                last = self._add(
+                    TimeStage(low - shift, high - shift, phase, low - start, (), time is None), last
+                )
             if time is None or end < self._cut:
                 known = time is not None and end <= self._last_mark
                 self._pending.append(
@@ -130,14 +132,14 @@ class Timeline:
                 )
         return self._entries[key]
 
-    def _leave(self, last: int, ways: Sequence[Onward], time: float | None) -> None:
+    def _leave(self, last: int, ways: Sequence[WayOn], time: float | None) -> None:
         before = self.stages[last]
         if len(ways) == 1:
             following = () if ways[0].phase is None else (self._enter(ways[0].phase, time),)
             self.stages[last] = replace(before, following=following)
             return
         spent = before.phase_time + before.end - before.start
-        pause = Stage(time or 0.0, time or 0.0, before.phase, spent, (), time is None)
+        pause = TimeStage(time or 0.0, time or 0.0, before.phase, spent, (), time is None)
         # The exact solver tells two passes of a loop apart by the stage between them.
         fork = last if before.phase < 0 else self._add(pause, self._add(pause, last))
         over = self._add(pause) if any(each.phase is None for each in ways) else -1
@@ -146,7 +148,7 @@ class Timeline:
         ]
         self.stages[fork] = replace(pause, following=tuple(dict.fromkeys(to for _, to in self.forks[fork])))
 
-    def during(self, holds: Callable[[Stage], bool]) -> Expression:
+    def during(self, holds: Callable[[TimeStage], bool]) -> Expression:
         truths = [False, *map(holds, self.stages), False]
         edges = [at for at, (before, after) in enumerate(pairwise(truths)) if before != after]
         if edges == [0, len(self.stages)]:
@@ -174,7 +176,7 @@ class Timeline:
             clock, at = mark
             sign = 1 if isinstance(node.operands[0], Clock) else -1
 
-            def holds(stage: Stage) -> bool:
+            def holds(stage: TimeStage) -> bool:
                 if clock == "time":
                     passed = stage.floating or stage.start * (1 + SAME_TIME) >= at
                 else:
@@ -185,7 +187,7 @@ class Timeline:
         return None
 
 
-def end_of_phase(stages: Sequence[Stage], phase: int, time: float) -> Moment:
+def end_of_phase(stages: Sequence[TimeStage], phase: int, time: float) -> Moment:
     """Histories count if they end in the phase, or while the mission can still come to it."""
     earlier: dict[int, list[int]] = {at: [] for at in range(len(stages))}
     for at, stage in enumerate(stages):

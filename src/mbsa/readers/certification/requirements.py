@@ -48,14 +48,14 @@ def requirements(project: Project) -> list[QuantifiedRequirement]:
     )
     if not (conditions or singles) or shared_model(project).is_mission_broken:
         return []
-    reader = _Reader(shared_model(project))
+    reader = _ConditionReader(shared_model(project))
     found = list(filter(None, map(reader.condition, conditions)))
     check_connectors(reader.shared, found)
     others = [*reader.shared.requirements, *found]
     return [*found, *filter(None, (reader.no_single_failure(each, others) for each in singles))]
 
 
-class _Reader:
+class _ConditionReader:
     def __init__(self, shared: SharedModel) -> None:
         self.shared, self._project, self._add = shared, shared.project, shared.project.diagnostics.add
         self._lines = LineReader(shared)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from mbsa.readers.triggers.architecture import Signal
-from mbsa.readers.triggers.propagation import CERTAIN, Bundle, Damage, Propagation
+from mbsa.readers.triggers.propagation import CERTAIN, Bundle, Damage, SignalPropagation
 
 
-class ByCriteria(Propagation):
+class ByCriteria(SignalPropagation):
     """The declared success criteria: `requiredSensors` and the redundant inputs."""
 
     def _voted(self, signal: Signal, sensor: str, inputs: list[Bundle]) -> Damage:

@@ -8,14 +8,14 @@ from mbsa.analysis.logic import Logic
 from mbsa.readers.triggers.architecture import Signal, downstream
 from mbsa.readers.triggers.events import Noise
 from mbsa.readers.triggers.physics import in_any
-from mbsa.readers.triggers.propagation import CERTAIN, Damage, Draft, Propagation
+from mbsa.readers.triggers.propagation import CERTAIN, Damage, SignalPropagation, TreeDraft
 from mbsa.readers.triggers.trigger import Look
 
 
-class ByPhysics(Propagation):
+class ByPhysics(SignalPropagation):
     """What the consolidated value and the votes really do."""
 
-    def __init__(self, tree: Draft, look: Look, own: dict[str, Damage]) -> None:
+    def __init__(self, tree: TreeDraft, look: Look, own: dict[str, Damage]) -> None:
         super().__init__(tree, look, own)
         self._decided = downstream(look.diagram, self._consolidators)
 

@@ -12,11 +12,11 @@ from mbsa.readers.triggers.architecture import consolidating, readings_in
 from mbsa.readers.triggers.by_criteria import ByCriteria
 from mbsa.readers.triggers.by_physics import ByPhysics
 from mbsa.readers.triggers.events import Variant
-from mbsa.readers.triggers.propagation import Damage, Draft
+from mbsa.readers.triggers.propagation import Damage, TreeDraft
 from mbsa.readers.triggers.trigger import Look, Side, TriggerDesign
 
 
-class Derivation(Draft):
+class Derivation(TreeDraft):
     """`top` is the node in `logic`, whose events are noise and nodes of the analysis model."""
 
     def __init__(

@@ -28,7 +28,7 @@ Bundle = dict[str, Damage]
 """A signal, by the sensor whose reading it carries."""
 
 
-class Draft:
+class TreeDraft:
     """A tree in the making. `names` says what some nodes of `logic` stand for."""
 
     def __init__(self, design: TriggerDesign, side: Side, variant: Variant) -> None:
@@ -49,10 +49,10 @@ class Draft:
         return damage
 
 
-class Propagation(ABC):
+class SignalPropagation(ABC):
     """Follows each reading through the diagram up to its consolidation, and the decisions from there on."""
 
-    def __init__(self, tree: Draft, look: Look, own: dict[str, Damage]) -> None:
+    def __init__(self, tree: TreeDraft, look: Look, own: dict[str, Damage]) -> None:
         self._tree, self._logic, self._look, self._own = tree, tree.logic, look, own
         self._sensor_of = tree.design.sensor_of
         self._consolidators = consolidating(look.diagram, tree.design.consolidators)

@@ -27,13 +27,13 @@ Linker = Callable[[Sequence[str]], Mapping[str, str] | None]
 
 
 @dataclass
-class Level:
+class ArchitectureLevel:
     """The inside of some composites of one block. The first of them is drawn."""
 
     anchor: str
     parts: Alike
     picture: Picture
-    inner: list[Level]
+    inner: list[ArchitectureLevel]
 
 
 class Architecture:
@@ -54,16 +54,16 @@ class Architecture:
             depth = sum(a is b for a, b in zip(one, other, strict=False))
             source = one[depth] if one[depth:] else flow.source.name
             self._flows[one[depth - 1]].append((source, other[depth] if other[depth:] else flow.target.name))
-        self._levels: dict[str, Level] = {}
+        self._levels: dict[str, ArchitectureLevel] = {}
 
-    def levels(self) -> Level:
+    def levels(self) -> ArchitectureLevel:
         """Each block is opened once, where it is first used."""
         self._levels = {}
         return self._level([self._root])
 
-    def _level(self, composites: Alike) -> Level:
+    def _level(self, composites: Alike) -> ArchitectureLevel:
         first, anchor = composites[0], f"level-{len(self._levels) + 1}"
-        level = self._levels[_kind(first)] = Level(anchor, composites, tiles("", []), [])
+        level = self._levels[_kind(first)] = ArchitectureLevel(anchor, composites, tiles("", []), [])
         kinds: dict[str, Alike] = defaultdict(list)
         for child in (child for part in composites for child in part.parts if child.parts):
             kinds[_kind(child)].append(child)

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Box
 from mbsa.reports.pictures.svg import Picture, tag
-from mbsa.reports.pictures.tree_view import Branch, TreeView
+from mbsa.reports.pictures.tree_view import TreeBranch, TreeView
 from mbsa.reports.plain import number
 
 _MOST_BLOCKS, _MOST_INPUTS = 32, 9
@@ -46,7 +46,7 @@ def block_picture(view: TreeView) -> Picture | None:
     return svg.picture("Reliability block diagram", piece.width + 40, piece.height + 12, shapes, caption)
 
 
-def _piece(branch: Branch, room: float) -> _Piece:
+def _piece(branch: TreeBranch, room: float) -> _Piece:
     gate = branch.gate
     if not branch.inputs or not gate:
         return _block(
@@ -68,9 +68,9 @@ def _piece(branch: Branch, room: float) -> _Piece:
     return _parallel(pieces, f"{needed} of {len(gate.inputs)} needed" if needed != 1 else "")
 
 
-def _chain(branch: Branch) -> tuple[list[Branch], int]:
+def _chain(branch: TreeBranch) -> tuple[list[TreeBranch], int]:
     """Nested series as one, with each block once, and how many are not shown."""
-    found: dict[object, Branch] = {}
+    found: dict[object, TreeBranch] = {}
     omitted = branch.omitted
     for child in branch.inputs:
         inner, more = (

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from mbsa.analysis.fault_tree import Event, Gate, HouseEvent
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.svg import Picture, tag
-from mbsa.reports.pictures.tree_view import Branch, TreeView
+from mbsa.reports.pictures.tree_view import TreeBranch, TreeView
 from mbsa.reports.plain import isolated
 from mbsa.solvers.queries.trees import BY_THE_END, ON_ROUTE
 
@@ -75,8 +75,8 @@ def key_picture() -> Picture:
 class _Sheets:
     """Which gates are opened on which sheet. A gate that does not fit starts a later one."""
 
-    def __init__(self, root: Branch) -> None:
-        self.tops, self.opened = [root], set[Branch]()
+    def __init__(self, root: TreeBranch) -> None:
+        self.tops, self.opened = [root], set[TreeBranch]()
         self.number_of: dict[Event | None, int] = {}
         for sheet, top in enumerate(self.tops, 1):
             columns, pending = 1, [(top, 1)]
@@ -94,7 +94,7 @@ class _Sheets:
 class _Drawing:
     """Leaves stand side by side, and a gate above the middle of its inputs."""
 
-    def __init__(self, view: TreeView, sheets: _Sheets, top: Branch) -> None:
+    def __init__(self, view: TreeView, sheets: _Sheets, top: TreeBranch) -> None:
         self._view, self._sheets, self._top, self._columns = view, sheets, top, 0
         self._heights: list[float] = []
         self._names, level = {top: top.name}, [top]
@@ -103,7 +103,7 @@ class _Drawing:
             self._names |= {child: _under(branch, child) for branch in level for child in branch.inputs}
             level = [child for branch in level if self._is_open(branch) for child in branch.inputs]
 
-    def _is_open(self, branch: Branch) -> bool:
+    def _is_open(self, branch: TreeBranch) -> bool:
         return bool(branch.inputs) and (branch is self._top or branch not in self._sheets.tops)
 
     def _y(self, level: int) -> float:
@@ -115,7 +115,7 @@ class _Drawing:
         size = self._columns * (_WIDTH + _GAP) + _GAP, self._y(len(self._heights)) - 2 * _GAP
         return svg.picture(title, *size, [tag("g", shapes, font_size=_FONT)])
 
-    def _subtree(self, branch: Branch, level: int) -> tuple[Markup, float]:
+    def _subtree(self, branch: TreeBranch, level: int) -> tuple[Markup, float]:
         """Its shapes, and where across the sheet its output leaves."""
         event, gate = branch.event, branch.gate
         note = self._view.figure(branch)
@@ -169,7 +169,7 @@ class _Drawing:
         )
 
 
-def _under(gate: Branch, child: Branch) -> str:
+def _under(gate: TreeBranch, child: TreeBranch) -> str:
     """The child's name without its route, and without its phase if that is the gate's too."""
     (_, above), (name, own) = (
         re.split(f"{BY_THE_END}|$", each.name.partition(ON_ROUTE)[0], maxsplit=1) for each in (gate, child)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from mbsa.core.graphs import closure
-from mbsa.design.metamodel import ControlFlow, Mission, Node, Phase
+from mbsa.design.metamodel import ActivityNode, ControlFlow, MissionActivity, Phase
 from mbsa.reports.check import nines_digits
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Graph
@@ -16,8 +16,8 @@ from mbsa.reports.plain import number
 _MOST_NODES = 40
 
 
-def mission_picture(mission: Mission, marked: Collection[Phase] = ()) -> Picture:
-    following: dict[Node, list[Node]] = defaultdict(list)
+def mission_picture(mission: MissionActivity, marked: Collection[Phase] = ()) -> Picture:
+    following: dict[ActivityNode, list[ActivityNode]] = defaultdict(list)
     for flow in mission.flows:
         assert flow.source and flow.target
         following[flow.source].append(flow.target)
@@ -36,7 +36,7 @@ def mission_picture(mission: Mission, marked: Collection[Phase] = ()) -> Picture
     return graph.draw("Mission graph", caption + (" The requirement's are amber." if marked else ""))
 
 
-def _box(node: Node, unit: str, marked: bool) -> Box:
+def _box(node: ActivityNode, unit: str, marked: bool) -> Box:
     if not isinstance(node, Phase):
         return Box(
             node.name,

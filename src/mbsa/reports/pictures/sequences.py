@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Graph
 from mbsa.reports.pictures.svg import Picture
-from mbsa.studies.planner.sequence_tree import Branch, Symbol
+from mbsa.studies.planner.sequence_tree import SequenceBranch, Symbol
 
 _MOST_STEPS, _COLUMNS = 5, 36
 _PREFIXES = {"condition": "if ", "state": "→ "}
 
 
-def sequence_picture(branches: Sequence[Branch], caption: str) -> Picture:
+def sequence_picture(branches: Sequence[SequenceBranch], caption: str) -> Picture:
     graph = Graph()
     last: list[Box] = []
     for branch in branches:

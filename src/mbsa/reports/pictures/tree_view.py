@@ -23,14 +23,14 @@ _NEGLIGIBLE = 1e-9
 
 
 @dataclass(eq=False)
-class Branch:
+class TreeBranch:
     event: Event
     fault: str
     """Where the event is one fault or a piece of one: its name, which says nothing of phases. It stays closed."""
     probability: float
     gate: Gate | None = None
     """Whose inputs these are: the event itself, or the gate that it only renames."""
-    inputs: list[Branch] = field(default_factory=list)
+    inputs: list[TreeBranch] = field(default_factory=list)
     omitted: int = 0
     """Inputs that are not shown."""
     likeliest_omitted: float = 0.0
@@ -41,7 +41,7 @@ class Branch:
     def name(self) -> str:
         return self.fault if self.fault and self.event.name.startswith(self.fault) else self.event.name
 
-    def walk(self) -> Iterator[Branch]:
+    def walk(self) -> Iterator[TreeBranch]:
         yield self
         for child in self.inputs:
             yield from child.walk()
@@ -79,17 +79,17 @@ class TreeView:
         self._shows_gates = False
         self.caption += " The gates show no probability, since it would be far from the solver's."
 
-    def figure(self, branch: Branch) -> str:
+    def figure(self, branch: TreeBranch) -> str:
         """What is written at a branch."""
         if isinstance(branch.event, HouseEvent):
             return str(branch.event.state).lower()
         digits = nines_digits(branch.probability) if branch.probability > 0.99 else 3
         return number(branch.probability, digits) if self._shows_gates or not branch.gate else ""
 
-    def figure_of_omitted(self, branch: Branch) -> str:
+    def figure_of_omitted(self, branch: TreeBranch) -> str:
         return f"each ≤ {number(branch.likeliest_omitted, 3)}" if self._shows_gates else ""
 
-    def branches(self, most_leaves: int, most_inputs: int, deepest: int = _DEEPEST) -> Branch:
+    def branches(self, most_leaves: int, most_inputs: int, deepest: int = _DEEPEST) -> TreeBranch:
         """Opens each gate once: first those on the way to the leading cut sets, then the likeliest.
 
         The ways to the cut sets may take twice as many leaves, since a common cause often lies deep in a tree.
@@ -166,11 +166,12 @@ class TreeView:
             found |= dict.fromkeys(x for x in each.inputs if x not in seen)
         return list(found)
 
-    def _branches(self, events: Sequence[Event]) -> list[Branch]:
+    def _branches(self, events: Sequence[Event]) -> list[TreeBranch]:
         self._solve(events)
         nodes = self._compiled.nodes
         return [
-            Branch(x, self._fault_of[x] if x is not self.top else "", self._known[nodes[x]]) for x in events
+            TreeBranch(x, self._fault_of[x] if x is not self.top else "", self._known[nodes[x]])
+            for x in events
         ]
 
     def _solve(self, events: Sequence[Event]) -> None:

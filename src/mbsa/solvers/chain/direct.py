@@ -13,7 +13,7 @@ from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.chain.chain import Chain
 from mbsa.solvers.chain.flight import fly
-from mbsa.solvers.chain.modules import Modular, with_modules
+from mbsa.solvers.chain.modules import ModularProblem, with_modules
 from mbsa.solvers.chain.section_bounds import section_bounds
 from mbsa.solvers.chain.states import StateSpace
 from mbsa.solvers.chain.timeline import fly_curve
@@ -52,7 +52,7 @@ def solve_directly(
     best: Figures | None = None
     reason = "no finer chain is within reach"
     modular, sections = with_modules(problem), by_sections(problem, budget, deadline, known)
-    for attempt in [modular, Modular(problem, problem)] if modular.modules else [modular]:
+    for attempt in [modular, ModularProblem(problem, problem)] if modular.modules else [modular]:
         try:
             for states, figures in _before_it_grows(
                 refinements(attempt, settings, budget, deadline, shocks), attempt.problem, sections
@@ -96,7 +96,7 @@ def by_sections(
     def exactly(small: Problem) -> Figures:
         if small in solved:
             return solved[small]
-        space = StateSpace(Modular(small, small), [], None, min(budget, _SECTION_STATES), deadline)
+        space = StateSpace(ModularProblem(small, small), [], None, min(budget, _SECTION_STATES), deadline)
         figures = _figures(space, "", deadline)
         if figures.reason:
             raise Undecided(figures.reason)
@@ -107,7 +107,7 @@ def by_sections(
 
 
 def refinements(
-    modular: Modular, settings: Settings, budget: int, deadline: Deadline, shocks: int = 1
+    modular: ModularProblem, settings: Settings, budget: int, deadline: Deadline, shocks: int = 1
 ) -> Iterator[tuple[int, Figures]]:
     """Ever tighter bounds, each with the size of its chain."""
     spectra: list[Spectrum] = []
@@ -146,7 +146,7 @@ def solve_if_small(problem: Problem, settings: Settings, deadline: Deadline) -> 
     few = min(_budget(settings), _FEW_STATES * (5 if problem.metric == "mttf" else 1))
     if len(problem.variables) <= 40:
         with suppress(TooLarge):
-            space = StateSpace(Modular(problem, problem), [], None, few, deadline)
+            space = StateSpace(ModularProblem(problem, problem), [], None, few, deadline)
             return _figures(space, "phase operators, exact", deadline)
     return None
 

@@ -16,7 +16,7 @@ _START = -1
 
 
 @dataclass
-class _Node:
+class _FlightNode:
     onward: dict[int, Matrix]
     exits: Vector
     gains: Vector
@@ -35,7 +35,7 @@ class _Node:
         self.onward = {target: times(rounds, matrix) for target, matrix in self.onward.items()}
         self.exits, self.gains = rounds @ self.exits, rounds @ self.gains
 
-    def bypass(self, stage: int, through: _Node) -> None:
+    def bypass(self, stage: int, through: _FlightNode) -> None:
         if (into := self.onward.pop(stage, None)) is not None:
             for target, matrix in through.onward.items():
                 self.add(target, times(into, matrix))
@@ -66,7 +66,7 @@ def fly(chain: Chain, method: str) -> Figures:
     return Figures((bounds,), method, tuple(by_stage.tolist()))
 
 
-def _mttf(chain: Chain, start: _Node, lost_in_all: float) -> tuple[float, float]:
+def _mttf(chain: Chain, start: _FlightNode, lost_in_all: float) -> tuple[float, float]:
     """The lower bound takes a lost run to fail at once.
 
     For the upper one: faults never lengthen a life unless a guard reads them. So a lost run lasts at most to
@@ -88,24 +88,24 @@ def _mttf(chain: Chain, start: _Node, lost_in_all: float) -> tuple[float, float]
     return least, least + lost_in_all * longest
 
 
-def _start(chain: Chain) -> _Node:
+def _start(chain: Chain) -> _FlightNode:
     again = chain.problem.metric == "mttf"
     here = chain.identity() if again else chain.initial[0][None]
-    node = _Node({}, chain.no_exits(here.shape[0]), chain.no_gains(here.shape[0]))
+    node = _FlightNode({}, chain.no_exits(here.shape[0]), chain.no_gains(here.shape[0]))
     for target, chance in chain.problem.start:
         _branch(chain, node, None, target, here * float(chance))
     return node
 
 
-def _stage(chain: Chain, stage: int) -> _Node:
+def _stage(chain: Chain, stage: int) -> _FlightNode:
     execution = chain.execution(stage)
-    node = _Node({}, execution.exits.copy(), execution.gains.copy())
+    node = _FlightNode({}, execution.exits.copy(), execution.gains.copy())
     for target, chances in chain.branches(stage).items():
         _branch(chain, node, stage, target, scaled(execution.stay, columns=chances))
     return node
 
 
-def _branch(chain: Chain, node: _Node, stage: int | None, target: int | None, matrix: Matrix) -> None:
+def _branch(chain: Chain, node: _FlightNode, stage: int | None, target: int | None, matrix: Matrix) -> None:
     if target is not None:
         node.add(target, matrix)
         node.gains += matrix @ chain.onset(target, stage)

@@ -76,7 +76,7 @@ def _report(flaw: Flaw, diagnostics: Diagnostics) -> None:
 class _Exploration:
     def __init__(self, problem: Problem) -> None:
         from mbsa.solvers.chain.chain import Chain
-        from mbsa.solvers.chain.modules import Modular
+        from mbsa.solvers.chain.modules import ModularProblem
         from mbsa.solvers.chain.states import StateSpace
 
         if any(gate.operator == "earlier" for gate in problem.gates):
@@ -95,7 +95,9 @@ class _Exploration:
         ]
         problem = replace(problem, stages=tuple(stages), variables=tuple(variables))
         deadline = Deadline(_SECONDS)
-        self._chain = Chain(StateSpace(Modular(problem, problem), [], None, _MAX_STATES, deadline), deadline)
+        self._chain = Chain(
+            StateSpace(ModularProblem(problem, problem), [], None, _MAX_STATES, deadline), deadline
+        )
         self.readings: set[tuple[int, int]] = set()
         self._before: dict[_Place, list[_Place]] = {}
         # After an execution the places are numbered below 0, so that its moves and its branches stay apart.

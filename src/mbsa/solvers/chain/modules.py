@@ -20,7 +20,7 @@ _MIN_COMBINATIONS = 16
 
 
 @dataclass(frozen=True)
-class Module:
+class ChainModule:
     """The OR of `tops`, which are gates of the original problem."""
 
     tops: tuple[int, ...]
@@ -35,15 +35,15 @@ class Module:
 
 
 @dataclass(frozen=True)
-class Modular:
+class ModularProblem:
     """`problem` has the variables of `original` that are left, then two for each module."""
 
     original: Problem
     problem: Problem
-    modules: tuple[Module, ...] = ()
+    modules: tuple[ChainModule, ...] = ()
 
 
-def with_modules(problem: Problem) -> Modular:
+def with_modules(problem: Problem) -> ModularProblem:
     return _Search(problem).result()
 
 
@@ -51,7 +51,7 @@ class _Search:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._first_gate = len(problem.variables)
-        self._modules: list[Module] = []
+        self._modules: list[ChainModule] = []
         self._replaced: set[int] = set()
         # A bound on MTTF needs every state of the guards, which a cut-off count of shocks does not give.
         self._pinned = problem.steering() if problem.metric == "mttf" else set()
@@ -106,7 +106,7 @@ class _Search:
         conditions = {node for node in below - hidden if node < self._first_gate}
         if self._combinations(hidden) < _MIN_COMBINATIONS or self._combinations(conditions) > _MAX_CONDITIONS:
             return False
-        self._modules.append(Module(tuple(tops), tuple(sorted(hidden)), tuple(sorted(conditions))))
+        self._modules.append(ChainModule(tuple(tops), tuple(sorted(hidden)), tuple(sorted(conditions))))
         self._replaced.update(tops)
         self._live = self._reached(set())
         return True
@@ -114,7 +114,7 @@ class _Search:
     def _combinations(self, nodes: set[int]) -> int:
         return math.prod(self._problem.variables[node].cap + 1 for node in nodes if node < self._first_gate)
 
-    def result(self) -> Modular:
+    def result(self) -> ModularProblem:
         original = self._problem
         kept = [node for node in sorted(self._live) if node < self._first_gate]
         variables = [original.variables[node] for node in kept]
@@ -151,7 +151,7 @@ class _Search:
             variables=tuple(each.renumbered(number) for each in variables),
             gates=tuple(gates),
         )
-        return Modular(original, problem, tuple(modules))
+        return ModularProblem(original, problem, tuple(modules))
 
 
 def _shape(variable: Lump) -> tuple[str, ...]:

@@ -51,7 +51,7 @@ def solve_in_floats(encoding: Encoding, is_flat: bool, settings: Settings, deadl
     return Figures(((time * (1 - error), time * (1 + error)),), method)
 
 
-def _time_to_failure(chain: storm.Chain, deadline: Deadline) -> float:
+def _time_to_failure(chain: storm.StormChain, deadline: Deadline) -> float:
     from mbsa.solvers.markov.elimination import absorb
 
     moves, failed = chain.transitions(), chain.labelled("failure")

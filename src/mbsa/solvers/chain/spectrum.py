@@ -11,7 +11,7 @@ import numpy as np
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.problem import Problem
 from mbsa.core.settings import Deadline, Settings
-from mbsa.solvers.chain.modules import Module
+from mbsa.solvers.chain.modules import ChainModule
 from mbsa.solvers.faulttree.diagram import build_diagram
 from mbsa.solvers.markov.operators import NEGLIGIBLE, Vector
 
@@ -19,7 +19,7 @@ MAX_SHOCKS = 768
 
 
 class Spectrum:
-    def __init__(self, problem: Problem, module: Module, settings: Settings) -> None:
+    def __init__(self, problem: Problem, module: ChainModule, settings: Settings) -> None:
         self._sizes = [problem.variables[node].cap + 1 for node in module.conditions]
         hidden = set(module.hidden)
         met = [node for node in _depth_first(problem, module.tops) if node in hidden]

@@ -16,7 +16,7 @@ import numpy as np
 
 from mbsa.analysis.problem import Lump, Problem
 from mbsa.core.settings import Deadline
-from mbsa.solvers.chain.modules import Modular
+from mbsa.solvers.chain.modules import ModularProblem
 from mbsa.solvers.markov.operators import TooLarge, Vector
 from mbsa.solvers.markov.uniformisation import exponential
 
@@ -87,7 +87,7 @@ class StateSpace:
 
     def __init__(
         self,
-        modular: Modular,
+        modular: ModularProblem,
         spectra: Sequence[Spectrum],
         limit: int | None,
         max_states: int,

@@ -16,9 +16,9 @@ from mbsa.formats.openerrorpro.expressions import (
     TRUE,
     Apply,
     Command,
-    Constant,
+    DataValue,
+    DataVariable,
     Expression,
-    Variable,
     all_of,
     any_of,
     equals,
@@ -26,7 +26,7 @@ from mbsa.formats.openerrorpro.expressions import (
     negation,
     variables,
 )
-from mbsa.formats.openerrorpro.program import Program, Step
+from mbsa.formats.openerrorpro.program import ControlProgram, ControlStep
 
 _MAX_CASES = 100_000
 _MAX_CASES_TO_PROVE = 2_000
@@ -37,11 +37,11 @@ class Choice:
     """A command whose probabilities and values are plain numbers."""
 
     guard: Expression
-    outcomes: tuple[tuple[float, dict[Variable, int]], ...]
+    outcomes: tuple[tuple[float, dict[DataVariable, int]], ...]
 
 
 @dataclass
-class Behaviour:
+class ElementBehaviour:
     control: list[Choice] = field(default_factory=list)
     errors: list[Choice] = field(default_factory=list)
     control_mishaps: dict[Diagnostic, Expression] = field(default_factory=dict)
@@ -53,16 +53,16 @@ class Behaviour:
         return self.control_mishaps | self.error_mishaps
 
 
-def behaviours(program: Program) -> dict[Step, Behaviour]:
+def behaviours(program: ControlProgram) -> dict[ControlStep, ElementBehaviour]:
     found = {}
     for step in (step for scope in program.top.walk() for step in scope.steps):
-        found[step] = behaviour = Behaviour()
+        found[step] = behaviour = ElementBehaviour()
         behaviour.control = list(_choices(step, step.control, "cfc", behaviour.control_mishaps))
         behaviour.errors = list(_choices(step, step.errors, "epc", behaviour.error_mishaps))
     return found
 
 
-def _cases(terms: Iterable[Expression], limit: int) -> list[dict[Variable, int]] | None:
+def _cases(terms: Iterable[Expression], limit: int) -> list[dict[DataVariable, int]] | None:
     read = list(dict.fromkeys(variable for term in terms for variable in variables(term)))
     if math.prod(len(variable.labels) for variable in read) > limit:
         return None
@@ -81,7 +81,7 @@ def tabulated(condition: Expression) -> Expression:
 
 
 def _inexact(term: Expression) -> Iterator[bool]:
-    if isinstance(term, Constant):
+    if isinstance(term, DataValue):
         yield term.value != int(term.value) or abs(int(term.value)) > 10**9
     elif isinstance(term, Apply):
         yield term.operator in ("*", "/", "pow", "mod", "log", "floor", "ceil")
@@ -89,24 +89,24 @@ def _inexact(term: Expression) -> Iterator[bool]:
             yield from _inexact(operand)
 
 
-def _holds(condition: Expression, case: dict[Variable, int]) -> bool:
+def _holds(condition: Expression, case: dict[DataVariable, int]) -> bool:
     try:
         return fold(condition, case) == TRUE
     except ArithmeticError:
         raise Undecided(f"a condition has no value{_described(case)}; guard it with `&`") from None
 
 
-def _where(case: dict[Variable, int]) -> Expression:
+def _where(case: dict[DataVariable, int]) -> Expression:
     return all_of(*(equals(variable, code) for variable, code in case.items()))
 
 
-def _described(case: dict[Variable, int]) -> str:
+def _described(case: dict[DataVariable, int]) -> str:
     values = ", ".join(f"{variable.name}={variable.labels[code]}" for variable, code in case.items())
     return f" when {values}" if values else ""
 
 
 def _choices(
-    step: Step, commands: list[Command], kind: str, mishaps: dict[Diagnostic, Expression]
+    step: ControlStep, commands: list[Command], kind: str, mishaps: dict[Diagnostic, Expression]
 ) -> Iterator[Choice]:
     guards = [tabulated(command.guard) for command in commands]
     if commands and not _always_enabled(guards):
@@ -138,7 +138,9 @@ def _always_enabled(guards: list[Expression]) -> bool:
     return cases is not None and all(any(_holds(guard, case) for guard in guards) for case in cases)
 
 
-def _outcomes(command: Command, case: dict[Variable, int]) -> tuple[tuple[float, dict[Variable, int]], ...]:
+def _outcomes(
+    command: Command, case: dict[DataVariable, int]
+) -> tuple[tuple[float, dict[DataVariable, int]], ...]:
     chances = [Fraction(_value(update.probability, case).value) for update in command.updates]
     check_distribution(chances)
     outcomes = []
@@ -147,17 +149,17 @@ def _outcomes(command: Command, case: dict[Variable, int]) -> tuple[tuple[float,
             continue
         values = {}
         for target, term in update.assignments:
-            assert isinstance(target, Variable)
+            assert isinstance(target, DataVariable)
             check_range(target, value := _value(term, case))
             values[target] = int(value.value)
         outcomes.append((probability, values))
     return tuple(outcomes)
 
 
-def _value(term: Expression, case: dict[Variable, int]) -> Constant:
+def _value(term: Expression, case: dict[DataVariable, int]) -> DataValue:
     try:
         value = fold(term, case)
     except ArithmeticError:
         raise Refused(rules.COMMAND, "a term has no value", "guard the command against that case") from None
-    assert isinstance(value, Constant)
+    assert isinstance(value, DataValue)
     return value

@@ -11,27 +11,27 @@ from mbsa.formats.openerrorpro.expressions import (
     FALSE,
     TRUE,
     Apply,
-    Constant,
+    DataValue,
+    DataVariable,
     Expression,
-    Variable,
     all_of,
     any_of,
     negation,
 )
-from mbsa.formats.openerrorpro.program import Program, Scope, Step, Watch
+from mbsa.formats.openerrorpro.program import ControlProgram, ControlScope, ControlStep, Watch
 from mbsa.formats.prism import GuardedCommand, PrismModel, PrismModule, Reward, StateVariable, apply
-from mbsa.solvers.depm.behaviour import Behaviour, Choice
-from mbsa.solvers.depm.slicing import Slice
+from mbsa.solvers.depm.behaviour import Choice, ElementBehaviour
+from mbsa.solvers.depm.slicing import DataSlice
 
 
-class Places:
+class ControlValues:
     """The values of the one control variable that all levels share."""
 
-    def __init__(self, program: Program, behaviours: dict[Step, Behaviour]) -> None:
+    def __init__(self, program: ControlProgram, behaviours: dict[ControlStep, ElementBehaviour]) -> None:
         self.count = 0
-        self.of: dict[Scope, list[int]] = {}
+        self.of: dict[ControlScope, list[int]] = {}
         """By the value of the model's `cf`; the last is its end."""
-        self.loop: dict[Step, tuple[int, int]] = {}
+        self.loop: dict[ControlStep, tuple[int, int]] = {}
         """Where each run of a compound or repeated element starts and ends."""
         for scope in program.top.walk():
             self.of[scope] = [self._new() for _ in scope.cf.labels]
@@ -49,9 +49,14 @@ class Places:
         return self.count - 1
 
 
-def to_prism(program: Program, behaviours: dict[Step, Behaviour], places: Places, watch: Watch) -> str:
-    relevant = Slice(program, behaviours, watch)
-    writer = _Writer(places, relevant)
+def to_prism(
+    program: ControlProgram,
+    behaviours: dict[ControlStep, ElementBehaviour],
+    places: ControlValues,
+    watch: Watch,
+) -> str:
+    relevant = DataSlice(program, behaviours, watch)
+    writer = _PrismWriter(places, relevant)
     writer.scope(program.top, behaviours, 0)
     for place in (places.of[program.top][-1], *places.mishaps.values()):
         writer.control.append(GuardedCommand(f"cf={place}", [(1.0, {})]))
@@ -72,15 +77,15 @@ def to_prism(program: Program, behaviours: dict[Step, Behaviour], places: Places
     return PrismModel("dtmc", modules, rewards=rewards).text()
 
 
-class _Writer:
-    def __init__(self, places: Places, relevant: Slice) -> None:
+class _PrismWriter:
+    def __init__(self, places: ControlValues, relevant: DataSlice) -> None:
         self._places, self._slice = places, relevant
         self.names = {variable: f"d{index}" for index, variable in enumerate(relevant.data)}
         self.control: list[GuardedCommand] = []
         self.errors: list[GuardedCommand] = []
         self.depth = 0
 
-    def scope(self, scope: Scope, behaviours: dict[Step, Behaviour], depth: int) -> None:
+    def scope(self, scope: ControlScope, behaviours: dict[ControlStep, ElementBehaviour], depth: int) -> None:
         places = self._places.of[scope]
         targets = [places[self._slice.next_that_matters(scope, code)] for code in scope.cf.labels]
         for step, place in zip(scope.steps, places, strict=False):
@@ -135,9 +140,11 @@ class _Writer:
             updates = [(chance, self._assignments(values)) for chance, values in choice.outcomes]
             self.errors.append(GuardedCommand(self.guard(place, choice.guard), updates, f"at{place}"))
 
-    def _assignments(self, values: dict[Variable, int]) -> dict[str, int | str]:
+    def _assignments(self, values: dict[DataVariable, int]) -> dict[str, int | str]:
         """Data that no longer matter are held at their initial values, so that they make no more states."""
-        terms: dict[Variable, int | str] = {each: code for each, code in values.items() if each in self.names}
+        terms: dict[DataVariable, int | str] = {
+            each: code for each, code in values.items() if each in self.names
+        }
         for (final, code), forgettable in self._slice.forgettable.items():
             for each in forgettable:
                 if values.get(final) == code:
@@ -150,9 +157,9 @@ class _Writer:
         return f"cf={place}" if condition == TRUE else f"cf={place} & {self._text(condition)}"
 
     def _text(self, term: Expression) -> str:
-        if isinstance(term, Variable):
+        if isinstance(term, DataVariable):
             return self.names[term]
-        if isinstance(term, Constant):
+        if isinstance(term, DataValue):
             return str(term.value).lower() if term.value >= 0 else f"({term.value})"
         assert isinstance(term, Apply)
         operands = [self._text(operand) for operand in term.operands]

@@ -15,7 +15,7 @@ from mbsa.formats.openerrorpro import rules
 from mbsa.formats.openerrorpro.metamodel import Depm
 from mbsa.formats.openerrorpro.program import compile_depm
 from mbsa.solvers.depm.behaviour import behaviours
-from mbsa.solvers.depm.file_prism import Places, to_prism
+from mbsa.solvers.depm.file_prism import ControlValues, to_prism
 from mbsa.solvers.depm.stepping import DOWNTIME, ENDED, FAILED, FAILURE_STEPS, TIME, Stepper, reached
 from mbsa.solvers.markov import storm
 from mbsa.solvers.markov.elimination import absorb
@@ -44,7 +44,7 @@ def solve_depm(
         fix = 'add one, such as <failure name="Failure">output=error</failure>'
         diagnostics.add(rules.NO_FAILURE, depm.origin, "there is no failure to compute", fix)
     commands = behaviours(program)
-    places = Places(program, commands)
+    places = ControlValues(program, commands)
     results = []
     for watch in program.watches:
         deadline = Deadline(settings.time_limit)

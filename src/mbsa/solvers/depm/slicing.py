@@ -6,17 +6,19 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from mbsa.core.graphs import closure
-from mbsa.formats.openerrorpro.expressions import FALSE, TRUE, Expression, Variable, fold, variables
-from mbsa.formats.openerrorpro.program import Program, Scope, Step, Watch
-from mbsa.solvers.depm.behaviour import Behaviour, Choice, tabulated
+from mbsa.formats.openerrorpro.expressions import FALSE, TRUE, DataVariable, Expression, fold, variables
+from mbsa.formats.openerrorpro.program import ControlProgram, ControlScope, ControlStep, Watch
+from mbsa.solvers.depm.behaviour import Choice, ElementBehaviour, tabulated
 
 
-class Slice:
-    def __init__(self, program: Program, behaviours: dict[Step, Behaviour], watch: Watch) -> None:
+class DataSlice:
+    def __init__(
+        self, program: ControlProgram, behaviours: dict[ControlStep, ElementBehaviour], watch: Watch
+    ) -> None:
         self._top, self._behaviours = program.top, behaviours
         self.conditions = {scope: [*map(tabulated, each)] for scope, each in watch.conditions.items()}
         self._steering: list[Expression] = []
-        self._writers: dict[Variable, list[list[Choice]]] = defaultdict(list)
+        self._writers: dict[DataVariable, list[list[Choice]]] = defaultdict(list)
         for step in behaviours.values():
             self._steering += [*step.mishaps.values(), *(choice.guard for choice in step.control)]
             for written in _written(step.errors):
@@ -29,24 +31,24 @@ class Slice:
         finals = [
             (each, code) for each in program.top.own_data if each in tested for code in self._finals(each)
         ]
-        self.forgettable: dict[tuple[Variable, int], list[Variable]] = {}
+        self.forgettable: dict[tuple[DataVariable, int], list[DataVariable]] = {}
         """For a value that its data never leave again, the data that no longer matter from then on."""
         for final, code in finals:
             needed = self._needed([fold(each, {final: code}) for each in failing], final)
             needed.update(variable for variable, _ in finals)
             self.forgettable[final, code] = [each for each in self.data if each not in needed]
 
-    def _needed(self, failing: list[Expression], fixed: Variable | None = None) -> set[Variable]:
-        def read_by(terms: Iterable[Expression]) -> Iterable[Variable]:
+    def _needed(self, failing: list[Expression], fixed: DataVariable | None = None) -> set[DataVariable]:
+        def read_by(terms: Iterable[Expression]) -> Iterable[DataVariable]:
             return (variable for term in terms for variable in variables(term))
 
-        def sources(variable: Variable) -> Iterable[Variable]:
+        def sources(variable: DataVariable) -> Iterable[DataVariable]:
             writers = [] if variable is fixed else self._writers[variable]
             return read_by(choice.guard for choices in writers for choice in choices)
 
         return set(closure(read_by(failing + self._steering), sources))
 
-    def _finals(self, variable: Variable) -> Iterable[int]:
+    def _finals(self, variable: DataVariable) -> Iterable[int]:
         choices = [choice for choices in self._writers[variable] for choice in choices]
         for code in variable.labels:
             leaving = (
@@ -58,7 +60,7 @@ class Slice:
     def changes(self, choices: list[Choice]) -> bool:
         return not _written(choices).isdisjoint(self.data)
 
-    def next_that_matters(self, scope: Scope, code: int) -> int:
+    def next_that_matters(self, scope: ControlScope, code: int) -> int:
         """Passes over the elements of a sub-model that take no time and do nothing to this slice."""
         passed = set()
         while scope is not self._top and code < len(scope.steps) and code not in passed:
@@ -74,5 +76,5 @@ class Slice:
         return code
 
 
-def _written(choices: list[Choice]) -> set[Variable]:
+def _written(choices: list[Choice]) -> set[DataVariable]:
     return {variable for choice in choices for _, values in choice.outcomes for variable in values}

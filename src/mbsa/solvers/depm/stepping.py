@@ -16,10 +16,10 @@ from scipy.sparse.csgraph import breadth_first_order
 from mbsa.core.diagnostics import Diagnostic
 from mbsa.core.settings import Deadline
 from mbsa.formats.openerrorpro import rules
-from mbsa.formats.openerrorpro.program import Scope, Step
-from mbsa.solvers.depm.file_prism import Places
+from mbsa.formats.openerrorpro.program import ControlScope, ControlStep
+from mbsa.solvers.depm.file_prism import ControlValues
 from mbsa.solvers.markov.products import product
-from mbsa.solvers.markov.storm import Chain
+from mbsa.solvers.markov.storm import StormChain
 
 TIME, FAILURE_STEPS, DOWNTIME, FAILED, ENDED = range(5)
 """The added columns. Those before FAILED are earned; the others, and one per mishap, end the run."""
@@ -37,7 +37,9 @@ def reached(matrix: Any, sources: NDArray[Any]) -> NDArray[Any]:
 
 
 class Stepper:
-    def __init__(self, chain: Chain, places: Places, top: Scope, deadline: Deadline) -> None:
+    def __init__(
+        self, chain: StormChain, places: ControlValues, top: ControlScope, deadline: Deadline
+    ) -> None:
         self._places, self._top, self._deadline = places, top, deadline
         self.states = chain.states
         endless = {step: _endless(step) for step in places.loop if step.body}
@@ -108,7 +110,7 @@ class Stepper:
             return step
         return self._rows(~failing, step) + self._into(FAILED, failing)
 
-    def _scope(self, scope: Scope) -> Any:
+    def _scope(self, scope: ControlScope) -> Any:
         self._deadline.check()
         places = self._places.of[scope][:-1]
         times = np.zeros(self._places.count + 1)
@@ -124,7 +126,7 @@ class Stepper:
         steps += self._into(FAILURE_STEPS, counted) + self._into(DOWNTIME, counted * lengths)
         return self._watched(here, steps)
 
-    def _repeated(self, step: Step) -> Any:
+    def _repeated(self, step: ControlStep) -> Any:
         """From the start of the element's first run to its successor."""
         start, end = (self._place == place for place in self._places.loop[step])
         if step.body:
@@ -140,7 +142,7 @@ class Stepper:
             start, self._then(self.power(again + self._kept(), step.repetitions - 1), leave + self._kept())
         )
 
-    def _to_the_end(self, step: Step, start: NDArray[Any], end: NDArray[Any]) -> Any:
+    def _to_the_end(self, step: ControlStep, start: NDArray[Any], end: NDArray[Any]) -> Any:
         assert step.body
         inside = np.isin(self._place, self._places.of[step.body][:-1])
         steps = self._scope(step.body) + self._diagonal(end | self._added)
@@ -157,6 +159,6 @@ class Stepper:
         return run
 
 
-def _endless(step: Step) -> Diagnostic:
+def _endless(step: ControlStep) -> Diagnostic:
     message = f"the sub-model of '{step.name}' may never reach its end"
     return rules.ENDLESS.at(step.origin, message, "give every loop in it a way out")

@@ -26,7 +26,7 @@ from mbsa.analysis.problem import Figures
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.diagram.lasting import LastingFaults
-from mbsa.solvers.diagram.routes import Route, Step, Walk
+from mbsa.solvers.diagram.routes import Route, RouteStep, Walk
 from mbsa.solvers.diagram.structure import Leg, Structure
 from mbsa.solvers.diagram.sums import FINENESS, Bundle, RouteSums, Sums, close_upper
 from mbsa.solvers.markov.operators import Vector
@@ -38,18 +38,18 @@ _PAIR_MARGIN = 1.5
 """Pairs are a small correction, so they are summed by a rough rule and then enlarged."""
 
 
-class Rule(NamedTuple):
+class TickRule(NamedTuple):
     """A rule for sums over ticks: panels that grow by `growth`, each with `order` nodes."""
 
     growth: float
     order: int
 
 
-_FINE, _CHECK, _ROUGH, _PLAIN = Rule(3, 7), Rule(3, 5), Rule(8, 2), Rule(10**18, 2)
+_FINE, _CHECK, _ROUGH, _PLAIN = TickRule(3, 7), TickRule(3, 5), TickRule(8, 2), TickRule(10**18, 2)
 
 
 @cache
-def quadrature(count: int, rule: Rule) -> list[tuple[float, float]]:
+def quadrature(count: int, rule: TickRule) -> list[tuple[float, float]]:
     """Nodes and weights for the sum of a smooth function over 1 to `count`, which may change quickly at first."""
     found, first = list[tuple[float, float]](), 1
     while first <= count:
@@ -103,7 +103,7 @@ class Frequencies:
                 ]
         return found
 
-    def _ticks(self, at: int, rule: Rule) -> list[tuple[float, float]]:
+    def _ticks(self, at: int, rule: TickRule) -> list[tuple[float, float]]:
         """A first or a last tick of a stage that is unlike the others is taken by itself."""
         ticks = self._structure.stages[at].ticks
         first = int(at in self._abrupt)
@@ -137,16 +137,16 @@ class Frequencies:
     def _length(self, path: Path) -> int:
         return sum(self._structure.stages[at].ticks.count for at in path)
 
-    def _onset(self, path: Path, tick: float, since: float = 0) -> tuple[Step, Step]:
+    def _onset(self, path: Path, tick: float, since: float = 0) -> tuple[RouteStep, RouteStep]:
         """That a failure begins in this tick of the path's last stage."""
         time, at = self._length(path[:-1]) + tick, path[-1]
         before = self._before[at] if tick > 1 else self._before[path[-2]] if path[1:] else Logic.FALSE
         return (
-            Step(self._legs(path, since, time - 1), literals=((before, False),)),
-            Step(self._legs(path, time - 1, time), literals=((self._now[at], True),)),
+            RouteStep(self._legs(path, since, time - 1), literals=((before, False),)),
+            RouteStep(self._legs(path, time - 1, time), literals=((self._now[at], True),)),
         )
 
-    def _bundles_by(self, rule: Rule) -> list[list[Bundle]]:
+    def _bundles_by(self, rule: TickRule) -> list[list[Bundle]]:
         """For each stage."""
         # A Weibull life of shape β changes within 1/β of its age, which a wider panel could miss altogether.
         shape = max((self._cut.logic.events[atom].shape for atom in self._cut.events), default=1)
@@ -170,7 +170,7 @@ class Frequencies:
 
     def _by_stage(
         self,
-        rule: Rule,
+        rule: TickRule,
         parameters: Parameters,
         deadline: Deadline,
         fineness: int = FINENESS,
@@ -198,7 +198,7 @@ class Frequencies:
                 for earlier in watched if alone else ():
                     for tick, share in self._ticks(earlier[-1], _PLAIN):
                         rest = self._legs(path, self._length(earlier[:-1]) + tick, self._length(path))
-                        yield (*self._onset(earlier, tick), Step(rest, alone)), weight * share
+                        yield (*self._onset(earlier, tick), RouteStep(rest, alone)), weight * share
                 continue
             for tick, share in self._ticks(at, _ROUGH) if self._now[at] else ():
                 time = self._length(path) + tick
@@ -245,7 +245,7 @@ class Frequencies:
         """The upper bound for each column. For many, a rough rule is corrected by the fine one on a few."""
         alone = self._lasting.values(parameters, deadline) if self._lasting else np.zeros(parameters.columns)
 
-        def total(rule: Rule, columns: Parameters, lasting: Vector) -> Vector:
+        def total(rule: TickRule, columns: Parameters, lasting: Vector) -> Vector:
             sums = self._by_stage(rule, columns, deadline, beside=float(lasting.mean()) / len(self._now))
             return close_upper(Sums(sums.value.sum(axis=0) + lasting, sums.error.sum(axis=0))) - lasting
 

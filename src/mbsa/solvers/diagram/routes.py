@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-24
 _MAX_STEPS = 24
 
 
-class Step(NamedTuple):
+class RouteStep(NamedTuple):
     legs: tuple[Leg, ...] = ()
     target: int = Logic.FALSE
     """The route fails if this holds at the end of any of its steps."""
@@ -34,7 +34,7 @@ class Step(NamedTuple):
     """Whether the next step looks back at the end of this one."""
 
 
-Route = tuple[Step, ...]
+Route = tuple[RouteStep, ...]
 
 
 @dataclass
@@ -99,18 +99,18 @@ class Walk:
         literals = tuple(each for each in literals if each[0] not in settled)
         read = (key for node in (target, *(node for node, _ in literals)) for key in structure.read_by(node))
         if any(isinstance(key, AtPhaseStart) for key in read):
-            route = (*route[:-1], (route[-1] if route else Step())._replace(is_kept=True))
-        steps: list[Step] = []
+            route = (*route[:-1], (route[-1] if route else RouteStep())._replace(is_kept=True))
+        steps: list[RouteStep] = []
         for step in (
             *(self._unless_implied(each, target, literals) for each in route),
-            Step((leg,), target, literals),
+            RouteStep((leg,), target, literals),
         ):
-            if steps and steps[-1] == Step(steps[-1].legs):
+            if steps and steps[-1] == RouteStep(steps[-1].legs):
                 step = step._replace(legs=self._joined(steps.pop().legs, step.legs))
             steps.append(step)
         return tuple(steps)
 
-    def _unless_implied(self, step: Step, target: int, literals: Literals) -> Step:
+    def _unless_implied(self, step: RouteStep, target: int, literals: Literals) -> RouteStep:
         """The step without what the later readings tell anyway."""
         structure = self._structure
         if (

@@ -42,7 +42,7 @@ from mbsa.solvers.faulttree.diagram import Compiled
 from mbsa.solvers.faulttree.importance import Importance, importances
 from mbsa.solvers.faulttree.modules import split
 from mbsa.solvers.faulttree.ordering import parts_of, spans_of
-from mbsa.solvers.faulttree.probability import FALSE, TRUE, Sweep, derivatives
+from mbsa.solvers.faulttree.probability import FALSE, TRUE, DiagramPass, derivatives
 from mbsa.solvers.faulttree.race import compile_parts
 from mbsa.solvers.faulttree.simplify import simplify
 from mbsa.solvers.faulttree.truncation import FIRST_THRESHOLD, Bounds, Truncated, tightening
@@ -164,8 +164,8 @@ class SharedDiagram:
         return compile_parts(self._parts, self._budget())
 
     @cached_property
-    def _sweep(self) -> Sweep:
-        return Sweep(self._compiled, self._rows)
+    def _sweep(self) -> DiagramPass:
+        return DiagramPass(self._compiled, self._rows)
 
 
 class Truncation:
@@ -181,10 +181,10 @@ class Truncation:
         return self._sweep.tops(self._shared._chances(p, q), TRUE, lambda: None).reshape(np.shape(p)[1:])
 
     @cached_property
-    def _sweep(self) -> Sweep:
+    def _sweep(self) -> DiagramPass:
         shared, truncated = self._shared, vars(self).pop("_truncated")
         diagram = truncated.diagram(Budget(shared._settings))
-        return Sweep(Compiled(diagram, truncated.order, spans_of(shared._parts)), shared._rows)
+        return DiagramPass(Compiled(diagram, truncated.order, spans_of(shared._parts)), shared._rows)
 
 
 class Analysis:

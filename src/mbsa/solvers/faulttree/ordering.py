@@ -23,7 +23,7 @@ _MOST_RANKINGS = 128
 
 
 @dataclass(frozen=True)
-class Part:
+class TreePart:
     """The tops, or one module. Parts share no variable, so each can have an order of its own."""
 
     logic: Logic
@@ -162,7 +162,7 @@ class Part:
 
 def parts_of(
     modular: Modular, events: Sequence[Hashable], group: Callable[[Any], Hashable] | None = None
-) -> list[Part]:
+) -> list[TreePart]:
     """The part of the tops, then that of each module. Within a group, variables keep the order of `events`."""
     roots = [modular.tops, *([root] for root in modular.modules)]
     keys = [modular.logic.events_below(each) for each in roots]
@@ -171,7 +171,7 @@ def parts_of(
     # A module takes the place of its first event.
     for index in reversed(range(len(modular.modules))):
         place[Module(index)] = min((place[key] for key in keys[index + 1]), default=(-1, -1))
-    parts = [Part(modular.logic, each, {}) for each in roots]
+    parts = [TreePart(modular.logic, each, {}) for each in roots]
     for part, own in zip(parts, keys, strict=True):
         members: dict[int, list[Hashable]] = defaultdict(list)
         for key in sorted(own, key=place.__getitem__):
@@ -180,7 +180,7 @@ def parts_of(
     return parts
 
 
-def spans_of(parts: Sequence[Part]) -> list[range]:
+def spans_of(parts: Sequence[TreePart]) -> list[range]:
     """The levels of each part."""
     return _ranges(len(part.groups) for part in parts)
 

@@ -68,7 +68,7 @@ def differences(compiled: Compiled, layer: slice, values: NDArray) -> NDArray:
     return np.where(values[layer, TRUE] <= values[layer, FALSE], change[:, TRUE], -change[:, FALSE])
 
 
-class Sweep:
+class DiagramPass:
     """Evaluates the tops for many columns. A node's row is used again once all its parents are done."""
 
     def __init__(self, compiled: Compiled, rows: Rows) -> None:

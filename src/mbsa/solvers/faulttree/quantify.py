@@ -75,7 +75,7 @@ def quantify(
     compiled = to_logic(tree)
     p = compiled.probabilities()
     jobs = [
-        _Job(compiled.nodes[top.event], top.factor, each) for top, each in zip(tops, results, strict=True)
+        _TopJob(compiled.nodes[top.event], top.factor, each) for top, each in zip(tops, results, strict=True)
     ]
     batches = (jobs[start : start + _TOPS_AT_ONCE] for start in range(0, len(jobs), _TOPS_AT_ONCE))
     try:
@@ -93,7 +93,7 @@ def quantify(
 
 
 @dataclass
-class _Job:
+class _TopJob:
     node: int
     factor: float
     result: TopResult
@@ -104,7 +104,12 @@ class _Batch:
     """Tops that share one diagram if that is small, and otherwise have one each, of which only one is kept at a time."""
 
     def __init__(
-        self, logic: Logic, p: Mapping[Any, float], jobs: list[_Job], settings: Settings, listed: int | None
+        self,
+        logic: Logic,
+        p: Mapping[Any, float],
+        jobs: list[_TopJob],
+        settings: Settings,
+        listed: int | None,
     ) -> None:
         self._logic, self._p, self._jobs, self._settings, self._listed = logic, p, jobs, settings, listed
 
@@ -120,7 +125,7 @@ class _Batch:
         if whole and (jobs := [job for job in self._jobs if not job.result.reason]):
             self._run(jobs, self._logic, [job.node for job in jobs], whole)
 
-    def _run(self, jobs: list[_Job], logic: Logic, roots: list[int], steps: Sequence[_Step]) -> None:
+    def _run(self, jobs: list[_TopJob], logic: Logic, roots: list[int], steps: Sequence[_Step]) -> None:
         shared = self._shared(logic, roots) if len(roots) > 1 else None
         diagram: SharedDiagram | None
         for place, (job, root) in enumerate(zip(jobs, roots, strict=True)):
@@ -142,11 +147,11 @@ class _Batch:
             return shared if shared.size else None
         return None
 
-    def _probability(self, job: _Job, diagram: SharedDiagram, root: int) -> None:
+    def _probability(self, job: _TopJob, diagram: SharedDiagram, root: int) -> None:
         job.result.probability = job.factor * float(diagram.probabilities(self._chances(diagram))[root])
         job.is_done = self._listed is None
 
-    def _details(self, job: _Job, diagram: SharedDiagram, root: int) -> None:
+    def _details(self, job: _TopJob, diagram: SharedDiagram, root: int) -> None:
         result, found = job.result, diagram.importance(self._chances(diagram), root)
         own = {key: found[key] for key in self._logic.events_below([job.node])}
         result.importance = _named(own, job.factor)
@@ -163,7 +168,7 @@ class _Batch:
         result.cut_sets_by_order = sets.by_order()
         job.is_done = True
 
-    def _estimate(self, job: _Job) -> None:
+    def _estimate(self, job: _TopJob) -> None:
         """What can be had without the exact diagram, in a part of the time limit."""
         result = job.result
         if result.probability is None or (self._listed and not result.cut_sets):
@@ -178,13 +183,13 @@ class _Batch:
     def _chances(self, diagram: SharedDiagram) -> list[float]:
         return [self._p[key] for key in diagram.events]
 
-    def _list(self, job: _Job, cut_sets: list[CutSet]) -> None:
+    def _list(self, job: _TopJob, cut_sets: list[CutSet]) -> None:
         job.result.cut_sets = [
             CutSet(tuple(key.name for key in each.events), job.factor * each.probability) for each in cut_sets
         ]
 
 
-_Step = Callable[[_Job, SharedDiagram, int], None]
+_Step = Callable[[_TopJob, SharedDiagram, int], None]
 
 
 def _named(importance: Mapping[Any, Importance], factor: float) -> dict[str, Importance]:

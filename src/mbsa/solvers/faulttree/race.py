@@ -14,7 +14,7 @@ from mbsa.analysis.logic import Logic
 from mbsa.solvers.faulttree.budget import Budget
 from mbsa.solvers.faulttree.diagram import Attempt, Built, Compiled, Diagram, joined
 from mbsa.solvers.faulttree.managers import can_sift
-from mbsa.solvers.faulttree.ordering import Part, spans_of
+from mbsa.solvers.faulttree.ordering import TreePart, spans_of
 
 _FIRST_TRY = 2**15
 # The nodes that each order may hold at first, and how that grows from try to try.
@@ -25,7 +25,7 @@ _MOST_HANDICAP = 64
 _WORTH_ANOTHER_TRY = 30_000
 
 
-def compile_parts(parts: Sequence[Part], budget: Budget, also: Sequence[int] = ()) -> Compiled:
+def compile_parts(parts: Sequence[TreePart], budget: Budget, also: Sequence[int] = ()) -> Compiled:
     """The nodes in `also` become further tops.
 
     Most trees are small as they are declared. Only for the others does each large part get a race of its own.
@@ -62,7 +62,7 @@ def _as_declared(attempt: Attempt, budget: Budget) -> Diagram | None:
     return None
 
 
-def _with_roots(parts: Sequence[Part], also: Sequence[int]) -> list[Part]:
+def _with_roots(parts: Sequence[TreePart], also: Sequence[int]) -> list[TreePart]:
     """Each node of `also` joins the part that has its variables."""
     logic, roots = parts[0].logic, [list(part.roots) for part in parts]
     owners = {key: own for part, own in zip(parts, roots, strict=True) for key in part.groups}
@@ -75,12 +75,12 @@ def _with_roots(parts: Sequence[Part], also: Sequence[int]) -> list[Part]:
     return [replace(part, roots=own) for part, own in zip(parts, roots, strict=True)]
 
 
-def _winner(part: Part, budget: Budget) -> tuple[Diagram, Sequence[Hashable]]:
+def _winner(part: TreePart, budget: Budget) -> tuple[Diagram, Sequence[Hashable]]:
     built = _race(part, budget)
     return built.flattened(budget), built.order
 
 
-def _race(part: Part, budget: Budget) -> Built:
+def _race(part: TreePart, budget: Budget) -> Built:
     """All fixed orders get a first round. After it, the further an order came, the sooner it gets more nodes."""
     most = budget.most_nodes
     first = min(_FIRST_ROUND, most)

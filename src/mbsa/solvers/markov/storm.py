@@ -44,7 +44,7 @@ def _storm() -> Iterator[Any]:
         raise Undecided(f"Storm stopped: {problem}") from problem
 
 
-class Chain:
+class StormChain:
     """A Markov chain that Storm has built, with the properties it was built for."""
 
     def __init__(self, model: Any, properties: Sequence[Any]) -> None:
@@ -108,7 +108,7 @@ def build(
     exact: bool = False,
     max_states: int = Settings().max_states,
     deadline: Deadline | None = None,
-) -> Chain:
+) -> StormChain:
     """With `exact`, Storm computes in rational numbers. All labels and rewards are built.
 
     Given a single property, Storm may make the states at which it is settled absorbing.
@@ -129,7 +129,7 @@ def build(
         raise Undecided(f"the Markov chain has more than {max_states:,} states; raise --max-states")
     if _has_states(model, _OUT_OF_BOUNDS):
         raise Undecided("a command sets a variable outside its range")
-    return Chain(model, parsed)
+    return StormChain(model, parsed)
 
 
 def _build(prism_text: str, properties: Sequence[str], exact: bool, max_states: int) -> tuple[Any, list[Any]]:

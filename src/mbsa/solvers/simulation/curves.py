@@ -27,7 +27,7 @@ _STAGES = (
 _SOLUTION, _ERROR = (19 / 9, 1 / 2, 25 / 108, 125 / 108), (17 / 54, 7 / 36, 0, 125 / 108)
 
 
-class Course(NamedTuple):
+class Trajectory(NamedTuple):
     hours: Array
     integrated: Array
     """The values of the integrated variables after those hours."""
@@ -35,13 +35,13 @@ class Course(NamedTuple):
     """By threshold, the histories that have crossed it, come to rest on it or left it."""
 
 
-def follow(view: View, within: Array, deadline: Deadline) -> Course:
+def follow(view: View, within: Array, deadline: Deadline) -> Trajectory:
     """Advance all histories until a curve meets a threshold, but no further than `within`."""
     code = view.code
     curved = [at for at, each in enumerate(code.thresholds) if each.slope is None]
     values = view.columns.values[code.integrated]
     if not (curved or code.integrated):
-        return Course(within, values, {})
+        return Trajectory(within, values, {})
     shape = len(curved), view.size
     signs = np.sign([view.side(at) for at in curved]).reshape(shape)
     soonest = np.array([view.reached(at) * INSTANT for at in curved]).reshape(shape)
@@ -88,7 +88,7 @@ def follow(view: View, within: Array, deadline: Deadline) -> Course:
             end.values,
             changed(end.gaps, end.hours, rows),
         )
-    return Course(now, values, dict(zip(curved, crossed, strict=True)))
+    return Trajectory(now, values, dict(zip(curved, crossed, strict=True)))
 
 
 class _Point:

@@ -44,7 +44,7 @@ Progress = Callable[[int, float], None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sampling:
+class SimulationOptions:
     """What `mbsa simulate` can ask for beyond the settings."""
 
     guided: bool = True
@@ -328,7 +328,7 @@ def sample(
     targets: Sequence[Target],
     settings: Settings,
     deadline: Deadline,
-    how: Sampling,
+    how: SimulationOptions,
 ) -> Sampled:
     physics, size = load_physics(program, settings.physics), batch_size(program)
     simulator, mixture, ceilings = Simulator(program, physics), Mixture.unguided(program), []

@@ -15,7 +15,7 @@ from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.simulation.histories import TRAIL
 from mbsa.solvers.simulation.physics import Array
 from mbsa.solvers.simulation.prism import obstacle
-from mbsa.solvers.simulation.sampling import Sampled, Sampling, sample
+from mbsa.solvers.simulation.sampling import Sampled, SimulationOptions, sample
 from mbsa.solvers.simulation.tally import Target, parts_of
 
 EXACT = "exact Markov chain, phase by phase"
@@ -104,7 +104,7 @@ def study(
     targets: Sequence[Target],
     settings: Settings,
     route: Route = "auto",
-    how: Sampling | None = None,
+    how: SimulationOptions | None = None,
     deadline: Deadline | None = None,
 ) -> Study:
     """The last of the moments is the end of the program."""
@@ -127,5 +127,5 @@ def study(
             why = str(reason)
     if route == "exact":
         raise Undecided(f"there is no exact route: {why}")
-    found = sample(program, moments, targets, settings, deadline, how or Sampling())
+    found = sample(program, moments, targets, settings, deadline, how or SimulationOptions())
     return Study(program, moments, sample=found, not_exact=why)

@@ -49,7 +49,7 @@ INSTANT = 1e-7
 
 
 @dataclass(frozen=True)
-class Threshold:
+class LinearGap:
     gap: int
     slope: int | None
     """None where the gap follows a curve."""
@@ -74,7 +74,7 @@ class Code:
     def __init__(self, program: Program, physics: Physics | None) -> None:
         self.program, self.physics = program, physics
         self.functions: list[Callable[[View], Any]] = []
-        self.thresholds: list[Threshold] = []
+        self.thresholds: list[LinearGap] = []
         self._slots: dict[object, int] = {}
         self._phase_starts = np.array([stage.start - stage.phase_time for stage in program.stages])
         variables = list(enumerate(program.variables))
@@ -136,7 +136,7 @@ class Code:
             return None
 
         def make() -> Callable[[View], Any]:
-            threshold = Threshold(self.add(gap), None if moving is None else self.add(moving))
+            threshold = LinearGap(self.add(gap), None if moving is None else self.add(moving))
             self.thresholds.append(threshold)
             index = len(self.thresholds) - 1
             return lambda view: view.side(index)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mbsa.analysis.metamodel import PhaseNode
 from mbsa.readers.reliability.routes import NamedRoute
-from mbsa.studies.monitor.assessment import Assessment, BestChoice, RouteOutlook, Shortening
+from mbsa.studies.monitor.assessment import BestChoice, FlightAssessment, RouteOutlook, Shortening
 from mbsa.studies.monitor.configurations import most_reliable
 from mbsa.studies.monitor.forecast import Forecast
 from mbsa.studies.monitor.health import Health
@@ -49,7 +49,9 @@ class Option(NamedTuple):
         return found
 
 
-def advise(forecast: Forecast, progress: Progress, health: Health, shorten: Collection[str]) -> Assessment:
+def advise(
+    forecast: Forecast, progress: Progress, health: Health, shorten: Collection[str]
+) -> FlightAssessment:
     """The advice changes as little as the limit allows: first the configurations, then the route."""
     ranked = sorted(progress.open, key=lambda route: -forecast.outlook((route,)).reliability)
     if progress.is_unknown:
@@ -75,7 +77,7 @@ def advise(forecast: Forecast, progress: Progress, health: Health, shorten: Coll
     route = next(each for each in ranked if each.name == outlook.name)
     at = progress.position(route)[0]
     is_only = any(not each.outlook.meets_limit and each.choice[0][0] in progress.flying for each in planned)
-    return Assessment(
+    return FlightAssessment(
         elapsed=progress.elapsed,
         phase=route.phases[at].name if at < len(route.phases) else None,
         advice="continue" if good else "shorten" if cuts else "abort",

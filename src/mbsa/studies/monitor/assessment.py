@@ -44,7 +44,7 @@ class Shortening:
 
 
 @dataclass(frozen=True)
-class Assessment:
+class FlightAssessment:
     """Times are in the mission's unit."""
 
     elapsed: float

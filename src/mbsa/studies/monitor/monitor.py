@@ -14,7 +14,7 @@ from mbsa.readers.reliability.lint import check_functions
 from mbsa.readers.reliability.requirements import phase_functions, requirements
 from mbsa.readers.uncertainty.inputs import read_inputs
 from mbsa.studies.monitor.advice import advise
-from mbsa.studies.monitor.assessment import Assessment
+from mbsa.studies.monitor.assessment import FlightAssessment
 from mbsa.studies.monitor.forecast import Forecast
 from mbsa.studies.monitor.health import Health
 from mbsa.studies.monitor.limits import read_limits
@@ -78,7 +78,7 @@ class MissionMonitor:
         failed: Iterable[str] = (),
         degraded: Mapping[str, float] | None = None,
         repaired: Iterable[str] = (),
-    ) -> Assessment:
+    ) -> FlightAssessment:
         """`route` is a route's name, or a phase that only some routes have. After an InputError nothing has changed."""
         health = self._health.after(failed, degraded or {}, repaired)
         progress = self._progress.after(elapsed, route)

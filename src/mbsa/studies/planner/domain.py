@@ -14,7 +14,7 @@ from mbsa.studies.planner.scenario import Step
 
 
 @dataclass(eq=False)
-class Arrow:
+class PartTransition:
     """A transition of one instance, with the step that it leaves in a scenario."""
 
     transition: Transition
@@ -56,7 +56,7 @@ class Domain:
         ruled = any(arrow.sub_goals or arrow.step.duration or arrow.step.landmarks for arrow in self.arrows)
         return timed and not (ruled or self.has_outcomes)
 
-    def _arrow(self, transition: Transition) -> Arrow:
+    def _arrow(self, transition: Transition) -> PartTransition:
         source, target, places = transition.source, transition.target, self.reading.places
         assert source and target
         part, planning = self.machines[places[source].machine].part, self.dynamics.planning
@@ -76,4 +76,4 @@ class Domain:
         )
         guard, goals = self.reading.guards.get(transition, TRUE), planning.sub_goals.get(transition, [])
         moves = self.reading.moves[transition]
-        return Arrow(transition, places[source], places[target], moves, guard, step, outcome, goals)
+        return PartTransition(transition, places[source], places[target], moves, guard, step, outcome, goals)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mbsa.analysis.expressions import InState
 from mbsa.readers.behaviour.planning import SubGoal
-from mbsa.studies.planner.domain import Arrow, Domain
+from mbsa.studies.planner.domain import Domain, PartTransition
 from mbsa.studies.planner.graph import Stops, stop_of
 from mbsa.studies.planner.scenario import Step
 from mbsa.studies.planner.visits import Entries, visit_limits
@@ -28,7 +28,7 @@ class Way(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    arrow: Arrow
+    arrow: PartTransition
     ways: Sequence[Way]
     guard: Condition | None = None
     duration: Fraction = Fraction(0)

@@ -23,7 +23,7 @@ def stop_of(stops: Stops, entered: Iterable[InState]) -> tuple[str, ...] | None:
     return tuple(filter(None, names))[:1] if names else None
 
 
-class Graph(Protocol):
+class ScenarioGraph(Protocol):
     """It has no cycle, because every move uses up a visit."""
 
     start: Node
@@ -35,7 +35,7 @@ class Graph(Protocol):
         """The end states of the scenarios that stop here."""
 
 
-class MachineGraph(Graph, Protocol):
+class MachineGraph(ScenarioGraph, Protocol):
     def states(self, node: Node) -> Sequence[int]:
         """Of each machine."""
 
@@ -44,7 +44,7 @@ class Projection:
     """The graph as seen through `view`: scenarios that look alike there are one path here."""
 
     def __init__(
-        self, graph: Graph, view: Callable[[Step], Step | None], max_states: int, deadline: Deadline
+        self, graph: ScenarioGraph, view: Callable[[Step], Step | None], max_states: int, deadline: Deadline
     ) -> None:
         self._graph, self._view, self._max_states, self._deadline = graph, view, max_states, deadline
         self.start = (graph.start,)

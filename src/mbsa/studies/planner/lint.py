@@ -8,7 +8,7 @@ from mbsa.core.diagnostics import Location
 from mbsa.design.project import Project
 from mbsa.readers.behaviour.dynamics import Dynamics
 from mbsa.studies.planner import rules
-from mbsa.studies.planner.domain import Arrow, Domain
+from mbsa.studies.planner.domain import Domain, PartTransition
 from mbsa.studies.planner.outcomes import Outcomes
 from mbsa.studies.planner.satisfiable import can_hold
 
@@ -51,12 +51,14 @@ def check(domain: Domain, outcomes: Outcomes, needs_end: bool = True) -> None:
             report(rules.NO_END, where, message, fix)
 
 
-def _guard_can_hold(arrow: Arrow, states: Sequence[Collection[int]], landmarks: Collection[str]) -> bool:
+def _guard_can_hold(
+    arrow: PartTransition, states: Sequence[Collection[int]], landmarks: Collection[str]
+) -> bool:
     at = arrow.source.machine
     return can_hold(arrow.guard, [*states[:at], [arrow.source.state], *states[at + 1 :]], landmarks)
 
 
-def _reached(domain: Domain, arrows: list[Arrow]) -> list[set[int]]:
+def _reached(domain: Domain, arrows: list[PartTransition]) -> list[set[int]]:
     """It errs on the side of reaching: states that are each reached count as reached together."""
     reached = [{state} for state in domain.initial]
     landmarks: set[str] = set()

@@ -9,7 +9,7 @@ from typing import Any
 
 from mbsa.core.diagnostics import Undecided
 from mbsa.studies.planner.scenario import Level, Scenario
-from mbsa.studies.planner.sequence_tree import Branch, merge, symbols
+from mbsa.studies.planner.sequence_tree import SequenceBranch, merge, symbols
 
 
 @dataclass(kw_only=True)
@@ -56,7 +56,7 @@ class Listing:
     def cut_off(self) -> bool:
         return self.totals is None or self.listed < self.count
 
-    def diagram(self) -> list[Branch]:
+    def diagram(self) -> list[SequenceBranch]:
         return merge(symbols(scenario, self.system, self.start) for scenario in self)
 
     def summary(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from mbsa.analysis.logic import Logic
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
 from mbsa.readers.behaviour.planning import FunctionOutcome
-from mbsa.studies.planner.domain import Arrow, Domain
+from mbsa.studies.planner.domain import Domain, PartTransition
 from mbsa.studies.planner.goals import Way
 from mbsa.studies.planner.scenario import Step
 
@@ -29,7 +29,7 @@ class Outcomes:
             self._coupling.update({each.path for part in used for each in domain.lineage[part]})  # type: ignore[index]
         self._possible = {arrow: self._can_happen(outcome) for arrow, outcome in self._arrows.items()}
 
-    def can_happen(self, arrow: Arrow) -> bool:
+    def can_happen(self, arrow: PartTransition) -> bool:
         return self._possible.get(arrow, True)
 
     def coupling(self, paths: Iterable[str]) -> int:

@@ -15,7 +15,7 @@ class Symbol(NamedTuple):
 
 
 @dataclass
-class Branch:
+class SequenceBranch:
     """A run of symbols with no fork in it. Its parent is an earlier branch, or None at the top."""
 
     parent: int | None
@@ -30,7 +30,7 @@ class _Fork:
     scenarios: list[int] = field(default_factory=list)
 
 
-def merge(sequences: Iterable[Iterable[Symbol]]) -> list[Branch]:
+def merge(sequences: Iterable[Iterable[Symbol]]) -> list[SequenceBranch]:
     """The tree as a flat list, parents first. A symbol with a single follower shares its branch."""
     root = _Fork()
     for number, sequence in enumerate(sequences, 1):
@@ -38,7 +38,7 @@ def merge(sequences: Iterable[Iterable[Symbol]]) -> list[Branch]:
         for symbol in sequence:
             fork = fork.children.get(symbol) or fork.children.setdefault(symbol, _Fork())
         fork.scenarios.append(number)
-    branches: list[Branch] = []
+    branches: list[SequenceBranch] = []
     pending: list[tuple[int | None, Symbol, _Fork]] = [
         (None, *each) for each in reversed(root.children.items())
     ]
@@ -49,7 +49,7 @@ def merge(sequences: Iterable[Iterable[Symbol]]) -> list[Branch]:
             ((symbol, fork),) = fork.children.items()
             symbols.append(symbol)
         pending += [(len(branches), *each) for each in reversed(fork.children.items())]
-        branches.append(Branch(parent, symbols, fork.scenarios))
+        branches.append(SequenceBranch(parent, symbols, fork.scenarios))
     return branches
 
 

@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Change:
+class PlanChange:
     element: str
     source: str
     cause: str
@@ -46,7 +46,7 @@ class Suggestion:
 
 
 @dataclass(frozen=True)
-class Update:
+class PlanUpdate:
     missing: list[Suggestion]
     """Simulated, but in no scenario of the plan."""
     never_seen: list[Suggestion]
@@ -64,7 +64,7 @@ def log_line(program: Program, history: Sequence[tuple[float, int]]) -> list[Ent
     return line
 
 
-def changes(line: Sequence[Entry], below: Mapping[str, Sequence[str]]) -> Iterator[Change]:
+def changes(line: Sequence[Entry], below: Mapping[str, Sequence[str]]) -> Iterator[PlanChange]:
     """A component changes because of its last event, a subsystem because of the states of those below it."""
     states: dict[str, str] = {}
     events: dict[str, Entry] = {}
@@ -75,7 +75,7 @@ def changes(line: Sequence[Entry], below: Mapping[str, Sequence[str]]) -> Iterat
         if entry.element in states:
             lower = [f"@{each}:{states[each]}" for each in below.get(entry.element, ()) if each in states]
             cause = " AND ".join(lower) or str(events.get(entry.element, ""))
-            yield Change(entry.element, states[entry.element], cause, entry.name)
+            yield PlanChange(entry.element, states[entry.element], cause, entry.name)
         states[entry.element] = entry.name
 
 
@@ -99,7 +99,7 @@ def _name(program: Program, state: InState) -> str:
     return program.machines[state.machine].states[state.state]
 
 
-def update(program: Program, plan: Plan, sample: Sampled, system: str) -> Update:
+def update(program: Program, plan: Plan, sample: Sampled, system: str) -> PlanUpdate:
     below = _below(program, system)
     causes: dict[tuple[str, str, str], dict[str, None]] = {}
     for history in sample.biased.log:
@@ -120,7 +120,7 @@ def update(program: Program, plan: Plan, sample: Sampled, system: str) -> Update
         {"name": x.name, "kind": x.part, "probability": min(float(y), 1.0)}
         for x, y in zip(watched, chances, strict=True)
     ]
-    found, planned = Update([], [], gates), plan.transitions()
+    found, planned = PlanUpdate([], [], gates), plan.transitions()
     for key, (action, count) in counts.items():
         if bool(count) != (key in planned) and action.source and action.target:
             ends = _name(program, action.source), _name(program, action.target)

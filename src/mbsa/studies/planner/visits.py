@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from mbsa.core.graphs import closure
-from mbsa.studies.planner.domain import Arrow, Domain
+from mbsa.studies.planner.domain import Domain, PartTransition
 
 Entries = tuple[tuple[int, int], ...]
 """State and number of entries, for the states that may yet be entered again."""
@@ -37,7 +37,7 @@ class Visits:
     def begin(self, state: int) -> Entries:
         return self.enter((), state) or ()
 
-    def take(self, tally: Entries, arrow: Arrow) -> Entries | None:
+    def take(self, tally: Entries, arrow: PartTransition) -> Entries | None:
         """A transition counts against the machine that it starts from."""
         return self.enter(tally, _landing(arrow, arrow.source.machine))
 
@@ -52,7 +52,7 @@ class Visits:
         return tuple(sorted(entry for entry in entries.items() if entry[0] in ahead))
 
 
-def _landing(arrow: Arrow, machine: int) -> int:
+def _landing(arrow: PartTransition, machine: int) -> int:
     return next((each.state for each in arrow.moves if each.machine == machine), arrow.source.state)
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from mbsa.analysis.logic import Logic
-from mbsa.analysis.tree_to_logic import Failure, TreeLogic, to_logic
+from mbsa.analysis.tree_to_logic import TreeEventKey, TreeLogic, to_logic
 from mbsa.core.diagnostics import Diagnostic, Undecided, listed
 from mbsa.formats.openpsa import rules
 from mbsa.formats.openpsa.queries import TreeQuery
@@ -113,7 +113,7 @@ class _PhaseStudy:
         return to_logic(self.model.tree)
 
     @cached_property
-    def _probabilities(self) -> dict[Failure, float]:
+    def _probabilities(self) -> dict[TreeEventKey, float]:
         return self._compiled.probabilities()
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 
 from mbsa.analysis import common_cause
 from mbsa.analysis.logic import Logic
-from mbsa.analysis.tree_to_logic import Failure
+from mbsa.analysis.tree_to_logic import TreeEventKey
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
 from mbsa.formats.openpsa.deviates import DrawnValues, deviates_in, name_of, quantiles
@@ -98,7 +98,7 @@ class Sampler:
         }
         return analysis.probability(p) * (np.maximum(weight(drawn, term.products), 0) if term.products else 1)
 
-    def _share(self, key: Failure, drawn: DrawnValues) -> Any:
+    def _share(self, key: TreeEventKey, drawn: DrawnValues) -> Any:
         """The part of its members' probability that falls on a common-cause event."""
         if key.group is None:
             return 1.0
