@@ -280,3 +280,11 @@ def test_a_lowered_class_or_a_dropped_limit_is_loosened(tmp_path, old, new):
 
 def test_a_term_that_counts_less_redefines_its_conditions(tmp_path):
     assert regressions(tmp_path, ("lost(a) or lost(b)", {}), ("lost(a)", {})) == (1, {"redefined"})
+
+
+@pytest.mark.parametrize(("more", "warns"), [((), True), (("a is uncovered",), False)])
+def test_a_coverage_that_no_logic_reads_gets_a_warning(tmp_path, more, warns):
+    craft = Craft(tmp_path)
+    craft.mark("a", "Coverage", value=0.99)
+    craft.condition("lost(a) and lost(b) and lost(c)", *more)
+    assert ("unused-coverage" in [each.code for each in craft.check().diagnostics]) == warns

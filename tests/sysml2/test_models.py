@@ -132,3 +132,31 @@ def test_the_example_of_the_manual_gives_the_value_that_it_says(tmp_path):
     (path := tmp_path / "demo.sysml").write_text(page.split("```sysml")[1].split("```")[0])
     (result,) = mbsa.check(path, write=False).requirements
     assert result.verdict == "pass" and f"passes with {result.value * 1e5:.3g}e-5" in page
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "part def 'both lost' { @Term { logic = LOGIC; } }",
+        "constraint 'both lost' { @Term { logic = LOGIC; } }",
+        "metadata 'both lost' : Term { logic = LOGIC; }",
+    ],
+)
+def test_a_term_has_its_name_and_a_complete_aircraft_lacks_nothing(tmp_path, term):
+    (path := tmp_path / "craft.sysml").write_text(
+        """package P {
+            private import Mbsa::*;
+            part def Rotor { @FailureData { failureRate = 1e-5; } }
+            part def Frame { @NeverFails; }
+            part def Craft {
+                @Aircraft { category = Category::part25; flightHours = 2; }
+                part rotor : Rotor[2];
+                part structure : Frame;
+            }
+            TERM
+            requirement <FC> crash { @FailureCondition { severity = Severity::major; logic = "'both lost'"; } }
+        }""".replace("TERM", term.replace("LOGIC", '"all(lost(rotor))"'))
+    )
+    assert mbsa.check(path, write=False)["FC"].value == close_to(2e-5**2 / 2, 1e-4)
+    found = json.loads(run("inspect", path, "--format", "json").stdout)
+    assert (found["missing"], found["unused"]) == ([], [])

@@ -7,6 +7,7 @@ from importlib import import_module
 
 from mbsa.core.task import Task
 from mbsa.design.project import Project
+from mbsa.readers.lint import check_coverage
 from mbsa.readers.shared import shared_model
 from mbsa.solvers.queries.choice import SliceSolver
 
@@ -38,3 +39,5 @@ def tasks_of(project: Project) -> Iterator[Task]:
             yield getattr(import_module(module), name)(requirement, solver_of(project))
     if project.model.uses("Dynamics"):
         yield from import_module(_STATE_MACHINES).tasks(project)
+    if project.model.applications("Certification", "Coverage") and not project.diagnostics.error_count:
+        check_coverage(shared_model(project))

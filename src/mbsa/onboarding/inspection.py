@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from mbsa.design.flows import end_path
 from mbsa.design.metamodel import MissionActivity, Part, Phase, System
 from mbsa.design.project import Project
 from mbsa.design.requirements import METRICS, identity
-from mbsa.design.wiring import Wiring
+from mbsa.design.wiring import Wiring, walk
 from mbsa.formats.files import Files
 from mbsa.formats.sysml2 import census as sysml2_census
 from mbsa.formats.sysml2.output import Translation
@@ -171,7 +172,12 @@ def _missing(
     project: Project, systems: list[System], has_mission: bool, requirements: list[dict[str, Any]]
 ) -> list[str]:
     leaves = [part for system in systems for part in Wiring(system).parts if not part.parts]
-    unrated = list(dict.fromkeys(part.block or part.path for part in leaves if not part.failure_rate))
+    sound: set[Part] = set()
+    with suppress(InputError):  # the system is still to be chosen
+        for each in project.model.applications("Certification", "NeverFails"):
+            sound.update(inner for part in project.instances(each.base) for inner in walk(part))
+    unrated = list(dict.fromkeys(x.block or x.path for x in leaves if not (x.failure_rate or x in sound)))
+    has_mission |= any(x.real("flightHours") for x in project.model.applications("Certification", "Aircraft"))
     # Causes, failure modes and transitions carry data of their own, and their methods say what they lack.
     own_data = any(project.model.applications(*limit) for limit in _WITH_OWN_DATA)
     own_data &= not any(project.model.applications("UDP", stereotype) for stereotype in METRICS)

@@ -32,7 +32,7 @@ def _outside_the_system(project: Project) -> Iterator[Unused]:
     model = project.model
     marked = (*model.applications("SysML", "Block"), *model.applications("UDP", "UdpComponent"))
     for element in dict.fromkeys(each.base for each in marked):
-        if project.instances(element):
+        if project.instances(element) or element.application("Certification", "Term"):
             continue
         if element.application("UDP", "UdpComponent"):
             kind = "block" if is_part_type(element) else "property"

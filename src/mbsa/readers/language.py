@@ -40,7 +40,9 @@ class Language:
         self._terms: dict[str, Application] = {}
         self._read_terms: dict[str, LogicNode | None] = {}
         for term in shared.project.model.applications("Certification", "Term"):
-            if self._terms.setdefault(term.base.name.strip(), term) is not term:
+            if not term.base.name.strip():
+                self._add(rules.LOGIC, term.location, "a term has no name", "name the element that it is on")
+            elif self._terms.setdefault(term.base.name.strip(), term) is not term:
                 self._add(rules.LOGIC, term.location, f"two terms are named {term.base.name}", "rename one")
 
     def read(self, text: str, where: Location, name: str = "") -> LogicNode | None:
@@ -80,6 +82,7 @@ class Language:
             known = [name for own in names.values() for name in own]
             if strangers := [state for state in states if state not in known]:
                 raise unknown(f"{part} has no failure mode", strangers[0], known)
+            self._shared.named_modes.update((part, state) for state in states)
             events = (
                 x for x, own in names.items() if x.state == EVERY_STATE or not set(own).isdisjoint(states)
             )

@@ -10,7 +10,9 @@ from mbsa.analysis.requirement import QuantifiedRequirement
 from mbsa.core.diagnostics import Location, listed
 from mbsa.core.graphs import closure
 from mbsa.design import rules as design_rules
+from mbsa.formats.xmi.model import Application
 from mbsa.readers.connectors import place_of
+from mbsa.readers.rules import UNUSED_COVERAGE
 from mbsa.readers.shared import SharedModel
 from mbsa.readers.udp import rules
 
@@ -188,3 +190,16 @@ class _Lint:
             self._add(
                 rules.NEVER_CHOSEN, phase.origin, f"every way to {phase.name} has a probability of 0", fix
             )
+
+
+def check_coverage(shared: SharedModel) -> None:
+    """The connectors take an uncovered failure for any other, so only logic can let it defeat a redundancy."""
+    unused: dict[Application, list[str]] = {}
+    for path, part in shared.places.parts.items():
+        coverage = shared.project.annotation(part, "Certification", "Coverage")
+        if coverage and coverage.real("value") < 1 and (path, "uncovered") not in shared.named_modes:
+            unused.setdefault(coverage, []).append(path)
+    for coverage, paths in unused.items():
+        message = f"an uncovered failure of {listed(paths)} defeats no redundancy, since no logic names it"
+        fix = f"add `any({coverage.base.name} is uncovered)` to the failure conditions that it brings about"
+        shared.project.diagnostics.add(UNUSED_COVERAGE, coverage.location, message, fix)

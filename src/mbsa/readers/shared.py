@@ -49,6 +49,8 @@ class SharedModel:
         self.lost, self.failed, self.stay = cache(self._lost), cache(self._failed), cache(self._stay)
         self.requirements: list[QuantifiedRequirement] = []
         """Those of the profiles that have been read so far."""
+        self.named_modes: set[tuple[str, str]] = set()
+        """Each part and failure mode that some logic has tested so far."""
         self.phases: dict[Phase, PhaseNode] = {}
         model.duties.extend(read_duties(project, self.places))
         guarded = self._read_mission()

@@ -128,6 +128,8 @@ class Metadata:
         targets = usage.related("Annotation") or [usage.owner or usage]
         if any(each.kind in ("MetadataUsage", "ConstraintUsage") for each in targets):
             return ""
+        if stereotype.name == "Term" and not usage.name:  # it takes the name of what it is on
+            return ""
         return next((each for each in ("Comment", "Constraint") if each in stereotype.bases), "")
 
     def read(self, usages: Sequence[SyntaxNode]) -> None:

@@ -104,7 +104,7 @@ def _add_blocks(row: Row) -> str:
             row.made[folded(name)] = block = row.builder.block(name)
             row.intake.created[block.id] = row.location
             added.append(name)
-    return f"add the block {' and '.join(added)}" if added else ""
+    return f"add the block{'s' * (len(added) > 1)} {' and '.join(added)}" if added else ""
 
 
 def _take(row: Row) -> str:
