@@ -12,7 +12,7 @@ from mbsa.cli import commands
 from mbsa.core.version import __version__
 
 # Help shows the groups in the order of their first commands.
-_FIRST = ("check", "init", "explain")
+_FIRST = ("init", "inspect", "check", "explain", "sweep", "fmea", "diff", "pra", "mission", "fta")
 
 
 def _show_version(asked: bool) -> None:
@@ -27,6 +27,8 @@ def _root(
     ] = False,
 ) -> None:
     """Model-based safety analysis: from a SysML model to verdicts on its requirements.
+
+    To try it: mbsa init demo --sample uav_delivery; mbsa check demo/delivery.uml
 
     Exit status: 0 all met, 1 a requirement violated, 2 bad input or usage, 3 undecided.
     """

@@ -10,7 +10,13 @@ import typer
 
 from mbsa.core.settings import SOLVERS, Settings
 
-GATE, MODEL, ANALYSE, EXCHANGE = "Check and gate", "Prepare a model", "Analyse", "Other formats"
+# The tasks by which `--help` and docs/commands.md group the commands.
+MODEL = "Prepare a model"
+VERDICTS = "Get verdicts and understand them"
+GATE = "Review changes"
+SCENARIOS = "Find the scenarios behind a risk"
+ABORTS = "Decide when to abort"
+EXCHANGE = "Use other tools' files"
 DEFAULTS = Settings()
 _SOLVER = "Solver"
 
@@ -48,7 +54,7 @@ Requirements = Annotated[
 ]
 NoReduce = Annotated[
     bool,
-    typer.Option("--no-reduce", help="Solve the flat encoding: a slow baseline.", rich_help_panel=_SOLVER),
+    typer.Option("--no-reduce", help="Solve every part and tick: a slow baseline.", rich_help_panel=_SOLVER),
 ]
 SolverName = StrEnum("SolverName", SOLVERS)  # type: ignore[misc]
 Solver = Annotated[

@@ -22,7 +22,7 @@ class CheckFormat(StrEnum):
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.GATE, epilog="Example: mbsa check delivery.uml --no-write")(check)
+    app.command(rich_help_panel=options.VERDICTS, epilog="Example: mbsa check delivery.uml --no-write")(check)
 
 
 @configured()
@@ -39,7 +39,7 @@ def check(
     cache_folder: gating.CacheFolder = None,
     requirements: options.Requirements = None,
 ) -> None:
-    """Check every quantified requirement, and store the verdicts in the model.
+    """Check every requirement that has a limit, and store the verdicts in the model.
 
     With --set or --requirement, nothing is stored.
     """

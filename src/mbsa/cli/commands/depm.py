@@ -28,7 +28,7 @@ def depm(
     time_limit: options.TimeLimit = options.DEFAULTS.time_limit,
     max_states: options.MaxStates = options.DEFAULTS.max_states,
 ) -> None:
-    """Solve an error propagation model from OpenErrorPro or OpenEPL."""
+    """Solve a dual-graph error propagation model (DEPM) from OpenErrorPro or OpenEPL."""
     as_json = output_format is options.TextOrJson.json
     with console.guarded(as_json, output, model=file.name, failures=[]):
         from mbsa.formats.openerrorpro.reader import read_openerrorpro

@@ -49,7 +49,7 @@ _NEEDS = {
 
 def register(app: typer.Typer) -> None:
     example = "Example: mbsa draw delivery.uml --picture fault-tree -r R1 -o tree.svg"
-    app.command(rich_help_panel=options.ANALYSE, epilog=example)(draw)
+    app.command(rich_help_panel=options.VERDICTS, epilog=example)(draw)
 
 
 @configured()

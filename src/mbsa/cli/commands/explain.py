@@ -41,4 +41,4 @@ def explain(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa explain delivery.uml R2")(explain)
+    app.command(rich_help_panel=options.VERDICTS, epilog="Example: mbsa explain delivery.uml R2")(explain)

@@ -22,7 +22,7 @@ class FmeaFormat(StrEnum):
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa fmea spacecraft.uml -o fmea.xlsx")(
+    app.command(rich_help_panel=options.VERDICTS, epilog="Example: mbsa fmea spacecraft.uml -o fmea.xlsx")(
         fmea
     )
 
@@ -38,7 +38,7 @@ def fmea(
     output: options.Output = None,
     overrides: options.Set = None,
 ) -> None:
-    """List every failure mode, its effects up to the requirements, and the single points of failure."""
+    """Failure modes and effects analysis (FMEA): each mode, its effects, and the single points of failure."""
     form = form or FmeaFormat.__members__.get(output.suffix[1:].lower() if output else "", FmeaFormat.text)
     if form is FmeaFormat.xlsx and output is None:
         raise typer.BadParameter("a workbook needs a file", param_hint="--output")

@@ -67,7 +67,7 @@ def fta(
     samples: options.Samples = None,
     seed: options.Seed = options.DEFAULTS.seed,
 ) -> None:
-    """Solve Open-PSA fault trees and event trees, or a dynamic fault tree in the Galileo format."""
+    """Fault tree analysis (FTA) of Open-PSA fault and event trees, or of a Galileo dynamic fault tree."""
     as_json, names = output_format == "json", [str(file) for file in files]
     with console.guarded(as_json, output, files=names):
         from mbsa.formats.tree_files import galileo_text

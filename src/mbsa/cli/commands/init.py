@@ -119,5 +119,5 @@ def _write(model: Model, paths: list[Path]) -> list[Path]:
 
 
 def register(app: typer.Typer) -> None:
-    example = "Examples: mbsa init model.uml; mbsa init my-project; mbsa init demo --sample hexacopter"
+    example = "Examples: mbsa init model.uml; mbsa init my-project; mbsa init demo --sample heron"
     app.command(rich_help_panel=options.MODEL, epilog=example)(init)

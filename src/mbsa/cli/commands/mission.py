@@ -105,4 +105,4 @@ def _follow(monitor: MissionMonitor, found: FlightAssessment) -> int:
 
 def register(app: typer.Typer) -> None:
     example = "Example: mbsa mission car.uml --elapsed 15 --route swim --failed emergencyBrake"
-    app.command(rich_help_panel=options.ANALYSE, epilog=example)(mission)
+    app.command(rich_help_panel=options.ABORTS, epilog=example)(mission)

@@ -14,7 +14,7 @@ from mbsa.core.results import EXIT_STATUS, worst_verdict
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa pra spacecraft.uml --top 20")(pra)
+    app.command(rich_help_panel=options.SCENARIOS, epilog="Example: mbsa pra spacecraft.uml --top 20")(pra)
 
 
 @configured("time_limit", "max_states", "memory_limit", "seed", "samples")
@@ -27,7 +27,7 @@ def pra(
     output: options.Output = None,
     overrides: options.Set = None,
 ) -> None:
-    """List the risk scenarios of PRA requirements, with likelihoods, equations and importance."""
+    """Probabilistic risk assessment (PRA): the scenarios that violate a requirement, and their likelihoods."""
     with console.guarded(form == "json", output, model=str(model), consequences=[]):
         from mbsa.checking.prepare import find_task, prepare
         from mbsa.checking.solve import solve

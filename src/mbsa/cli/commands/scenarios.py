@@ -40,7 +40,7 @@ _READABLE = 50
 
 def register(app: typer.Typer) -> None:
     example = "Example: mbsa scenarios model.uml --level component --revisits 1"
-    app.command(rich_help_panel=options.ANALYSE, epilog=example)(scenarios)
+    app.command(rich_help_panel=options.SCENARIOS, epilog=example)(scenarios)
 
 
 def scenarios(

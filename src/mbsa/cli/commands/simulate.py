@@ -26,7 +26,7 @@ class Method(StrEnum):
 
 def register(app: typer.Typer) -> None:
     epilog = "Example: mbsa simulate tank.uml --relative-error 0.05"
-    app.command(rich_help_panel=options.ANALYSE, epilog=epilog)(simulate)
+    app.command(rich_help_panel=options.SCENARIOS, epilog=epilog)(simulate)
 
 
 class _Progress:
@@ -72,7 +72,7 @@ def simulate(
     output: options.Output = None,
     overrides: options.Set = None,
 ) -> None:
-    """End-state probabilities of the state machines over time, with the dominant scenarios."""
+    """Give the probabilities of the state machines' end states over time, and the dominant scenarios."""
     needs_histories = bool(plan or log or histories)
     if method == Method.exact and needs_histories:
         raise typer.BadParameter("--plan, --log and --histories are for simulation, not for --method exact")

@@ -67,4 +67,4 @@ def sweep(
 
 def register(app: typer.Typer) -> None:
     example = "Example: mbsa sweep delivery.uml Gps.failureRate=1e-3:1e-1 --logarithmic --points 5"
-    app.command(rich_help_panel=options.ANALYSE, epilog=example)(sweep)
+    app.command(rich_help_panel=options.VERDICTS, epilog=example)(sweep)

@@ -12,9 +12,7 @@ from mbsa.cli.settings import Given, configured
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ANALYSE, epilog="Example: mbsa trigger launcher.uml --top 15")(
-        trigger
-    )
+    app.command(rich_help_panel=options.ABORTS, epilog="Example: mbsa trigger launcher.uml --top 15")(trigger)
 
 
 @configured("time_limit", "max_states", "memory_limit")
@@ -27,7 +25,7 @@ def trigger(
     output: options.Output = None,
     overrides: options.Set = None,
 ) -> None:
-    """Show an abort trigger's component bounds, physics, risk drivers and gain from data qualification."""
+    """Show how often an abort trigger fires wrongly or misses, and which failures drive that."""
     as_json = output_format is options.TextOrJson.json
     with console.guarded(as_json, output, model=str(model), triggers=[]):
         from mbsa.design.project import Project
