@@ -24,11 +24,11 @@ def test_the_commands_print_what_the_page_shows(page, tmp_path):
         pytest.importorskip("sysml")
     found = examples(page, tmp_path)
     assert found
-    for each in found:
+    for each, following in zip(found, [*found[1:], found[-1]], strict=True):
         printed = "\n".join([f"$ {each.command}", *each.printed])
         assert each.is_true, f"run `python -m tools.manual` if this is right:\n{printed}"
-        # Status 1 is a finding. Bad input and undecided results must be shown for what they are.
-        assert each.status in (0, 1) or each.shown, printed
+        # Status 1 is a finding. Bad input and undecided results must be shown with their status.
+        assert each.status in (0, 1) or following.command == "echo $?", printed
         assert each.status == 0 or each.command.startswith("mbsa "), printed
 
 
