@@ -213,6 +213,13 @@ class Frequencies:
                         )
                         yield steps, weight * share * other
 
+    @cached_property
+    def _pair_bundles(self) -> list[Bundle]:
+        pairs: dict[Route, float] = defaultdict(float)
+        for route, weight in self._pairs():
+            pairs[route] += weight
+        return self._sums.bundles(pairs)
+
     def solve(
         self, parameters: Parameters, deadline: Deadline, is_enough: Callable[[Figures], bool]
     ) -> Figures:
@@ -231,12 +238,7 @@ class Frequencies:
         figures = Figures((bounds,), f"{method}, by failure frequency", (), reason)
         if figures.gap > 1e-6 and value > 10 * (alone.upper - alone.lower):
             with suppress(Undecided):
-                pairs: dict[Route, float] = defaultdict(float)
-                for route, weight in self._pairs():
-                    pairs[route] += weight
-                overlap = self._sums.total(
-                    self._sums.bundles(pairs), parameters, deadline, beside=figures.upper
-                )
+                overlap = self._sums.total(self._pair_bundles, parameters, deadline, beside=figures.upper)
                 lower = alone.lower + max(0.0, value - error - _PAIR_MARGIN * float(overlap.upper[0]))
                 figures = replace(figures, bounds=((min(figures.upper, lower), figures.upper),))
         return figures

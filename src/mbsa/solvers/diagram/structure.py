@@ -303,9 +303,8 @@ class Hazards:
         for leg in (each for each in legs if active[each.stage]):
             ticks = self._structure.stages[leg.stage].ticks
             whole = sum(rate * exposure.hours[leg.stage] for exposure, rate in self._law(key)[0].items())
-            for count, length, share in zip(
-                (leg.ticks, leg.last), (ticks.length, ticks.last), ticks.shares, strict=True
-            ):
+            counts = (leg.ticks + leg.last,) if ticks.last == ticks.length else (leg.ticks, leg.last)
+            for count, length, share in zip(counts, (ticks.length, ticks.last), ticks.shares, strict=False):
                 strikes = -np.expm1(-whole * share)
                 clears, stays = variable.recovery.chances(length * self._cut.seconds_per_unit)
                 # The two-state chain forgets its state by the factor exp(−decay) in each tick.

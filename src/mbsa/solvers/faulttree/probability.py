@@ -97,7 +97,9 @@ class DiagramPass:
         if chances[TRUE].shape[1] == 1 and len(slots) <= _NODES_PER_LEVEL * len(compiled.order):
             return self._one_column(chances, outcome)
         result = np.empty((len(compiled.tops), chances[TRUE].shape[1]))
-        for columns in _slices(result.shape[1], min(_VALUES_AT_ONCE // self._size, _VALUES_IN_CACHE // 8)):
+        # A table that stays in the outer cache is faster, unless that leaves its rows very short.
+        at_once = max(_VALUES_AT_ONCE // 4 // self._size, min(_VALUES_AT_ONCE // self._size, 64))
+        for columns in _slices(result.shape[1], min(at_once, _VALUES_IN_CACHE // 8)):
             check()
             values = np.empty((2, self._size, columns.stop - columns.start))
             values[:, :2] = np.eye(2)[:, :, None]

@@ -189,7 +189,7 @@ def _climbed(
         logs = np.log(np.nan_to_num(values).clip(1e-300, 1e100)).reshape(len(places), -1)
         here, up, down = logs[:, :1], logs[:, 1 : size + 1], logs[:, size + 1 :]
         heights = here[:, 0] - (places**2).sum(axis=1) / 2
-        steps = (((up - down) / 2 - places) / (1 + np.maximum(2 * here - up - down, 0))).clip(-3, 3)
+        steps = (((up - down) / 2 - places) / (1 + np.maximum(2 * here - up - down, 0))).clip(-_HIGH, 3)
         places = (places + steps).clip(-6, _SCORES[-1])
         if np.abs(steps).max() < 0.3:
             break

@@ -22,6 +22,7 @@ from mbsa.solvers.sampling.statistics import FEWEST, Judgement
 
 _SCORES = np.arange(-7, 14.01, 0.05)
 _ROUNDING = 1e-9
+_LARGE = 8000
 _HIGH, _MOST = 3.0, 0.995
 UNEVEN = "a few draws give most of the mean, so it has no interval that can be trusted; raise --samples"
 
@@ -51,6 +52,11 @@ def quadrature(uncertain: UncertainInput, stride: int = 1) -> Quadrature:
     return Quadrature(uncertain.at_scores(scores), weights / weights.sum())
 
 
+def plain_draws(count: int) -> int:
+    """Of a large sample under long tails, a fifth is aimed. A small one gets its aimed draws in addition."""
+    return count - count // 5 if count >= _LARGE else count
+
+
 def means(
     task: Task,
     inputs: Sequence[UncertainInput],
@@ -75,12 +81,13 @@ def means(
         errors = np.abs(values - coarse)[:, 0] / values[:, 0].clip(min=1e-300) + _ROUNDING
         cases = [Judged(each, each, each) for each in values[:, 0].tolist()]
     if shared:
-        # Where the plain draws cannot serve for the percentiles too, fewer of them do.
-        plain = max(count // 4, min(count, FEWEST)) if integrated else count
-        families = _families(task, settings) if any(each.has_long_tail for each in shared) else []
-        sample, values = aimed_sample(
-            shared, risks, plain, settings.seed, families, count // 4 if integrated else None
-        )
+        is_long = any(each.has_long_tail for each in shared)
+        plain = plain_draws(count) if is_long else count
+        if integrated:  # The plain draws cannot serve for the percentiles too, so fewer of them do.
+            plain = max(count // (8 if is_long else 4), min(count, FEWEST))
+        more = count - plain_draws(count) or count // (4 if integrated else 2)
+        families = _families(task, settings) if is_long else []
+        sample, values = aimed_sample(shared, risks, plain, settings.seed, families, more)
         cases = [
             Judged(*sample.judge(Judgement(), row), "" if sample.is_trusted(row) else UNEVEN)
             for row in values

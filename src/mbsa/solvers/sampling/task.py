@@ -16,7 +16,7 @@ from mbsa.core.diagnostics import Undecided, listed
 from mbsa.core.results import PROBABILITIES, Case, Estimate, RequirementResult, Solution
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import Task, WrappedTask
-from mbsa.solvers.sampling.means import Judged, Statistics, means
+from mbsa.solvers.sampling.means import Judged, Statistics, means, plain_draws
 from mbsa.solvers.sampling.sample import SAMPLES, Sample
 from mbsa.solvers.sampling.statistics import CONFIDENCE, Judgement, density
 
@@ -129,7 +129,7 @@ class UncertainTask(WrappedTask):
             )
             return replace(point, cases=cases, details=point.details | shown)
         if integrated or not sample:
-            sample = Sample(self._uncertain, count, settings.seed, tails=False)
+            sample = Sample(self._uncertain, plain_draws(count), settings.seed, tails=False)
             values = values_for(sample.drawn)
         details = {
             "point_value": point.cases[worst].estimate.value,
@@ -141,7 +141,7 @@ class UncertainTask(WrappedTask):
             "mean": mean,
             "integrated": [each.name for each in integrated],
             "percentiles": sample.percentiles(values[worst], 5, 50, 95),
-            "density": _plotted(values[worst, :count]),
+            "density": _plotted(values[worst, : sample.count]),
             "input_densities": self._input_densities,
         }
         if "failure_probability" in point.details:
