@@ -68,7 +68,7 @@ def complaints(vehicle, folder, settings=SETTINGS):
                 yield None
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 22, 2200])  # the last two once found faults
 def test_every_method_and_solver_agrees_with_the_brute_force(seed, tmp_path):
     assert list(filter(None, complaints(random_vehicle(seed), tmp_path))) == []
 

@@ -189,6 +189,9 @@ class QueryTask(Task):
             effort.deadline.check()
         self.check(query, effort.settings)
         figures = self.over_flights(cut, effort)
+        if query.recovery == "bounded":
+            # The solvers drop a guard that cannot matter, and with it the recovery of what only that guard reads.
+            cut = simplified(cut)
         recovering = [
             atom for atom in cut.events if cut.logic.events[atom].recovers and not cut.steering >> atom & 1
         ]
