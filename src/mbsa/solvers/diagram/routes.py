@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -50,6 +51,9 @@ class Walk:
     def __init__(self, structure: Structure, settings: Settings, deadline: Deadline) -> None:
         self._structure, self._deadline = structure, deadline
         self._budget = max(1000, settings.max_states // 400)
+        self._looks_back = cache(
+            lambda node: any(isinstance(x, AtPhaseStart) for x in structure.read_by(node))
+        )
 
     def routes(self, targets: list[int], end: Fraction | None = None) -> Routes:
         """With the node that each stage reads. A tick counts if it begins before `end`."""
@@ -97,8 +101,7 @@ class Walk:
         if any(settled.get(node, value) != value for node, value in literals):
             return None
         literals = tuple(each for each in literals if each[0] not in settled)
-        read = (key for node in (target, *(node for node, _ in literals)) for key in structure.read_by(node))
-        if any(isinstance(key, AtPhaseStart) for key in read):
+        if any(map(self._looks_back, (target, *(node for node, _ in literals)))):
             route = (*route[:-1], (route[-1] if route else RouteStep())._replace(is_kept=True))
         steps: list[RouteStep] = []
         for step in (
