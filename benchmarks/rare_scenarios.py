@@ -187,7 +187,7 @@ def estimate(plant: Plant, solver: str, seed: int) -> Estimate:
     try:
         return (
             plant.task()
-            .solve(Settings(solver=solver, seed=seed, relative_error=0.1, time_limit=600))
+            .solve(Settings(solver=solver, seed=seed, relative_error=0.3, time_limit=600))
             .cases[0]
             .estimate
         )

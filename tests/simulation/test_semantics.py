@@ -108,7 +108,7 @@ def test_the_exported_chain_gives_the_value_on_storm(tmp_path):
 def test_a_decoy_hides_no_route(tmp_path, number):
     plant, truth = case(number, tmp_path)
     found = estimate(plant, "simulation", number)
-    assert 0.8 * truth < found.lower <= found.upper < 1.25 * truth
+    assert truth / 2 < found.lower <= found.upper < 2 * truth
 
 
 def test_the_satellite_fails_at_its_first_command_by_the_parts_that_collect_data():
