@@ -101,7 +101,9 @@ def test_the_delivery_mission(tmp_path):
         assert getattr(result, COLUMNS[checked[identifier].metric]) == close_to(checked[identifier].value)
 
 
-def test_a_clock_beyond_1000_ticks(tmp_path):
+@pytest.mark.parametrize("base", [1000, 11])
+def test_a_clock_of_two_or_three_digits(tmp_path, monkeypatch, base):
+    monkeypatch.setattr("mbsa.formats.openerrorpro.lowering._BASE", base)
     model = ModelBuilder("Clock")
     vehicle = model.block("Vehicle")
     part = vehicle.part("pump", model.block("Pump", failure_rate=0.36))

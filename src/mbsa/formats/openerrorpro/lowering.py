@@ -30,9 +30,9 @@ from mbsa.formats.openerrorpro.metamodel import ControlArc, Data, Depm, DepmElem
 _HANDLED = (
     METRICS | MISSIONS | {Feature.CURVE, Feature.COMMON_CAUSE, Feature.RECOVERY, Feature.RECOVERY_IN_GUARDS}
 )
-_MAX_CLOCK = 20_000
+_MAX_CLOCK = 10**9 - 1
 _BASE = 1000
-"""OpenErrorPro takes no larger integer, so the clock has two digits in this base."""
+"""OpenErrorPro takes no larger integer, so the clock has up to three digits in this base."""
 _ALWAYS, _NEVER = "0=0", "0=1"
 """OpenErrorPro's checker takes `true` and `false` for unknown names in most commands."""
 _RESERVED = re.compile(
@@ -77,7 +77,7 @@ def _set(values: Iterable[tuple[str, str]]) -> str:
 
 
 def _integer(number: int) -> str:
-    return str(number) if number <= _BASE else f"({_BASE}*{number // _BASE}+{number % _BASE})"
+    return str(number) if number <= _BASE else f"({_BASE}*{_integer(number // _BASE)}+{number % _BASE})"
 
 
 class _Lowering:
@@ -143,10 +143,14 @@ class _Lowering:
         self._digits: dict[str, str] = {}
         """The data that hold the clock, each with the formula that takes its value from a time."""
         if self._last_beat > _BASE:
-            high = self._datum("mission time thousands", origin, range(self._last_beat // _BASE + 1))
-            low = self._datum("mission time", origin, range(_BASE))
-            self._clock = f"{_BASE}*{high}+{low}"
-            self._digits = {high: f"floor({{}}/{_BASE})", low: f"mod({{}}, {_BASE})"}
+            terms = []
+            for place, name in ((_BASE**2, " millions"), (_BASE, " thousands"), (1, "")):
+                if values := min(_BASE, self._last_beat // place + 1) * (self._last_beat >= place):
+                    digit = self._datum(f"mission time{name}", origin, range(values))
+                    whole = f"floor({{}}/{_integer(place)})" if place > 1 else "{}"
+                    self._digits[digit] = f"mod({whole}, {_BASE})"
+                    terms.append(f"{_integer(place)}*{digit}" if place > 1 else digit)
+            self._clock = "+".join(terms)
         elif self._last_beat:
             self._clock = self._datum("mission time", origin, range(self._last_beat + 1))
             self._digits = {self._clock: "{}"}

@@ -7,7 +7,9 @@ DATA = Rule(
 )
 POINT_OUTSIDE = Rule("point-outside", "warning", "The typed value lies outside its own distribution.")
 HIDDEN = Rule(
-    "distribution-hidden", "warning", "A part's own failure rate hides the distribution of its block."
+    "distribution-hidden",
+    "warning",
+    "Not given any more: a block's distribution scales with a part's own rate.",
 )
 NOT_SAMPLED = Rule(
     "time-not-sampled", "warning", "A method takes uncertain phase lengths at their typed value."

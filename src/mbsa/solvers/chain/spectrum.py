@@ -59,8 +59,9 @@ class Spectrum:
             read_from[node] = -1
 
         counts = np.arange(shocks + 1)
-        hits = np.maximum(counts[None, :] - counts[:, None], 0)
-        ways = _ways(shocks)
+        ways, mix, padded = _ways(shocks), np.empty((shocks + 1, shocks + 1)), np.zeros(2 * shocks + 1)
+        # Entry [m, n] of this view is the chance that n - m shocks all hit.
+        hits = np.lib.stride_tricks.sliding_window_view(padded, shocks + 1)[::-1]
         slot, rest = {0: 0, 1: 1}, 0.0
         chances = np.array([[[0.0], [1.0]], [[1.0], [0.0]]]).repeat(shocks + 1, axis=2)
         # Going up a level adds one fault to those that the n shocks can hit.
@@ -69,12 +70,15 @@ class Spectrum:
             weight = self._weights[here]
             missed, struck = (rest / (rest + weight)) ** counts, (weight / (rest + weight)) ** counts
             rest += weight
-            mix = ways * missed[:, None] * np.where(struck < NEGLIGIBLE**2, 0, struck)[hits]
-            mix[mix < NEGLIGIBLE] = 0
+            padded[shocks:] = np.where(struck < NEGLIGIBLE**2, 0, struck)
+            np.multiply(ways, hits, out=mix)
+            np.putmask(mix, mix < NEGLIGIBLE, 0)
             nodes = [node for node in (*slot, *at_level[here]) if read_from[node] < here]
             spared = chances[[slot[low[node] if level[node] == here else node] for node in nodes]]
             failed = chances[[slot[high[node] if level[node] == here else node] for node in nodes]]
-            chances = spared * missed + (failed.reshape(-1, shocks + 1) @ mix).reshape(failed.shape)
+            chances = spared * missed + ((failed * missed).reshape(-1, shocks + 1) @ mix).reshape(
+                failed.shape
+            )
             chances[chances < NEGLIGIBLE] = 0
             slot = {node: at for at, node in enumerate(nodes)}
         return chances[[slot[root] for root in self._roots]]

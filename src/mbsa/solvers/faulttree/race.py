@@ -25,17 +25,13 @@ _MOST_HANDICAP = 64
 _WORTH_ANOTHER_TRY = 30_000
 
 
-def compile_parts(parts: Sequence[TreePart], budget: Budget, also: Sequence[int] = ()) -> Compiled:
-    """The nodes in `also` become further tops.
-
-    Most trees are small as they are declared. Only for the others does each large part get a race of its own.
-    """
+def compile_parts(parts: Sequence[TreePart], budget: Budget) -> Compiled:
+    """Most trees are small as they are declared. Only for the others does each large part get a race of its own."""
     spans = spans_of(parts)
-    logic, wanted = parts[0].logic, [*(root for part in [*parts[1:], parts[0]] for root in part.roots), *also]
+    logic, wanted = parts[0].logic, [root for part in [*parts[1:], parts[0]] for root in part.roots]
     first = Attempt(logic, wanted, [key for part in parts for key in part.declared])
     if diagram := _as_declared(first, budget):
         return Compiled(diagram, first.order, spans)
-    parts = _with_roots(parts, also)
     small = [part for part in parts if part.is_small]
     large = [part for part in parts if not part.is_small]
     small_roots = [Logic.FALSE, Logic.TRUE, *(root for part in small for root in part.roots)]
@@ -60,19 +56,6 @@ def _as_declared(attempt: Attempt, budget: Budget) -> Diagram | None:
         work = partial(attempt.diagram, budget, nodes, _STEPS_PER_NODE * nodes)
         return budget.on_own_stack(work, len(attempt.order))
     return None
-
-
-def _with_roots(parts: Sequence[TreePart], also: Sequence[int]) -> list[TreePart]:
-    """Each node of `also` joins the part that has its variables."""
-    logic, roots = parts[0].logic, [list(part.roots) for part in parts]
-    owners = {key: own for part, own in zip(parts, roots, strict=True) for key in part.groups}
-    for number in also:
-        node = logic.nodes[number]
-        while node.inputs:
-            node = logic.nodes[node.inputs[0]]
-        if node.kind == "event":
-            owners[node.key].append(number)
-    return [replace(part, roots=own) for part, own in zip(parts, roots, strict=True)]
 
 
 def _winner(part: TreePart, budget: Budget) -> tuple[Diagram, Sequence[Hashable]]:
