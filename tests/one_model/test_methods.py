@@ -150,6 +150,15 @@ def test_a_supply_that_only_the_connectors_know_is_no_pass(tmp_path, is_confirme
         )
 
 
+def test_a_supply_that_only_the_connectors_know_may_be_a_single_point(tmp_path):
+    craft = Craft(tmp_path)
+    channels, _ = craft.part("channel", 1e-4, 2), craft.part("supply", 1e-12)
+    craft.system.connect("supply.out", "channel.power"), craft.fly()
+    craft.model.no_single_failure("S", "Single", craft.risk(1e-3, (channels, 2)))
+    found = craft.check()["S"]
+    assert (found.verdict, "supply" in found.reason) == ("undecided", True)
+
+
 def test_a_factor_on_composites_reaches_the_parts_inside(tmp_path):
     craft = Craft(tmp_path)
     sides = craft.part("side", 1e-7, 2)

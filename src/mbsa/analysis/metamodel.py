@@ -101,6 +101,11 @@ class FailureEvent(LogicNode):
         return [self.rate_source] * bool(self.rate_source) + list(self.uncertain_modes)
 
     @property
+    def is_untested(self) -> bool:
+        """Whether it is the share of a latent failure that no inspection finds."""
+        return "untested" in self.key.split()
+
+    @property
     def on_demand(self) -> bool:
         return bool(self.probability or self.on_start or self.on_stop)
 
@@ -124,8 +129,11 @@ class LogicGate(LogicNode):
     inputs: list[LogicNode] = many()
     minimum: int = 0
     part: str = ""
-    topic: Literal["", "dependencies", "waiting"] = ""
-    """`waiting` marks a spare that has not been brought in, to find logic that counts on it all the same."""
+    topic: Literal["", "dependencies", "waiting", "development"] = ""
+    """`waiting` marks a spare that has not been brought in, to find logic that counts on it all the same.
+
+    `development` marks an error in the design of a part that never fails by chance, such as software.
+    """
 
 
 class Propagation(LogicNode):

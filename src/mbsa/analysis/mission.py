@@ -176,8 +176,8 @@ class MissionGraph:
         return {arc: share for arc, share in (shares | dict.fromkeys(plain, left)).items() if share}
 
 
-def _holds_without_faults(guard: LogicNode) -> bool:
-    """As `not lost(gps)` does."""
+def _holds_without_faults(guard: LogicNode, inactive: Collection[str] = ()) -> bool:
+    """As `not lost(gps)` does, and `lost(gps)` while that part is inactive."""
 
     def inputs(node: LogicNode) -> list[LogicNode]:
         return list(node.inputs) if isinstance(node, LogicGate) else []
@@ -186,7 +186,7 @@ def _holds_without_faults(guard: LogicNode) -> bool:
     for gate in (each for each in inputs_first([guard], inputs) if isinstance(each, LogicGate)):
         count = sum(each in true for each in gate.inputs)
         needed = {"all": len(gate.inputs), "at_least": gate.minimum}.get(gate.kind, 1)
-        if (count >= needed) != (gate.kind == "not"):
+        if (count >= needed) != (gate.kind == "not") or (gate.kind == "inactive" and gate.part in inactive):
             true.add(gate)
     return guard in true
 
@@ -201,6 +201,12 @@ class Visit:
     in_window: bool
     guards: tuple[LogicNode, ...]
     routes: dict[Reading, Next]
+
+    @property
+    def without_faults(self) -> Next:
+        """Where the mission goes on if nothing has failed."""
+        inactive = self.phase.inactive
+        return self.routes[tuple(_holds_without_faults(guard, inactive) for guard in self.guards)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ from mbsa.analysis.metamodel import (
 from mbsa.analysis.mission import Course, MissionGraph, Next, Visit, unfold
 from mbsa.analysis.problem import Stage, mean_executions, stages_in_order, weighted_sum
 from mbsa.analysis.ticks import Recovery, Ticks, exactly
+from mbsa.analysis.timeless import timeless_targets, ways_to_stages
 from mbsa.core.diagnostics import Undecided
 
 Treatment = Literal["lasting", "absent", "unconditional", "early", "fastest", "slowest"]
@@ -54,6 +55,7 @@ class Slice:
     """Each stage's target as a node of the logic, which keeps the structure that the modeller gave it."""
     gates: tuple[tuple[LogicNode, ...], ...] = field(default=(), compare=False)
     """The gates of the model behind each of these nodes."""
+    is_timeless: bool = field(default=False, compare=False)
 
     def __hash__(self) -> int:
         return self._hash
@@ -90,6 +92,14 @@ class Slice:
         )
         return replace(self, stages=tuple(stages), nodes=nodes)
 
+    @cached_property
+    def timeless(self) -> Slice:
+        """For cut sets: its targets do not look back, and include what leads the mission to their stages."""
+        if self.is_timeless:
+            return self
+        nodes = map(self.logic.logic.all_of, zip(ways_to_stages(self), timeless_targets(self), strict=True))
+        return replace(self.with_targets(nodes), is_timeless=True)
+
     def nodes_given(
         self, possible: Container[FailureEvent], certain: Container[FailureEvent] = ()
     ) -> list[int]:
@@ -102,6 +112,9 @@ class Slice:
             copies[number] = Logic.TRUE if key in certain else number if is_free else Logic.FALSE
         logic.copy_from(logic, below, copies)
         return [copies[node] for node in self.nodes]
+
+    def on_flight(self, number: int) -> Slice:
+        return replace(self, parameters=replace(self.parameters, flight=number))
 
     def treating(self, events: Iterable[int], treatment: Treatment) -> Slice:
         return replace(self, treatments=self.treatments | {(atom, treatment) for atom in events})
@@ -475,7 +488,7 @@ class Slicer:
 
     @cached_property
     def average_flight(self) -> tuple[Schedule, list[float]]:
-        """The mission on which every guard reads `ok`, with the mean number of executions of each visit.
+        """The mission on which nothing fails, with the mean number of executions of each visit.
 
         Where the operator chooses, it is the longest choice. With no mission, it is the longest typed time.
         """
@@ -500,8 +513,8 @@ class Slicer:
 
 
 def executions_of(course: Course) -> list[float]:
-    """The mean number of executions of each visit, if every guard reads `ok`."""
-    return mean_executions(course.start, [next(iter(visit.routes.values())) for visit in course.visits])
+    """The mean number of executions of each visit, if nothing fails."""
+    return mean_executions(course.start, [visit.without_faults for visit in course.visits])
 
 
 def _hours(schedule: Schedule, executions: list[float]) -> float:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from mbsa.analysis.common_cause import shares, subsets
-from mbsa.analysis.metamodel import EVERY_STATE, AnalysisModel, FailureEvent
+from mbsa.analysis.metamodel import EVERY_STATE, AnalysisModel, FailureEvent, LogicGate
 from mbsa.core.diagnostics import listed
 from mbsa.design import rules as design_rules
 from mbsa.design.metamodel import CommonCauseGroup, Part
@@ -51,6 +51,8 @@ class FailureData:
         self.mode_of: dict[FailureEvent, FailureMode] = {}
         self.unrated: dict[FailureEvent, Part] = {}
         """The events that stand for missing data."""
+        self.development_errors: dict[str, LogicGate] = {}
+        """For the parts that never fail but have an assurance level."""
         self._common_share: dict[Part, float] = defaultdict(float)
         for group in project.system.common_causes:
             self._add_group(group)
@@ -65,6 +67,12 @@ class FailureData:
         """Per hour, common causes split off or not: of all its modes, or of those with one of these effects."""
         modes = (mode for mode in self.modes[part] if not effects or mode.effect in effects)
         return math.fsum(x.share * (x.own_rate[1] if x.own_rate else part.failure_rate) for x in modes)
+
+    def intervals(self, event: FailureEvent, parts: Collection[str], **changed: Any) -> tuple[int, int]:
+        """The flights between its inspections and its replacements, if these parts had another interval."""
+        lives = {path: self.lives[self._places.parts[path]] for path in event.parts}
+        life = _shared_life([replace(x, **changed) if path in parts else x for path, x in lives.items()])
+        return 0 if event.is_untested else life.inspection, life.replacement
 
     def _add_own(self, part: Part, modes: list[FailureMode], lives: Lives) -> None:
         path, confirmed = part.path, lives.marked(part, "NeverFails")
@@ -82,6 +90,10 @@ class FailureData:
             # Papyrus does not save a 0, so one that is written is meant.
             if not confirmed and not (data and data.has("failureRate")):
                 self.unrated[self.of[path][0]] = part
+        elif not part.parts and lives.marked(part, "Assurance"):
+            key = f"{part.key} development"
+            error = self._model.event(name=path, key=key, fault=key, parts=[path], origin=part.origin)
+            self.development_errors[path] = self._model.gate("omitted", [error], topic="development")
 
     def _add_group(self, group: CommonCauseGroup) -> None:
         members = list(group.members)
@@ -91,7 +103,10 @@ class FailureData:
         about["text"] = text_of(application) if application else group.name
         if group.shock_rate:
             life = replace(
-                self._shared_life(members), declared_rate=group.shock_rate, rate_source="", scale=1.0
+                _shared_life([self.lives[x] for x in members]),
+                declared_rate=group.shock_rate,
+                rate_source="",
+                scale=1.0,
             )
             life = replace(life, shape=1.0, age=0.0, recovery_rate=0.0, clearing_frequency=0.0)
             paths, mode = [part.path for part in members], replace(_WHOLE, state=EVERY_STATE)
@@ -149,7 +164,9 @@ class FailureData:
                 f"{group.name} ({listed(paths, 12)})",
                 " ".join([group.origin.xmi_id, *(x.key for x in struck)]),
             )
-            self._add_fault(paths, modes, self._shared_life(struck), share, name, key, **about)
+            self._add_fault(
+                paths, modes, _shared_life([self.lives[x] for x in struck]), share, name, key, **about
+            )
 
     def _uncertain_modes(self, part: Part) -> frozenset[str]:
         keys = (key for mode in self.modes[part] for key in mode.key)
@@ -164,22 +181,6 @@ class FailureData:
         modes = self.modes[max(parts, key=self.rate_of)]
         plain = [replace(x, names=(), state=EVERY_STATE, harmless=False, exclusive=False) for x in modes]
         return plain if len(by_effect) == 1 else [replace(mode, effect="intermediate") for mode in plain]
-
-    def _shared_life(self, parts: Sequence[Part]) -> PartLife:
-        """A common cause lasts unless its victims recover alike, and is hidden for as long as any of them is."""
-        lives = [self.lives[part] for part in parts]
-        life = replace(lives[0], is_failure=any(each.is_failure for each in lives))
-        if len({(each.recovery_rate, each.clearing_frequency) for each in lives}) > 1:
-            life = replace(life, recovery_rate=0.0, clearing_frequency=0.0)
-        if len({each.replacement for each in lives}) > 1:
-            life = replace(life, replacement=_longest([each.replacement for each in lives]))
-        if hidden := [each for each in lives if each.latent]:
-            coverage, interval = (
-                min(x.test_coverage for x in hidden),
-                _longest([x.inspection for x in hidden]),
-            )
-            life = replace(life, latent=True, inspection=interval, test_coverage=coverage)
-        return life
 
     def _add_fault(
         self,
@@ -228,6 +229,22 @@ class FailureData:
         for path in paths:
             self.of[path] += events
         return events
+
+
+def _shared_life(lives: Sequence[PartLife]) -> PartLife:
+    """A common cause lasts unless its victims recover alike, and is hidden for as long as any of them is."""
+    life = replace(lives[0], is_failure=any(each.is_failure for each in lives))
+    if len({(each.recovery_rate, each.clearing_frequency) for each in lives}) > 1:
+        life = replace(life, recovery_rate=0.0, clearing_frequency=0.0)
+    if len({each.replacement for each in lives}) > 1:
+        life = replace(life, replacement=_longest([each.replacement for each in lives]))
+    if hidden := [each for each in lives if each.latent]:
+        coverage, interval = (
+            min(x.test_coverage for x in hidden),
+            _longest([x.inspection for x in hidden]),
+        )
+        life = replace(life, latent=True, inspection=interval, test_coverage=coverage)
+    return life
 
 
 def _on_own_rate(rate: float, life: PartLife) -> float:

@@ -17,8 +17,8 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from mbsa.analysis.expressions import COMPARISONS, Constant, Expression, Extension, Operation
-from mbsa.analysis.metamodel import EVERY_STATE, LogicNode
-from mbsa.core.diagnostics import Location
+from mbsa.analysis.metamodel import EVERY_STATE, AnalysisModel, LogicNode
+from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.formats.xmi.model import Application
 from mbsa.readers import rules
 from mbsa.readers.behaviour.parser import ExpressionError, Parser, unknown
@@ -173,3 +173,19 @@ class Language:
         raise ExpressionError(
             "only counts can be added and compared here", "write it like `count(lost(rotor)) >= 2`"
         )
+
+
+class LanguageWithoutFaults(Language):
+    """Reads a guard as if nothing could fail, which is possible before the failure events are known."""
+
+    def __init__(self, shared: SharedModel) -> None:
+        super().__init__(shared)
+        # The guard is read again in earnest, so neither these gates nor their errors are kept.
+        self._model, self._add = AnalysisModel(), Diagnostics().add
+
+    def call(self, function: str, path: str) -> Sequence[Expression]:
+        kind = "inactive" if function == "lost" else "any"
+        return [self._leaf(self._model.gate(kind, part=part)) for part in self._parts(path)]
+
+    def in_state(self, path: str, states: Sequence[str]) -> Sequence[Expression]:
+        return self.call("failed", path)

@@ -113,9 +113,7 @@ class Lives:
         if latent := self.marked(part, "Latent"):
             coverage = amount(latent, "testCoverage", self._project.diagnostics, most=1)
             interval = self._flights(latent, "flights", "hours", "the inspection interval")
-            life = replace(
-                life, latent=True, inspection=interval, test_coverage=coverage if interval else 1.0
-            )
+            life = replace(life, latent=True, inspection=interval, test_coverage=coverage)
             self._check_latent(part, latent, life)
         return life
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from mbsa.analysis.logic import Logic
@@ -53,7 +53,7 @@ class SharedModel:
         """Each part and failure mode that some logic has tested so far."""
         self.phases: dict[Phase, PhaseNode] = {}
         model.duties.extend(read_duties(project, self.places))
-        guarded = self._read_mission()
+        self._guarded = self._read_mission()
         self.redundancies = read_redundancies(project, self.places)
         # Without a «RiskLimit», a flaw in the explanations harms no verdict.
         self.findings = findings = project.diagnostics if applied("PRA", "RiskLimit") else Diagnostics()
@@ -74,7 +74,7 @@ class SharedModel:
         model.gates.extend(self.network.nodes)
         explained = self.explanations.connect(self) if self.explanations else {}
         self.standby.fill_losses(self.network.state, explained, self.strained)
-        for branch, flow in guarded.items():
+        for branch, flow in self._guarded.items():
             branch.guard = self._guard(flow)
 
     @cached_property
@@ -102,6 +102,13 @@ class SharedModel:
     @cached_property
     def flight_hours(self) -> float:
         """Of the average flight; 0 if the model does not tell."""
+        # Intervals in hours need this before the guards can be read.
+        if unread := {x: flow for x, flow in self._guarded.items() if flow.guard_text and not x.guard}:
+            from mbsa.readers.language import LanguageWithoutFaults
+
+            read = cache(partial(LanguageWithoutFaults(self).read, where=self.model.origin))
+            for branch, flow in unread.items():
+                branch.guard = read(flow.guard_text)
         try:
             return Slicer(self.model).flight_hours if self.flight or self.model.start else 0.0
         except Undecided:
@@ -109,8 +116,8 @@ class SharedModel:
 
     def failures(self, part: str) -> list[LogicNode]:
         """The nodes of a part's own failure: its modes, common causes, failed swaps and strain."""
-        strained = [self.strained[part]] if part in self.strained else []
-        return [*self.standby.failures(part), *self.standby.stranded(part), *strained]
+        omitted = (each[part] for each in (self.strained, self.data.development_errors) if part in each)
+        return [*self.standby.failures(part), *self.standby.stranded(part), *omitted]
 
     def _failed(self, part: str) -> LogicNode:
         inner = (node for each in walk(self.places.parts[part]) for node in self.failures(each.path))

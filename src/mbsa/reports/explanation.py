@@ -67,7 +67,7 @@ def explanation_blocks(explanation: Explanation, count: int) -> list[Table | str
         Table(
             ["part", "interval of", "flights now", "longest flights", "hours", "value then"],
             [_interval(each) for each in explanation.intervals],
-            "The longest interval that meets the budget, one part at a time",
+            "The longest interval that meets the budget and any limit on latency, one part at a time",
         ),
     ]
     hopeless = (

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 
-from mbsa.analysis.error_logic import AtPhaseStart, ErrorLogic, Setting
+from mbsa.analysis.error_logic import ErrorLogic, Setting
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.metamodel import LogicNode, PhaseNode
 from mbsa.core.diagnostics import Location, Undecided
@@ -87,6 +87,4 @@ def _can_hold(errors: ErrorLogic, node: int) -> bool:
     from mbsa.solvers.faulttree.engine import Analysis
 
     analysis = Analysis(logic, node, Settings())
-    return bool(
-        analysis.probability({x: 0.0 if isinstance(x, AtPhaseStart) else 0.5 for x in analysis.events})
-    )
+    return bool(analysis.probability(dict.fromkeys(analysis.events, 0.5)))

@@ -16,7 +16,7 @@ from mbsa.readers.certification import rules
 from mbsa.readers.certification.budgets import NO_EFFECT, OBJECTIVES
 from mbsa.readers.certification.lines import LineReader
 from mbsa.readers.lint import check_connectors
-from mbsa.readers.omissions import omissions
+from mbsa.readers.omissions import CONNECTORS, omissions
 from mbsa.readers.shared import SharedModel, shared_model
 from mbsa.readers.udp.rules import CANNOT_FAIL
 
@@ -155,8 +155,9 @@ class _ConditionReader:
             id=identifier, name=name, text=text, metric="single_points", limit=0.0, location=element.location
         )
         obstacles = [reason for each in chosen for reason in each.obstacles]
+        wired = [x for each in chosen for x in each.omissions if x.what == CONNECTORS]
         return (
-            ConditionRequirement(claim, cases, _SINGLE, obstacles=obstacles, shared=self.shared)
+            ConditionRequirement(claim, cases, _SINGLE, wired, obstacles, shared=self.shared)
             if cases
             else None
         )

@@ -13,6 +13,7 @@ from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.problem import Figures
 from mbsa.analysis.requirement import QuantifiedRequirement
 from mbsa.analysis.slicing import Slice
+from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
 from mbsa.solvers.queries.choice import Effort, SliceSolver
 from mbsa.solvers.queries.flights import Flights
@@ -53,9 +54,8 @@ class AveragedTask(QueryTask):
         flights = Flights(cut, intervals)
         if len(flights.numbers) > _ONE_BY_ONE and not self.solver.is_vectorised(cut, effort):
             return None
-        values = self.solver.values(
-            cut, Parameters(flight=flights.numbers, intervals=intervals or {}), effort
-        )
+        parameters = replace(cut.parameters, flight=flights.numbers, intervals=intervals or {})
+        values = self.solver.values(cut, parameters, effort)
         found = FlightValues(flights, np.broadcast_to(values, len(flights.numbers)))
         return found if intervals else self._by_flight.setdefault(cut, found)
 
@@ -65,26 +65,33 @@ class AveragedTask(QueryTask):
         return super().worst_flights(cut, effort)
 
     def over_flights(self, cut: Slice, effort: Effort) -> Figures:
-        hours = self.flight_hours
+        hours, events = self.flight_hours, (cut.logic.events[atom] for atom in cut.events)
+        for event in (x for x in events if x.shape != 1 and (x.age or not x.replacement)):
+            if not cut.slicer.model.life:
+                raise Undecided(
+                    f"the rate of {event.name} changes with its age, so the average needs the life of the aircraft; "
+                    "set `lifeFlights` or `lifeHours` in «Aircraft»"
+                )
         decided = replace(effort, is_decided=lambda each: effort.is_decided(_per_hour(each, hours)))
         if not cut.carried_over:
             return _per_hour(self.solver.figures(cut, decided), hours)
         numbers = dict.fromkeys([self.worst_flights(cut, effort)[0], 1])
         rough = replace(effort, is_decided=lambda _: True)
-        worst, *first = (
-            self.solver.figures(replace(cut, parameters=Parameters(flight=n)), rough) for n in numbers
-        )
+        worst, *first = (self.solver.figures(cut.on_flight(number), rough) for number in numbers)
         if (known := self.by_flight(cut, effort)) is None:
             reason = (
                 "the flights are too many for this solver, so the first and the worst bound their average"
             )
-            lower = 0.0 if any(event.shape < 1 for event in cut.carried_over) else (first or [worst])[0].lower
+            lower = (first or [worst])[0].lower * Flights(cut).is_first_the_best
             return replace(worst, bounds=((lower / hours, worst.upper / hours),), by_stage=(), reason=reason)
         # Each flight's value is an upper bound. The gap is widest on the worst flight, and is doubled for the others.
         tightness = min(each.lower / each.upper if each.upper else 1.0 for each in (worst, *first)) ** 2
         bounds = known.mean / hours * tightness, known.mean / hours
         method = f"{worst.method}, over {known.flights.life:,} flights"
         return replace(worst, bounds=(bounds,), by_stage=(), method=method)
+
+    def durations(self) -> None:
+        """The average flight is fixed, since its hours divide the value and tell what earlier flights leave."""
 
     def is_vectorised(self, settings: Settings) -> bool:
         has_flights = any(self.slice(query).carried_over for query in self.requirement.queries)

@@ -56,10 +56,10 @@ class Fault:
 def faults_of(cut: Slice) -> dict[FailureEvent, Fault]:
     """Exclusive modes stay apart, as they do in a safety assessment."""
     logic, by_fault = cut.logic, defaultdict(list)
-    for event in logic.logic.events_below(cut.nodes):
+    for event in logic.logic.events_below([*cut.nodes, *cut.timeless.nodes]):
         if isinstance(event, FailureEvent):
             by_fault[event.fault].append(event)
-    targets = [stage.target for stage in cut.stages]
+    targets = [stage.target for stage in (*cut.stages, *cut.timeless.stages)]
     signals = list(
         {*targets, *(each for atom in logic.votes_under(targets) for each in logic.votes[atom].inputs)}
     )
@@ -93,17 +93,17 @@ class MinimalCutSets:
         self.logic, source, fault_of = Logic(), cut.logic.logic, faults_of(cut)
         self.copies = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
         """By node of the slice's logic."""
-        below = source.below(cut.nodes)
+        below = source.below([*cut.nodes, *cut.timeless.nodes])
         for number in below:
             if isinstance(key := source.nodes[number].key, AtPhaseStart | FailureEvent):
-                # An event of a cut set may occur just when it is worst, so nothing has happened earlier.
+                # No timeless target looks back. The gates that do are copied only so that they keep their names.
                 self.copies[number] = (
                     Logic.FALSE if isinstance(key, AtPhaseStart) else self.logic.event(fault_of[key])
                 )
         self.logic.copy_from(source, below, self.copies)
         self.tops = [
             self.copies[node] if s.in_window else Logic.FALSE
-            for node, s in zip(cut.nodes, cut.stages, strict=True)
+            for node, s in zip(cut.timeless.nodes, cut.stages, strict=True)
         ]
         self.top = self.logic.any_of(self.tops)
 
@@ -185,8 +185,15 @@ class MinimalCutSets:
         calm: dict[Any, float] = {
             x: 0.0 if x.is_failure else self.chances[x] if likely else 0.5 for x in self.analysis.events
         }
-        rest, importance = self.analysis.complement(calm), self.analysis.importance(calm)
-        return [x for x in calm if x.is_failure and importance[x].birnbaum > (0.499 * rest if likely else 0)]
+        logic, below = self.logic, self.logic.below([self.top])
+        failures = (at for at in below if isinstance(key := logic.nodes[at].key, Fault) and key.is_failure)
+        copies = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE} | dict.fromkeys(failures, Logic.FALSE)
+        logic.copy_from(logic, below, copies)
+        # Circumstances that suffice with no failure are set aside, or a failure that ends them would cancel out.
+        added = logic.all_of([self.top, logic.negate(copies[self.top])])
+        analysis = self.analysis if likely or added == self.top else Analysis(logic, added, self._settings)
+        least = 0.499 * analysis.complement(calm) if likely else 0
+        return [x for x, each in analysis.importance(calm).items() if x.is_failure and each.birnbaum > least]
 
 
 def is_possible(faults: Iterable[Fault]) -> bool:
@@ -196,13 +203,13 @@ def is_possible(faults: Iterable[Fault]) -> bool:
 
 def single_points(cut: Slice, settings: Settings) -> list[Fault]:
     """A signal lists the events that suffice alone, so plain logic needs no diagram."""
-    logic, alone = cut.logic, NEVER
+    logic, alone, stages = cut.logic, NEVER, cut.timeless.stages
     has_negation = any(
-        logic.votes[x].operator != "count" for x in logic.votes_under(s.target for s in cut.stages)
+        logic.votes[x].operator != "count" for x in logic.votes_under(s.target for s in stages)
     )
     if has_negation or not all(logic.events[atom].is_failure for atom in cut.events):
         return MinimalCutSets(cut, settings).single_points()
-    for stage in cut.stages:
+    for stage in stages:
         alone |= stage.target if stage.in_window else NEVER
     fault_of = faults_of(cut)
     return list(dict.fromkeys(fault_of[logic.events[atom]] for atom in atoms(alone & logic.event_atoms)))

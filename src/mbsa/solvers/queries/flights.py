@@ -18,6 +18,8 @@ from mbsa.core.diagnostics import Undecided
 
 _MOST = 1_000_000
 _REPRESENTATIVES = 72
+_COMPARED = 100
+"""More flights than this are not compared in pairs where hardly any would drop out."""
 
 
 class Flights:
@@ -25,7 +27,6 @@ class Flights:
 
     def __init__(self, cut: Slice, intervals: Mapping[FailureEvent, tuple[int, int]] | None = None) -> None:
         self._cut, self._events = cut, cut.carried_over
-        self._is_steered = Feature.GUARDS in cut.features or Feature.NEGATION in cut.features
         own = [(intervals or {}).get(each, (each.inspection, each.replacement)) for each in self._events]
         ends = [
             math.lcm(replacement or inspection * (event.shape == 1), inspection or 1)
@@ -33,6 +34,9 @@ class Flights:
         ]
         life, period = cut.slicer.model.life, math.lcm(*ends)
         self.life = life or period
+        if any(event.age and event.shape != 1 for event in self._events):
+            # Only the first part is a used one, so the first period is unlike the others.
+            self.life = period = life or 2 * period
         if not 0 < self.life <= _MOST:
             raise Undecided(
                 "the inspections and replacements hardly ever repeat; give the life in «Aircraft»"
@@ -65,22 +69,34 @@ class Flights:
         weights = nnls(moments, moments @ self.weights, maxiter=100 * len(moments))[0]
         return self.numbers[weights > 0], weights[weights > 0]
 
-    def extremes(self) -> Any:
-        """The flights among which the worst is: the last before a renewal, and for young parts the first after."""
-        earlier = self.numbers - 1
-        ages = [earlier]
+    @cached_property
+    def _strains(self) -> Any:
+        """By (row, flight). A flight that is in no row above another is no worse than that one."""
+        cut, earlier, rows = self._cut, self.numbers - 1, []
+        is_tangled = Feature.NEGATION in cut.features or cut.metric == "number_of_failures"
         for event in self._events:
             since_new = earlier % event.replacement if event.replacement else earlier
             unseen = np.minimum(since_new, earlier % event.inspection if event.inspection else earlier)
-            ages += [unseen] * event.latent + [since_new + event.age * (since_new == earlier)] * (
-                event.shape != 1
-            )
-        table = np.unique(np.array(ages[1:] or ages), axis=0)
-        is_last = np.append((np.diff(table, axis=1) <= 0).any(axis=0), True)
-        if self._is_steered or any(event.shape < 1 for event in self._events):
-            return self.numbers[is_last | np.roll(is_last, 1)]
+            age = since_new * cut.slicer.per_flight(event)[0] + event.age * (since_new == earlier)
+            own = [unseen] * event.latent + [age if event.shape > 1 else -age] * (event.shape != 1)
+            # A fault that steers the mission, or that the logic negates, may also make a flight safer.
+            may_help = is_tangled or cut.steering >> cut.logic.atom_of[event] & 1
+            rows += own + [-each for each in own] * bool(may_help)
+        return np.array(list({each.tobytes(): each for each in rows}.values()))
+
+    @property
+    def is_first_the_best(self) -> bool:
+        return bool((self._strains >= self._strains[:, :1]).all())
+
+    def extremes(self) -> Any:
+        """The flights among which the worst is: mostly the last before a renewal."""
+        table, steps = self._strains, np.diff(self._strains, axis=1)
+        falls, rises = (steps < 0).any(axis=0), (steps > 0).any(axis=0)
+        peaks = np.flatnonzero(np.append(falls, True) & np.append(True, rises | ~falls))
+        if len(peaks) > _COMPARED and (falls & rises).mean() > 0.5:
+            return self.numbers[peaks]
         kept: list[int] = []
-        for at in sorted(np.flatnonzero(is_last), key=lambda at: -table[:, at].sum()):
+        for at in sorted(peaks, key=lambda at: -table[:, at].sum()):
             if not (table[:, kept] >= table[:, [at]]).all(axis=0).any():
                 kept.append(int(at))
         return self.numbers[sorted(kept)]

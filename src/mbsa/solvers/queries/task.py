@@ -208,7 +208,7 @@ class QueryTask(Task):
         flights = self.worst_flights(cut, effort)
         if not flights:
             return self.solver.figures(cut, effort)
-        figures = self.solver.figures(replace(cut, parameters=Parameters(flight=flights[0])), effort)
+        figures = self.solver.figures(cut.on_flight(flights[0]), effort)
         return replace(figures, method=f"{figures.method}, on the worst flight")
 
     def worst_flights(self, cut: Slice, effort: Effort) -> list[int]:
@@ -220,7 +220,9 @@ class QueryTask(Task):
 
             numbers = Flights(cut).extremes()
             values = (
-                self.solver.values(cut, Parameters(flight=numbers), effort) if len(numbers) > 1 else numbers
+                self.solver.values(cut, replace(cut.parameters, flight=numbers), effort)
+                if len(numbers) > 1
+                else numbers
             )
             self._worst_flights[cut] = numbers[(-values).argsort(kind="stable")[:_FEW_FLIGHTS]].tolist()
         return self._worst_flights[cut]
@@ -263,7 +265,7 @@ class QueryTask(Task):
 
         cut, effort = self.slice(query), Effort(settings, Deadline(settings.time_limit))
         if flights := self.worst_flights(cut, effort):
-            cut = replace(cut, parameters=Parameters(flight=flights[0]))
+            cut = cut.on_flight(flights[0])
         return Contributions(cut, self.solver, settings)
 
     def decisive(self, terms: Terms, settings: Settings) -> list[tuple[str, float, Contributions]]:
@@ -321,7 +323,7 @@ class QueryTask(Task):
                     raise Undecided(STORM.refusal(simplified(cut)))
                 self.check(query, settings)
                 for flight in self.worst_flights(cut, Effort(settings, Deadline(settings.time_limit)))[:1]:
-                    cut = replace(cut, parameters=Parameters(flight=flight))
+                    cut = cut.on_flight(flight)
                 encoding = Encoding.compact(reduced(cut)) if settings.reduce else Encoding.flat(flat(cut))
                 shared.setdefault(encoding, []).append(
                     " ".join(filter(None, [self.claim.id, case.part, case.window]))
@@ -333,7 +335,7 @@ class QueryTask(Task):
         events = (cut.logic.events[atom] for cut in cuts for atom in cut.events)
         return {event.rate_source: event.declared_rate for event in events if event.rate_source}
 
-    def durations(self) -> set[str]:
+    def durations(self) -> set[str] | None:
         phases = {phase for query in self.requirement.queries for phase in self.slice(query).phases}
         return {key for phase in phases for key in (phase.key, phase.activity) if key}
 
@@ -358,7 +360,7 @@ class QueryTask(Task):
         effort, found = Effort(settings, Deadline(settings.time_limit)), []
         for cut in dict.fromkeys(map(self.slice, self.requirement.queries)):
             for flight in self.worst_flights(cut, effort)[:1]:
-                cut = replace(cut, parameters=Parameters(flight=flight))
+                cut = cut.on_flight(flight)
             effort.deadline.check()
             found.append(
                 MinimalCutSets(cut, replace(settings, time_limit=effort.deadline.remaining)).family()

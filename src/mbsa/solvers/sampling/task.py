@@ -180,6 +180,8 @@ class UncertainTask(WrappedTask):
 
     def _case(self, point: Case, judged: Judged, gap: float, method: str) -> Case:
         (value, lower, upper, reason), known = judged, point.estimate
+        if (known.lower if self.claim.at_least else known.upper) is None:
+            return point  # what keeps the typed values from passing holds for every draw
         # Samples are the pessimistic ends of a method's bounds; where those are wide, they prove no violation.
         if not gap <= _CLOSE:
             lower, upper = (lower, np.inf) if self.claim.at_least else (0.0, upper)

@@ -10,10 +10,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from mbsa.analysis.error_logic import AtPhaseStart
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.slicing import Slice
+from mbsa.analysis.timeless import timeless_targets, ways_to_stages
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import connected_sets
 from mbsa.core.settings import Settings
@@ -42,9 +42,9 @@ def items_of(shared: SharedModel) -> dict[str, Item]:
             blocks[path] = holder.block or holder.path
             levels[blocks[path]] = max(level, levels.get(blocks[path], level))
             break
-    struck = (
-        [blocks[x] for x in event.parts if x in blocks] for event in shared.model.events if event.common_cause
-    )
+    causes = (event for event in shared.model.events if event.common_cause and blocks)
+    reached = (shared.places.within(event.parts) if event.shock else event.parts for event in causes)
+    struck = ([blocks[x] for x in paths if x in blocks] for paths in reached)
     links = [*((name, name) for name in levels), *((names[0], name) for names in struck for name in names)]
     item_of = {
         x: (" and ".join(names), max(levels[y] for y in names))
@@ -67,24 +67,35 @@ def suffices(levels: Sequence[str], needed: str) -> bool:
 def shortfalls(cut: Slice, items: dict[str, Item], needed: str, settings: Settings) -> list[dict[str, Any]]:
     """The sets of development errors whose levels do not suffice, the smallest first."""
     logic, source = Logic(), cut.logic.logic
-    copies, below = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}, source.below(cut.nodes)
-    for number in below:
-        if isinstance(event := source.nodes[number].key, AtPhaseStart):
-            copies[number] = Logic.FALSE
-        elif isinstance(event, FailureEvent):
-            item = (
-                None
-                if event.common_cause or event.predestined
-                else items.get(event.parts[0] if event.parts else "")
-            )
-            copies[number] = logic.event(item) if item else int(not event.is_failure)
-    logic.copy_from(source, below, copies)
-    sets = Analysis(logic, logic.any_of(copies[node] for node in cut.nodes), settings).cut_sets()
-    if sets.count() > _MOST_SETS:
+
+    def copied(nodes: list[int], by_chance: int) -> list[int]:
+        copies, below = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}, source.below(nodes)
+        for number in below:
+            if isinstance(event := source.nodes[number].key, FailureEvent):
+                is_own = event.parts and not (event.common_cause or event.predestined)
+                item = items.get(event.parts[0]) if is_own else None
+                copies[number] = logic.event(item or event) if item or not event.is_failure else by_chance
+        logic.copy_from(source, below, copies)
+        return [copies[node] for node in nodes]
+
+    # A phase counts also if only failures by chance lead to it.
+    stages = zip(
+        copied(ways_to_stages(cut), Logic.TRUE), copied(timeless_targets(cut), Logic.FALSE), strict=True
+    )
+    analysis = Analysis(logic, logic.any_of(map(logic.all_of, stages)), settings)
+    if (sets := analysis.cut_sets()).count() > _MOST_SETS:
         raise Undecided(
             f"the assurance levels have more than {_MOST_SETS:,} cut sets; give them to larger items"
         )
-    found = (
-        each for each in sets.up_to(len(items)) if each and not suffices([level for _, level in each], needed)
+    # Operating conditions are no members, and without them a set may no longer be minimal.
+    members = (
+        [x for x in each if not isinstance(x, FailureEvent)] for each in sets.up_to(len(analysis.events))
     )
-    return [{"items": [name for name, _ in each], "levels": [level for _, level in each]} for each in found]
+    errors = {frozenset(each): each for each in sorted(members, key=len) if each}
+    has_conditions = any(isinstance(each, FailureEvent) for each in analysis.events)
+    return [
+        {"items": [name for name, _ in each], "levels": [level for _, level in each]}
+        for own, each in errors.items()
+        if not suffices([level for _, level in each], needed)
+        if not (has_conditions and any(other < own for other in errors))
+    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import product
 
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.slicing import Slice
@@ -14,36 +15,47 @@ from mbsa.readers.lives import MAX_FLIGHTS
 from mbsa.readers.shared import SharedModel
 from mbsa.solvers.queries.averaged import AveragedTask
 from mbsa.solvers.queries.choice import Effort
+from mbsa.studies.certification.latency import Intervals, most_flights
 
 _KINDS = {"Latent": "inspection", "Replacement": "replacement"}
 
 
-def longest_intervals(task: AveragedTask, shared: SharedModel, cut: Slice, effort: Effort) -> list[Interval]:
-    """One interval at a time, with all else as it is. Failures that no test finds keep their exposure."""
-    groups: dict[tuple[str, Application], list[FailureEvent]] = defaultdict(list)
-    for event in cut.carried_over:
-        for stereotype, kind in _KINDS.items():
-            marks = (shared.lives.marked(shared.places.parts[part], stereotype) for part in event.parts)
-            is_missed = kind == "inspection" and event.key.endswith(" untested")
-            if (mark := next(filter(None, marks), None)) and not is_missed:
-                groups[kind, mark].append(event)
-    found = []
-    for (kind, mark), events in groups.items():
+def longest_intervals(
+    task: AveragedTask,
+    shared: SharedModel,
+    cut: Slice,
+    effort: Effort,
+    is_allowed: Callable[[Intervals], bool],
+) -> list[Interval]:
+    """One interval at a time, with all else as it is. `is_allowed` tells whether the limit on latency is kept."""
+    groups: dict[tuple[str, Application], dict[str, list[FailureEvent]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    for event, (stereotype, kind) in product(cut.carried_over, _KINDS.items()):
+        for part in event.parts:
+            if mark := shared.lives.marked(shared.places.parts[part], stereotype):
+                groups[kind, mark][part].append(event)
 
-        def value(flights: int, kind: str = kind, events: list[FailureEvent] = events) -> float:
-            changed = {
-                x: (flights, x.replacement) if kind == "inspection" else (x.inspection, flights)
-                for x in events
-            }
-            if (known := task.by_flight(cut, effort, changed)) is None:
+    def longest(kind: str, mark: Application, parts: dict[str, list[FailureEvent]]) -> Interval:
+        def changed(flights: int) -> Intervals:
+            events = (event for own in parts.values() for event in own)
+            return {event: shared.data.intervals(event, parts, **{kind: flights}) for event in events}
+
+        def value(flights: int) -> float:
+            if (known := task.by_flight(cut, effort, changed(flights))) is None:
                 raise Undecided("the flights are too many for this solver")
             return known.mean / task.flight_hours
 
-        now, most = getattr(events[0], kind), shared.model.life or MAX_FLIGHTS // 10
-        flights, reached = _longest(value, task.claim.limit, min(now or most, most), most)
+        now = getattr(shared.data.lives[shared.places.parts[next(iter(parts))]], kind)
+        life = shared.model.life or MAX_FLIGHTS // 10
+        most = most_flights(lambda flights: is_allowed(changed(flights)), life)
+        flights, reached = (
+            _longest(value, task.claim.limit, min(now or most, most), most) if most else (None, value(1))
+        )
         hours = None if flights is None else flights * task.flight_hours
-        found.append(Interval(mark.base.name, kind, now or None, flights, hours, reached, flights == most))
-    return found
+        return Interval(mark.base.name, kind, now or None, flights, hours, reached, flights == life)
+
+    return [longest(kind, mark, parts) for (kind, mark), parts in groups.items()]
 
 
 def _longest(value: Callable[[int], float], limit: float, start: int, most: int) -> tuple[int | None, float]:

@@ -3,51 +3,64 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from mbsa.analysis.hazards import Life, Parameters
+from mbsa.analysis.hazards import TYPED, Life, Parameters
 from mbsa.analysis.metamodel import FailureEvent
+from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import listed
+from mbsa.readers.lives import MAX_FLIGHTS
 from mbsa.solvers.queries.contributions import Contributions
 from mbsa.solvers.queries.cut_sets import Fault, is_possible, single_points
 
 USUAL_LIMIT = 1e-3
 _ROUNDING = 1 + 1e-9
+Intervals = Mapping[FailureEvent, tuple[int, int]]
+"""For some events, other flights between inspections and between replacements."""
+_AS_TYPED: Intervals = {}
 
 
 class Latency:
     """`contributions` are those of the condition's worst flight."""
 
-    def __init__(self, contributions: Contributions, flight_hours: float) -> None:
-        self._contributions, self._cut, self._hours = contributions, contributions.cut, flight_hours
+    def __init__(self, contributions: Contributions) -> None:
+        self._contributions, self._cut = contributions, contributions.cut
         self._sets = contributions.cut_sets
         self._latent = [each for each in self._sets.analysis.events if each.is_latent and each.is_failure]
 
-    def _flights(self, event: FailureEvent) -> int:
+    def _flights(self, event: FailureEvent, intervals: Intervals = _AS_TYPED) -> int:
         """The most for which its failure can stay."""
-        return (
-            min(filter(None, [event.inspection, event.replacement, self._cut.slicer.model.life]))
-            if event.latent
-            else 1
-        )
+        own = intervals.get(event, (event.inspection, event.replacement))
+        return min(filter(None, [*own, self._cut.slicer.model.life])) if event.latent else 1
 
-    def exposure(self, fault: Fault) -> float:
+    def exposure(self, fault: Fault, intervals: Intervals = _AS_TYPED) -> float:
         """Rate × interval: the hazard that it gathers between two inspections, at its worst if it wears."""
         slicer, total = self._cut.slicer, 0.0
         for event in fault.events:
-            (hours, demands), flights = slicer.per_flight(event), self._flights(event)
-            life, oldest = (
-                Life(event, Parameters(), (0.0, 0.0)),
-                event.replacement or slicer.model.life or flights,
+            (hours, demands), flights = slicer.per_flight(event), self._flights(event, intervals)
+            life, replacement = (
+                Life(event, TYPED, (0.0, 0.0)),
+                intervals.get(event, (0, event.replacement))[1],
             )
-            ageing = max(
-                life.ageing(start * hours, flights * hours) for start in (0, max(0, oldest - flights))
-            )
-            total += float(ageing) + flights * demands
+            oldest = min(filter(None, [replacement, slicer.model.life]), default=flights)
+            # Counted from the age at which the first part is fitted. Those that replace it are new.
+            starts = [0.0, max(0, oldest - flights) * hours, *[-event.age] * bool(replacement)]
+            total += float(max(life.ageing(start, flights * hours) for start in starts)) + flights * demands
         return total
+
+    def _flights_within(self, fault: Fault, limit: float) -> int:
+        """The longest interval between inspections at which its exposure keeps to the limit; 0 if none does."""
+
+        def is_within(flights: int) -> bool:
+            tested = {x: (flights, x.replacement) for x in fault.events if not x.is_untested}
+            return not exceeds(self.exposure(fault, tested), limit)
+
+        return most_flights(is_within, self._cut.slicer.model.life or MAX_FLIGHTS)
 
     def significant(self, limit: float, has_cut_sets: bool) -> list[dict[str, Any]]:
         """The latent failures that are in some minimal cut set, the longest exposure first.
@@ -59,11 +72,9 @@ class Latency:
             {
                 "name": fault.name,
                 "parts": list(fault.parts),
-                "flights": (flights := max(map(self._flights, fault.events))),
+                "flights": max(map(self._flights, fault.events)),
                 "exposure": (exposure := self.exposure(fault)),
-                "flights_within_limit": math.floor(flights * limit / exposure * _ROUNDING)
-                if exposure
-                else None,
+                "flights_within_limit": self._flights_within(fault, limit) if exposure else None,
                 "with": [each.name for each in rest],
             }
             for fault, rest in partners.items()
@@ -75,7 +86,7 @@ class Latency:
     def _pairs(self) -> dict[Fault, list[Fault]]:
         """Each failure's partners in the cut sets of two failures of which at least one is latent."""
         found: dict[Fault, list[Fault]] = defaultdict(list)
-        cut, settings = self._cut, self._contributions.effort.settings
+        cut, settings = self._cut.timeless, self._contributions.effort.settings
         fault_of = {event: fault for fault in self._sets.analysis.events for event in fault.events}
         alone = {event for fault in single_points(cut, settings) for event in fault.events}
         for hidden in (x for x in self._latent if alone.isdisjoint(x.events)):
@@ -94,14 +105,18 @@ class Latency:
                     found[one] += [partner] * (partner not in found[one])
         return found
 
-    def latencies(self) -> Iterator[tuple[float, str]]:
-        """For each failure, the summed exposure of the latent ones that are paired with it."""
-        for fault, others in self._pairs.items():
-            if hidden := [each for each in others if each.is_latent]:
-                what = f"{listed([each.name for each in hidden])}, latent beside {fault.name},"
-                yield math.fsum(map(self.exposure, hidden)), what
+    def latencies(self, intervals: Intervals = _AS_TYPED) -> Iterator[tuple[float, str]]:
+        """For each failure, the summed exposure of the latent ones that are paired with it.
 
-    def residual_risks(self) -> Iterator[tuple[float, str]]:
+        With `intervals`, only the sums that these change.
+        """
+        for fault, others in self._pairs.items():
+            hidden = [each for each in others if each.is_latent]
+            if any(not intervals or event in intervals for each in hidden for event in each.events):
+                what = f"{listed([each.name for each in hidden])}, latent beside {fault.name},"
+                yield math.fsum(self.exposure(each, intervals) for each in hidden), what
+
+    def residual_risks(self, per_hour: Callable[[Slice], float]) -> Iterator[tuple[float, str]]:
         """For each latent failure, the probability per flight hour of the failures that are paired with it."""
         circumstances = [
             x for fault in self._sets.analysis.events if not fault.is_failure for x in fault.events
@@ -109,9 +124,15 @@ class Latency:
         for fault, others in self._pairs.items():
             if fault.is_latent:
                 possible = {*circumstances, *(event for each in others for event in each.events)}
-                nodes = self._cut.nodes_given(possible, certain=fault.events)
-                yield self._contributions.risk_with(nodes) / self._hours, fault.name
+                given = self._cut.with_targets(self._cut.nodes_given(possible, certain=fault.events))
+                # Guards and spares must know of it too.
+                yield per_hour(replace(given, parameters=Parameters(failed={fault.events[0]: 1}))), fault.name
 
 
 def exceeds(value: float, limit: float) -> bool:
     return value > limit * _ROUNDING
+
+
+def most_flights(is_allowed: Callable[[int], bool], most: int) -> int:
+    """The longest interval up to `most` that is allowed, or 0, given that shorter ones are allowed too."""
+    return bisect_left(range(1, most + 1), True, key=lambda flights: not is_allowed(flights))

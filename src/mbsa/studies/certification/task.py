@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from mbsa.analysis.requirement import CaseQueries
+from mbsa.analysis.metamodel import Query
+from mbsa.analysis.requirement import CaseQueries, QuantifiedRequirement
 from mbsa.core.diagnostics import Undecided, listed, natural_order
 from mbsa.core.results import Case, Estimate, Solution
 from mbsa.core.settings import Deadline, Settings
@@ -19,7 +20,7 @@ from mbsa.solvers.queries.fingerprint import Digests
 from mbsa.solvers.queries.task import QueryTask
 from mbsa.studies.certification.assurance import items_of, shortfalls
 from mbsa.studies.certification.intervals import longest_intervals
-from mbsa.studies.certification.latency import USUAL_LIMIT, Latency, exceeds
+from mbsa.studies.certification.latency import USUAL_LIMIT, Intervals, Latency, exceeds
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -48,11 +49,11 @@ def _single_failures(
     return sorted(found, key=lambda fault: natural_order(fault.name))
 
 
-def _structure(task: QueryTask) -> list[str]:
+def _structure(task: QueryTask, queries: list[Query]) -> list[str]:
     """Single points include parts without a rate, which the digest of the value leaves out."""
     slicer = task.solver.with_every_event
     try:
-        return list(map(Digests(slicer).of, map(slicer.slice, task.requirement.queries)))
+        return list(map(Digests(slicer).of, map(slicer.slice, queries)))
     except Undecided:
         return []
 
@@ -70,11 +71,10 @@ class NoSingleFailureTask(QueryTask):
     requirement: ConditionRequirement
 
     def inputs(self) -> object:
-        return [
-            [[case.part, case.window] for case in self.requirement.cases],
-            _structure(self),
-            self.requirement.obstacles,
-        ]
+        return [super().inputs(), _structure(self, self.requirement.queries)]
+
+    def alike(self, requirement: QuantifiedRequirement) -> QueryTask:
+        return NoSingleFailureTask(replace(self.requirement, cases=requirement.cases), self.solver)
 
     def _solve(self, settings: Settings) -> Solution:
         cases, names = [], dict[str, None]()
@@ -116,11 +116,14 @@ class FailureConditionTask(AveragedTask):
         super().__init__(requirement, solver, requirement.shared.flight_hours)
         self._case, self._query = requirement.cases[0], requirement.queries[0]
         self._items = items_of(requirement.shared) if requirement.level else {}
+        if self._items:
+            self._with_errors = requirement.shared.model.varied(self._query, includes=["development"])
 
     def inputs(self) -> object:
         own = self.requirement
         limits = [own.claim.severity, own.latency_limit, own.residual_risk_limit, own.level]
-        return [super().inputs(), _structure(self), limits, sorted(self._items.items())]
+        queries = [self._query, self._with_errors] if self._items else [self._query]
+        return [super().inputs(), _structure(self, queries), limits, sorted(self._items.items())]
 
     def _solve(self, settings: Settings) -> Solution:
         solution = super()._solve(settings)
@@ -169,7 +172,7 @@ class FailureConditionTask(AveragedTask):
         if faults and severity == "catastrophic":
             yield _named(faults)
         if self._items:
-            cut = self.solver.with_every_event.slice(self._query)
+            cut = self.solver.with_every_event.slice(self._with_errors)
             details["assurance"] = {
                 "level": own.level,
                 "shortfalls": (short := shortfalls(cut, self._items, own.level, settings)),
@@ -188,7 +191,7 @@ class FailureConditionTask(AveragedTask):
 
     def _latent(self, details: dict[str, Any], settings: Settings) -> Iterator[str]:
         own, contributions = self.requirement, self.contributions(self._query, settings)
-        analysis, latency = contributions.cut_sets.analysis, Latency(contributions, self.flight_hours)
+        analysis, latency = contributions.cut_sets.analysis, Latency(contributions)
         if is_small := analysis.compiles(
             settings.memory_limit * _NODES_PER_MEGABYTE, Deadline(settings.time_limit)
         ):
@@ -208,11 +211,18 @@ class FailureConditionTask(AveragedTask):
                 figure = f"rate × interval of {what} is {details['latency']:.3g}"
                 yield f"{figure}, over the limit on latency of {own.latency_limit:g}"
         if own.residual_risk_limit:
-            details["residual_risk"], what = max(latency.residual_risks(), default=(0.0, ""))
+            risks = latency.residual_risks(lambda cut: self.over_flights(cut, contributions.effort).upper)
+            details["residual_risk"], what = max(risks, default=(0.0, ""))
             if exceeds(details["residual_risk"], own.residual_risk_limit):
                 risk = f"{details['residual_risk']:.3g} per flight hour"
                 yield f"once {what} has failed the residual risk is {risk}, over its limit of {own.residual_risk_limit:g}"
 
     def intervals(self, settings: Settings) -> list[Interval]:
         effort = Effort(settings, Deadline(settings.time_limit))
-        return longest_intervals(self, self.requirement.shared, self.slice(self._query), effort)
+        limit = self.requirement.latency_limit
+        latency = Latency(self.contributions(self._query, settings)) if limit else None
+
+        def is_allowed(intervals: Intervals) -> bool:
+            return not (latency and any(exceeds(x, limit) for x, _ in latency.latencies(intervals)))
+
+        return longest_intervals(self, self.requirement.shared, self.slice(self._query), effort, is_allowed)
