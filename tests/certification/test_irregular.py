@@ -5,8 +5,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import mbsa
+from mbsa.checking.prepare import prepare
+from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
 from tests.support import close_to, run
 
@@ -44,10 +47,8 @@ class Design:
         return mbsa.check(self.model.save(self.path), write=False)[name]
 
     def intervals(self):
-        found = json.loads(run("explain", self.model.save(self.path), "FC", "--format", "json").stdout)[
-            "intervals"
-        ]
-        return {each["name"].lower(): each["longest_flights"] for each in found}
+        (task,) = prepare(Project.open(self.model.save(self.path)))
+        return {each.name.lower(): each.longest_flights for each in task.intervals(mbsa.Settings())}
 
 
 def chance(hazard):
@@ -223,3 +224,52 @@ def test_the_interval_that_meets_the_limit_on_latency_counts_wear(tmp_path):
     design.condition("lost(a) and lost(b)", severity="hazardous")
     (row,) = design.result().solution.details["significant_latent"]
     assert row["flights_within_limit"] == math.floor(1e-6 * 1e7 / 2 + 1e-9)
+
+
+def test_the_bounds_for_a_spare_that_wears_enclose_the_average(tmp_path):
+    design = Design(tmp_path, life=10, a=1e-2, b=None, c=1e-3)
+    (
+        design.mark("b", "WeibullLife", "Reliability", shape=0.5, scale=100.0),
+        design.mark("b", "Replacement", flights=1),
+    )
+    design.mark("c", "Latent", flights=5), design.group("Redundancy", "a b", kind="standby")
+    design.condition("lost(a) and lost(b) and lost(c)")
+    both = quad(lambda at: 1e-2 * math.exp(-1e-2 * at) * chance(math.sqrt((2 - at) / 100)), 0, 2, epsabs=0)[0]
+    result = design.result()
+    assert (
+        result.lower < both * chance(2e-3 * np.arange(1, 6)).mean() / 2 < result.upper < 1.01 * result.lower
+    )
+
+
+@pytest.mark.parametrize("statistic", ["mean", "percentile"])
+def test_an_uncertain_rate_in_a_cut_set_of_many_latent_failures(tmp_path, statistic):
+    intervals = {"a": 701, "b": 113, "c": 997, "e": 59, "f": 1500, "g": 311}
+    design = Design(tmp_path, life=3000, **dict.fromkeys(intervals, 1e-5))
+    for name, flights in intervals.items():
+        design.mark(name, "Latent", flights=flights)
+    design.mark("a", "UniformValue", "Uncertainty", of="factor", low=0.5, high=99.5)
+    condition = design.condition(
+        "lost(a) and lost(c) and lost(f) and lost(g) or lost(b) and lost(e) and lost(g)"
+    )
+    factors = 0.5 + 99 * (np.arange(200)[:, None] + 0.5) / 200
+    if statistic == "percentile":
+        condition.apply("Uncertainty", "Judgement", statistic=statistic, percentile=50.0)
+        factors = 50
+    a, b, c, e, f, g = (
+        chance(2e-5 * (np.arange(3000) % flights + 1) * (factors if name == "a" else 1))
+        for name, flights in intervals.items()
+    )
+    result = design.result()
+    assert result.value == close_to(((1 - (1 - a * c * f) * (1 - b * e)) * g).mean() / 2, 3e-3)
+
+
+def test_a_mode_that_gains_a_share_is_a_new_single_point(tmp_path):
+    paths = []
+    for coverage in (1.0, 0.99):
+        (folder := tmp_path / str(coverage)).mkdir()
+        design = Design(folder, a=1e-12, b=1e-3)
+        design.mark("a", "Coverage", value=coverage)
+        design.condition("a is uncovered or lost(b)", severity="catastrophic")
+        paths.append(design.model.save(design.path))
+    (change,) = json.loads(run("diff", *paths, "--format", "json").stdout)["requirements"]
+    assert change["new_single_points"] == ["a (uncovered)"]

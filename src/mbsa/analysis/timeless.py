@@ -50,10 +50,10 @@ def ways_to_stages(cut: Slice) -> list[int]:
             asked = logic.all_of(needed[each] for each in zip(guards[at], reading, strict=True))
             for to, _ in onward:
                 entries[to].append((at, asked))
-    free = defaultdict(list)
+    free: dict[int, list[int]] = defaultdict(list)
     for to, own in entries.items():
-        for at in (at for at, asked in own if asked == Logic.TRUE and to is not None):
-            free[at].append(to)
+        for at in (at for at, asked in own if asked == Logic.TRUE):
+            free[at] += [] if to is None else [to]
     calm = set(closure([to for to, _ in cut.start if to is not None], free.__getitem__))
     ways, order = [int(at in calm) for at in range(len(visits))], stages_in_order(cut.stages)
     others = [at for at in order or range(len(visits)) if at not in calm]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,10 +21,13 @@ from mbsa.solvers.queries.flights import Flights
 from mbsa.solvers.queries.task import QueryTask
 
 _ONE_BY_ONE = 64
+_ROUNDS, _CLOSE = 12, 3e-4
+_NEAR = 0.03
+"""Flights that give the typed average need no test on columns this near to it."""
 
 
 class FlightValues(NamedTuple):
-    """The upper bound on the probability on each of `flights.numbers`."""
+    """The probability, or its upper bound, on each of `flights.numbers`."""
 
     flights: Flights
     values: Any
@@ -84,9 +88,11 @@ class AveragedTask(QueryTask):
             )
             lower = (first or [worst])[0].lower * Flights(cut).is_first_the_best
             return replace(worst, bounds=((lower / hours, worst.upper / hours),), by_stage=(), reason=reason)
-        # Each flight's value is an upper bound. The gap is widest on the worst flight, and is doubled for the others.
-        tightness = min(each.lower / each.upper if each.upper else 1.0 for each in (worst, *first)) ** 2
-        bounds = known.mean / hours * tightness, known.mean / hours
+        # The bounds of these flights tell how far off the values are. That is doubled for the other flights.
+        ratios = [1.0]
+        for figures, value in zip((worst, *first), (known.values[n - 1] for n in numbers), strict=True):
+            ratios += [end / value for end in figures.bounds[-1] if value and not math.isclose(end, value)]
+        bounds = known.mean / hours * float(min(ratios)) ** 2, known.mean / hours * float(max(ratios)) ** 2
         method = f"{worst.method}, over {known.flights.life:,} flights"
         return replace(worst, bounds=(bounds,), by_stage=(), method=method)
 
@@ -98,16 +104,32 @@ class AveragedTask(QueryTask):
         return not has_flights and super().is_vectorised(settings)
 
     def columns(self, cut: Slice, parameters: Parameters, effort: Effort) -> Any:
-        """A few flights stand for all. What they miss of the typed average, they are taken to miss of each."""
         known = self.by_flight(cut, effort) if cut.carried_over else None
         if known is None:
             return super().columns(cut, parameters, effort) / self.flight_hours
-        numbers, weights = known.flights.representatives
-        each = [
-            self.solver.values(cut, replace(parameters, flight=int(number)), effort) for number in numbers
-        ]
-        typed = weights @ known.values[numbers - 1]
-        return weights @ np.array(each) * (known.mean / typed if typed else 1.0) / self.flight_hours
+        return self._means(cut, known, parameters, effort) / self.flight_hours
+
+    def _means(self, cut: Slice, typed: FlightValues, parameters: Parameters, effort: Effort) -> Any:
+        """A few flights stand for all. They are chosen anew until they agree with all on some telling columns."""
+        flights, profiles = typed.flights, [typed.values]
+
+        def on_every_flight(column: int) -> Any:
+            own = replace(parameters.at(column), flight=flights.numbers)
+            return np.broadcast_to(self.solver.values(cut, own, effort), len(flights.numbers))
+
+        if parameters.columns == 1:
+            return np.array([flights.weights @ on_every_flight(0)])
+        for _ in range(_ROUNDS):
+            numbers, weights = flights.representatives(profiles)
+            each = [self.solver.values(cut, replace(parameters, flight=int(n)), effort) for n in numbers]
+            means = weights @ np.array(each)
+            if len(numbers) == len(flights.numbers) or np.allclose(means, typed.mean, rtol=_NEAR, atol=0):
+                return means
+            telling = np.unique(means.argsort()[[len(means) // 10, len(means) // 2, -1]]).tolist()
+            profiles += (fresh := [on_every_flight(column) for column in telling])
+            if np.allclose(means[telling], fresh @ flights.weights, rtol=_CLOSE, atol=_CLOSE * means.mean()):
+                return means
+        raise Undecided("the flights differ too much for a few to stand for all; align the intervals")
 
 
 def _per_hour(figures: Figures, hours: float) -> Figures:

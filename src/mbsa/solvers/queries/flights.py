@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
@@ -45,11 +45,11 @@ class Flights:
         self.weights = ((self.life - self.numbers) // len(self.numbers) + 1) / self.life
         """The share of the life's flights that are like each."""
 
-    @cached_property
-    def representatives(self) -> tuple[Any, Any]:
+    def representatives(self, profiles: Sequence[Any]) -> tuple[Any, Any]:
         """A few flights, with weights that give every low power and product of the hazards its true mean.
 
-        A cut set's probability is such a product, so these flights give the average for other rates too.
+        A cut set's probability is such a product, so these flights give the average for other rates too. So they do
+        for the `profiles`, which have a value for each flight.
         """
         if len(self.numbers) <= _REPRESENTATIVES:
             return self.numbers, self.weights
@@ -65,7 +65,9 @@ class Flights:
             hazards.append(hazard / (hazard.max() or 1))
         degree = max([2, *(x for x in range(3, 7) if math.comb(len(hazards) + x, x) <= _REPRESENTATIVES)])
         factors = combinations_with_replacement([np.ones(len(self.numbers)), *hazards], degree)
-        moments = np.array([np.prod(each, axis=0) for each in factors])
+        moments = np.array(
+            [*(np.prod(each, axis=0) for each in factors), *(x / (x.max() or 1) for x in profiles)]
+        )
         weights = nnls(moments, moments @ self.weights, maxiter=100 * len(moments))[0]
         return self.numbers[weights > 0], weights[weights > 0]
 

@@ -65,10 +65,21 @@ def _named(faults: list[Fault]) -> str:
     return text + "; a part without a rate counts unless «NeverFails» confirms it" * is_unrated
 
 
+def _by_key(task: QueryTask, requirement: ConditionRequirement, settings: Settings) -> dict[str, str]:
+    return {
+        x.key: x.name
+        for case in requirement.cases
+        for x in _single_failures(task, requirement, case, settings)
+    }
+
+
 class NoSingleFailureTask(QueryTask):
     """Its value is the number of single points."""
 
     requirement: ConditionRequirement
+
+    def single_points(self, settings: Settings) -> dict[str, str]:
+        return _by_key(self, self.requirement, settings)
 
     def inputs(self) -> object:
         return [super().inputs(), _structure(self, self.requirement.queries)]
@@ -216,6 +227,9 @@ class FailureConditionTask(AveragedTask):
             if exceeds(details["residual_risk"], own.residual_risk_limit):
                 risk = f"{details['residual_risk']:.3g} per flight hour"
                 yield f"once {what} has failed the residual risk is {risk}, over its limit of {own.residual_risk_limit:g}"
+
+    def single_points(self, settings: Settings) -> dict[str, str]:
+        return _by_key(self, self.requirement, settings)
 
     def intervals(self, settings: Settings) -> list[Interval]:
         effort = Effort(settings, Deadline(settings.time_limit))
