@@ -70,7 +70,8 @@ class AveragedTask(QueryTask):
 
     def over_flights(self, cut: Slice, effort: Effort) -> Figures:
         hours, events = self.flight_hours, (cut.logic.events[atom] for atom in cut.events)
-        for event in (x for x in events if x.shape != 1 and (x.age or not x.replacement)):
+        # Without a life, either an age tells which flight is meant, or a replacement tells when they repeat.
+        for event in (x for x in events if x.shape != 1 and bool(x.age) == bool(x.replacement)):
             if not cut.slicer.model.life:
                 raise Undecided(
                     f"the rate of {event.name} changes with its age, so the average needs the life of the aircraft; "
