@@ -107,15 +107,13 @@ def test_what_other_commands_ask_of_a_task(tmp_path):
     assert causes == {"unit[1]": close_to(0.5, 0.05), "unit[2]": close_to(0.5, 0.05)}
 
 
-def test_an_uncertain_rate_is_sampled_on_the_exact_route_only(tmp_path):
+def test_an_uncertain_rate_is_sampled_on_the_exact_route(tmp_path):
     plant = Plant(tmp_path)
     plant.units(1, 1e-9)
     plant.unit_block.apply("Uncertainty", "LognormalValue", errorFactor=3.0)
     task = plant.task()
     (case,) = task.solve(Settings(samples=100)).cases
     assert case.estimate.lower < 1e-8 < case.estimate.upper
-    with pytest.raises(Undecided, match="no exact route"):
-        task.solve(Settings(samples=100, max_states=1, relative_error=0.1))
 
 
 def test_a_chain_past_its_budget_is_simulated(tmp_path):

@@ -1,5 +1,7 @@
 """Modelling slips that lower a risk: each is refused or warned about."""
 
+import math
+
 import pytest
 
 import mbsa
@@ -91,26 +93,24 @@ def channels(bench, rate=None):
     return channel
 
 
-def test_common_cause_factors_on_members_without_a_rate(bench):
-    members = [channels(bench)]
+@pytest.mark.parametrize("own_rate", [None, 1e-3])
+def test_common_cause_factors_reach_the_parts_inside_the_members(bench, own_rate):
+    members = [channels(bench, own_rate)]
     bench.model.add("ownedComment", "Comment").apply("PRA", "CommonCause", members=members, factors=[0.1])
-    assert codes(bench.errors("voter")) == ["common-cause-group"]
+    rate = 1e-2 + (own_rate or 0)
+    survives = (1 - fails(1e-9 + 0.1 * rate)) * (1 - fails(0.9 * rate) ** 2)
+    assert bench.check("voter")["voter"].value == close_to(1 - survives)
 
 
-def test_common_cause_factors_that_leave_out_inner_parts(bench):
-    members = [channels(bench, 1e-3)]
-    bench.model.add("ownedComment", "Comment").apply("PRA", "CommonCause", members=members, factors=[0.1])
-    assert codes(bench.check("voter")) == ["stereotype-ignored"]
-
-
-def test_a_worn_part_gets_no_verdict_from_its_mean_rate(bench):
+def test_a_worn_part_is_not_judged_by_its_mean_rate(bench):
     bench.vehicle.part(
         "belt", bench.block("Belt", 1e-3).apply("Reliability", "WeibullLife", shape=4.0, age=3e3)
     )
     bench.part("lamp", 1e-3)
     result = bench.check("belt", "lamp")
-    assert (result["belt"].verdict, result["lamp"].verdict) == ("undecided", "pass")
-    assert "Belt has a «WeibullLife»" in result["belt"].reason
+    hours, scale = -math.log1p(-result["lamp"].value) / 1e-3, 1000 / math.gamma(1.25)
+    hazard = ((3000 + hours) / scale) ** 4 - (3000 / scale) ** 4
+    assert result["belt"].value == close_to(-math.expm1(-hazard))
 
 
 def test_a_channel_whose_only_sensor_is_off_is_no_silent_perfect_source(bench):
