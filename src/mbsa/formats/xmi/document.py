@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import defaultdict
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -43,6 +44,11 @@ def split_tag(tag: str) -> tuple[str, str]:
     return namespace[1:], name
 
 
+@lru_cache(maxsize=4096)
+def _is_structure(tag: str) -> bool:
+    return any(pattern.match(split_tag(tag)[0]) for pattern in (_UML, _XMI))
+
+
 def base_features(node: Any) -> list[str]:
     return [name for name in (*node.attrib, *(child.tag for child in node)) if name.startswith("base_")]
 
@@ -64,9 +70,12 @@ class Document:
         self.root = root = (parse_archive if is_archive(data) else parse_xml)(path, data)
         self.xmi = "{" + next((uri for uri in root.nsmap.values() if _XMI.match(uri)), "") + "}"
         tops = list(root) if root.tag == f"{self.xmi}XMI" else [root]
-        self.models = [node for node in tops if _UML.match(split_tag(node.tag)[0])]
-        self.extras = [n for n in tops if n not in self.models and not _XMI.match(split_tag(n.tag)[0])]
+        self.models = [
+            node for node in tops if _is_structure(node.tag) and _UML.match(split_tag(node.tag)[0])
+        ]
+        self.extras = [node for node in tops if not _is_structure(node.tag)]
         """Stereotype applications, and whatever else stands beside the model."""
+        self._type, self._idref = f"{self.xmi}type", f"{self.xmi}idref"
         self.nodes: dict[str, Any] = {}
         self.by_metaclass: dict[str, list[Any]] = defaultdict(list)
         self.stubs: list[Any] = []
@@ -82,12 +91,12 @@ class Document:
         return bool(self.models) and self.metaclass(self.models[0]) == "Profile"
 
     def metaclass(self, node: Any) -> str:
-        if kind := node.get(f"{self.xmi}type") or node.get(f"{XSI}type"):
+        if kind := node.get(self._type) or node.get(f"{XSI}type"):
             return kind.rpartition(":")[2]
         return split_tag(node.tag)[1] if node.tag[0] == "{" else _DECLARED.get(node.tag, "")
 
     def is_stub(self, node: Any) -> bool:
-        return node.get("href") is not None or node.get(f"{self.xmi}idref") is not None
+        return node.get("href") is not None or node.get(self._idref) is not None
 
     def location(self, node: Any, element: str = "", xmi_id: str = "") -> Location:
         if row := self.origins.get(node):

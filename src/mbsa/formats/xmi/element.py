@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from mbsa.formats.xmi.application import Application
     from mbsa.formats.xmi.model import Model
 
+_REDEFINED = "redefinedProperty", "redefinedPort", "redefinedConnector"
+
 
 def targets(document: Document, node: Any, feature: str) -> list[str]:
     """Ids and hrefs, in whichever of the three forms they are written."""
@@ -35,6 +37,7 @@ class Element:
         self.metaclass = document.metaclass(node)
         self.name: str = node.get("name", "")
         self.applications: list[Application] = []
+        self._first: dict[tuple[str, str], Application] = {}
 
     def __repr__(self) -> str:
         return f"<{self.metaclass} {self.qualified_name}>"
@@ -60,7 +63,7 @@ class Element:
     @cached_property
     def redefined(self) -> list[Element]:
         """The features that this one redefines."""
-        return [each for kind in ("Property", "Port", "Connector") for each in self.refs(f"redefined{kind}")]
+        return [each for feature in _REDEFINED for each in self.refs(feature)]
 
     @cached_property
     def type(self) -> Element | None:
@@ -110,10 +113,12 @@ class Element:
         return "" if stub is None else self.document.metaclass(stub)
 
     def application(self, profile: str, stereotype: str) -> Application | None:
-        for each in self.applications:
-            if each.is_a(profile, stereotype):
-                return each
-        return None
+        return self._first.get((profile, stereotype))
+
+    def note(self, application: Application) -> None:
+        self.applications.append(application)
+        for kind in application.definition.kinds:
+            self._first.setdefault(kind, application)
 
     def multiplicity(self) -> tuple[int, int | None]:
         """None is `*`. A bound without a value is 0; a missing one is 1."""

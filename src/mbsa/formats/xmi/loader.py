@@ -73,13 +73,14 @@ class _Loader:
                     self._diagnostics.add(rules.HIDDEN, document.location(stub), message, "restore the file")
 
     def _apply(self, document: Document) -> None:
-        known: dict[str, Stereotype] = {}
+        known: dict[str, tuple[str, str, Stereotype, bool]] = {}
         for node in document.extras:
-            namespace, name = split_tag(node.tag)
-            if node.tag not in known:
-                known[node.tag] = self._definitions.find(document, namespace, name, self.model.documents)
-            definition, where = known[node.tag], document.location(node)
-            ours = any(profile in own_profiles() and profile != "Verdict" for profile, _ in definition.kinds)
+            if (tag := node.tag) not in known:
+                namespace, name = split_tag(tag)
+                definition = self._definitions.find(document, namespace, name, self.model.documents)
+                ours = any(each in own_profiles() and each != "Verdict" for each, _ in definition.kinds)
+                known[tag] = namespace, name, definition, ours
+            namespace, name, definition, ours = known[tag]
             named = [each for feature in base_features(node) for each in targets(document, node, feature)]
             base = next(filter(None, (self.model.resolve(document, each) for each in named)), None)
             if base is None:
@@ -88,7 +89,7 @@ class _Loader:
                         f"«{name}» is applied to {' '.join(named[:1]) or 'an element'}, which is not found"
                     )
                     self._diagnostics.add(
-                        rules.NO_BASE, where, message, "apply it again, or delete this line"
+                        rules.NO_BASE, document.location(node), message, "apply it again, or delete this line"
                     )
                 continue
             application = Application(document, node, definition, base)

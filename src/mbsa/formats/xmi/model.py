@@ -108,6 +108,6 @@ class Model:
     def add(self, application: Application) -> None:
         self._applications.append(application)
         self._elements[application.node] = application.base
-        application.base.applications.append(application)
+        application.base.note(application)
         for profile in {profile for profile, _ in application.definition.kinds}:
             self._by_profile[profile].append(application)

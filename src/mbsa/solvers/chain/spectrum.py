@@ -15,7 +15,7 @@ from mbsa.solvers.chain.modules import ChainModule
 from mbsa.solvers.faulttree.diagram import build_diagram
 from mbsa.solvers.markov.operators import NEGLIGIBLE, Vector
 
-MAX_SHOCKS = 768
+MAX_SHOCKS, _FREE_SHOCKS = 768, 32
 
 
 class Spectrum:
@@ -32,7 +32,7 @@ class Spectrum:
         self._diagram = diagram = build_diagram(logic, [top], order, settings)
         self._first = sum(node not in hidden for node, _ in order)
         self._weights = [max(problem.variables[node].rates) for node, _ in order]
-        self._roots = []
+        self._table, self._roots = np.empty(0), list[int]()
         for values in product(*map(range, self._sizes)):
             faults, node = dict(zip(module.conditions, values, strict=True)), diagram.roots[0]
             while diagram.level[node] < self._first:
@@ -47,6 +47,13 @@ class Spectrum:
 
     def table(self, shocks: int, deadline: Deadline) -> Vector:
         """Indexed by conditions, then (failed, working), then shocks. Neither is got from the other."""
+        if self._table.shape[-1] <= shocks:
+            # On a narrow diagram a few shocks more cost nothing, and spare the next passes over it.
+            is_narrow = len(self._diagram.level) < 8 * len(self._weights)
+            self._table = self._tabulated(max(shocks, _FREE_SHOCKS * is_narrow), deadline)
+        return self._table[..., : shocks + 1]
+
+    def _tabulated(self, shocks: int, deadline: Deadline) -> Vector:
         diagram = self._diagram
         level, high, low = diagram.level.tolist(), diagram.high.tolist(), diagram.low.tolist()
         at_level: dict[int, list[int]] = defaultdict(list)
