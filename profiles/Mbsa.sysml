@@ -327,6 +327,7 @@ library package Mbsa {
             doc /* On a requirement: confirms that its logic leaves something out on purpose, though that would overturn a pass. */
             attribute connectors : Boolean[0..1]; // The written logic holds, whatever the connectors and their votes say.
             attribute healthDependencies : Boolean[0..1]; // The requirement is judged without the health dependencies.
+            attribute coverage : Boolean[0..1]; // An uncovered failure does no more than the logic and the connectors say.
             attribute reason : String[0..1]; // Why that is right.
         }
     }

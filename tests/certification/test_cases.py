@@ -106,7 +106,8 @@ def test_significant_latent_failures_and_the_intervals_that_their_limit_allows()
 def test_the_longest_intervals(path, expected):
     project = Project.open(path)
     found = {
-        each.name: each for each in find_task(project, prepare(project), "FC1").intervals(mbsa.Settings())
+        each.name: each
+        for each in find_task(project, prepare(project), "FC1").innermost.intervals(mbsa.Settings())
     }
     for name, (flights, value) in expected.items():
         assert (found[name].longest_flights, found[name].value) == (flights, close_to(value, 1e-6))

@@ -282,6 +282,17 @@ def test_a_term_that_counts_less_redefines_its_conditions(tmp_path):
     assert regressions(tmp_path, ("lost(a) or lost(b)", {}), ("lost(a)", {})) == (1, {"redefined"})
 
 
+@pytest.mark.parametrize(
+    ("more", "verdict"), [((), "undecided"), (("a is uncovered and lost(b) and lost(c)",), "pass")]
+)
+def test_a_pass_survives_uncovered_failures_of_which_it_says_nothing(tmp_path, more, verdict):
+    craft = Craft(tmp_path)
+    craft.mark("a", "Coverage", value=0.9)
+    craft.condition("lost(a) and lost(b) and lost(c)", *more, severity="major", budget=1e-6)
+    (result,) = craft.check().requirements
+    assert (result.verdict, "uncovered" in result.reason) == (verdict, not more)
+
+
 @pytest.mark.parametrize(("more", "warns"), [((), True), (("a is uncovered",), False)])
 def test_a_coverage_that_no_logic_reads_gets_a_warning(tmp_path, more, warns):
     craft = Craft(tmp_path)

@@ -177,6 +177,14 @@ def test_failure_data_that_the_machines_do_not_declare_give_no_pass(tmp_path, mo
     assert found.verdict == "undecided" and "cannot follow the shape" in found.reason
 
 
+@pytest.mark.parametrize(("guard", "expected"), [("failed(cpu)", "undecided"), ("cpu is uncovered", "pass")])
+def test_a_coverage_of_which_no_guard_speaks_gives_no_pass(tmp_path, guard, expected):
+    plant = Plant(tmp_path, limit=0.9)
+    undrawn(plant, "cpu", 1e-3).apply("Certification", "Coverage", value=0.9)
+    plant.chart.transition("Up", "Down", guard=guard)
+    assert verdict(plant).verdict == expected
+
+
 def test_a_health_dependency_overturns_a_pass(tmp_path):
     plant = Plant(tmp_path, limit=0.01)
     plant.units(1, 1e-4)

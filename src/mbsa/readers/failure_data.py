@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from mbsa.analysis.common_cause import shares, subsets
@@ -62,6 +63,14 @@ class FailureData:
             self._add_own(part, own, lives)
         for path, found in common.items():
             self.of[path] += found
+
+    @cached_property
+    def uncovered(self) -> list[FailureEvent]:
+        """The failures that a «Coverage» leaves undetected."""
+        modes = self.mode_of.items()
+        return [
+            event for event, mode in modes if mode.exclusive and "uncovered" in mode.names and event.can_occur
+        ]
 
     def rate_of(self, part: Part, *effects: Effect) -> float:
         """Per hour, common causes split off or not: of all its modes, or of those with one of these effects."""

@@ -82,13 +82,14 @@ class Language:
             known = [name for own in names.values() for name in own]
             if strangers := [state for state in states if state not in known]:
                 raise unknown(f"{part} has no failure mode", strangers[0], known)
-            self._shared.named_modes.update((part, state) for state in states)
             events = (
                 x for x, own in names.items() if x.state == EVERY_STATE or not set(own).isdisjoint(states)
             )
             nodes = [self._shared.standby.composed.get(event, event) for event in events]
             nodes += filter(None, [self._shared.strained.get(part)])
-            found.append(self._leaf(self._model.gate("any", nodes, name=f"{part} is {' or '.join(states)}")))
+            gate = self._model.gate("any", nodes, name=f"{part} is {' or '.join(states)}")
+            self._shared.mode_tests[gate] = part, tuple(states)
+            found.append(self._leaf(gate))
         return found
 
     def values(self, path: str) -> Sequence[Expression]:

@@ -195,9 +195,10 @@ class _Lint:
 def check_coverage(shared: SharedModel) -> None:
     """The connectors take an uncovered failure for any other, so only logic can let it defeat a redundancy."""
     unused: dict[Application, list[str]] = {}
+    untold = {path for event in shared.untold_uncovered(shared.mode_tests.values()) for path in event.parts}
     for path, part in shared.places.parts.items():
         coverage = shared.project.annotation(part, "Certification", "Coverage")
-        if coverage and coverage.real("value") < 1 and (path, "uncovered") not in shared.named_modes:
+        if coverage and path in untold:
             unused.setdefault(coverage, []).append(path)
     for coverage, paths in unused.items():
         message = f"an uncovered failure of {listed(paths)} defeats no redundancy, since no logic names it"

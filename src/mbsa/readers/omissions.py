@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 from mbsa.analysis.error_logic import is_plain_or
 from mbsa.analysis.logic import Logic
@@ -15,6 +15,7 @@ from mbsa.formats.xmi.model import Element
 from mbsa.readers.shared import SharedModel
 
 CONNECTORS, DEPENDENCIES = "what the connectors add to its logic", "the health dependencies"
+UNCOVERED = "uncovered failures that defeat the redundancy"
 
 
 def omissions(
@@ -30,7 +31,24 @@ def omissions(
         fix = "improve the design, or set `healthDependencies` in «Simplification»"
         varied = shared.model.varied
         found.append(Omission(DEPENDENCIES, fix, lambda x: varied(x, includes=["dependencies"])))
+    if shared.data.uncovered and not (confirmed and confirmed.boolean("coverage")):
+        fix = "say with `is uncovered` what they do, or set `coverage` in «Simplification»"
+        found.append(Omission(UNCOVERED, fix, partial(with_uncovered, shared)))
     return found
+
+
+def with_uncovered(shared: SharedModel, query: Query) -> Query:
+    """Where the logic does not say what an uncovered failure of one of its parts does, that alone fails a line."""
+    below = {line: closure([line.logic], inputs_of) for line in query.lines if line.logic}
+    told = {shared.mode_tests.get(node) for nodes in below.values() for node in nodes}
+    untold = shared.untold_uncovered(filter(None, told))
+    lines = []
+    for line, nodes in below.items():
+        assert line.logic
+        more = [node for node in nodes if node in untold]
+        lines.append((shared.model.gate("any", [line.logic, *more]) if more else line.logic, line.phases))
+    is_same = [logic for logic, _ in lines] == [line.logic for line in below]
+    return query if is_same else shared.model.varied(query, lines=lines)
 
 
 class AsWired:

@@ -7,7 +7,15 @@ from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from mbsa.analysis.logic import Logic
-from mbsa.analysis.metamodel import AnalysisModel, Branch, LogicNode, MissionNode, PhaseNode, Query
+from mbsa.analysis.metamodel import (
+    AnalysisModel,
+    Branch,
+    FailureEvent,
+    LogicNode,
+    MissionNode,
+    PhaseNode,
+    Query,
+)
 from mbsa.analysis.requirement import QuantifiedRequirement
 from mbsa.analysis.slicing import Slicer
 from mbsa.core.diagnostics import Diagnostics, Undecided
@@ -49,7 +57,8 @@ class SharedModel:
         self.lost, self.failed, self.stay = cache(self._lost), cache(self._failed), cache(self._stay)
         self.requirements: list[QuantifiedRequirement] = []
         """Those of the profiles that have been read so far."""
-        self.named_modes: set[tuple[str, str]] = set()
+        self.mode_tests: dict[LogicNode, tuple[str, tuple[str, ...]]] = {}
+        """The gates of `part is mode`, each with its part and modes."""
         """Each part and failure mode that some logic has tested so far."""
         self.phases: dict[Phase, PhaseNode] = {}
         model.duties.extend(read_duties(project, self.places))
@@ -113,6 +122,11 @@ class SharedModel:
             return Slicer(self.model).flight_hours if self.flight or self.model.start else 0.0
         except Undecided:
             return 0.0
+
+    def untold_uncovered(self, tests: Iterable[tuple[str, tuple[str, ...]]]) -> set[FailureEvent]:
+        """The uncovered failures of which these tests of modes say nothing."""
+        told = {part for part, modes in tests if "uncovered" in modes}
+        return {event for event in self.data.uncovered if told.isdisjoint(event.parts)}
 
     def failures(self, part: str) -> list[LogicNode]:
         """The nodes of a part's own failure: its modes, common causes, failed swaps and strain."""

@@ -20,7 +20,7 @@ from mbsa.readers.behaviour import rules
 from mbsa.readers.behaviour.dynamics import Dynamics, EndStateLimit, LoweredProgram
 from mbsa.readers.behaviour.lowering import CONNECTORS, DEPENDENCIES, REST_OF_RATE, drawn_shares
 from mbsa.readers.behaviour.timeline import end_of_phase
-from mbsa.readers.omissions import omissions
+from mbsa.readers.omissions import UNCOVERED, omissions
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -65,7 +65,7 @@ class EndStateTask(Task):
             fix = "write lost(part) in the guards, or set `connectors` in «Simplification»"
             found[CONNECTORS] = "what the connectors and configurations add to its guards", fix
         for each in omissions(shared, requirement):
-            found[DEPENDENCIES] = each.what, each.fix
+            found[UNCOVERED if each.what == UNCOVERED else DEPENDENCIES] = each.what, each.fix
         return [
             (Omission(*words), EndStateTask(self.dynamics, self._limit, tuple(found)[:count]))
             for count, words in enumerate(found.values(), 1)

@@ -23,6 +23,7 @@ from mbsa.readers.behaviour.lowering import DEPENDENCIES, Lowering, end_states
 from mbsa.readers.behaviour.planning import PlanningRules
 from mbsa.readers.behaviour.reader import read_behaviour
 from mbsa.readers.behaviour.timeline import Itinerary, WayOn
+from mbsa.readers.omissions import UNCOVERED
 from mbsa.readers.shared import SharedModel, shared_model
 
 
@@ -136,6 +137,11 @@ class Dynamics:
             self.shared, self.reading, lowering.draft, drawn or {}, {DEPENDENCIES} & {*restored}
         )
         program = lowering.program(failures, self._gate_of, restored)
+        if UNCOVERED in restored:
+            untold = self.shared.untold_uncovered(self.shared.mode_tests.values())
+            failures.obstacles += (
+                f"no guard reads {each.name}" for each in failures.events if each in untold
+            )
         return LoweredProgram(program, list(failures.events), [*mission.flaws, *failures.obstacles])
 
     def program(self, horizon: float) -> Program:

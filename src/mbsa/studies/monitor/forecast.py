@@ -13,7 +13,7 @@ from mbsa.analysis.hazards import CERTAIN, Life, Parameters
 from mbsa.analysis.metamodel import FailureEvent, PhaseNode
 from mbsa.analysis.problem import weighted_sum
 from mbsa.formats.xmi.model import Element
-from mbsa.readers.omissions import CONNECTORS
+from mbsa.readers.omissions import CONNECTORS, UNCOVERED
 from mbsa.readers.reliability.routes import NamedRoute
 from mbsa.studies.monitor.assessment import RouteOutlook
 from mbsa.studies.monitor.health import Health
@@ -104,7 +104,7 @@ class Forecast:
         self, own: _Values, routes: Branches, limit: RouteLimit, lengths: Mapping[PhaseNode, float]
     ) -> _Values | None:
         """No more than the reliability with what `own` leaves out. None if that takes a diagram."""
-        if CONNECTORS in limit.omitted:
+        if CONNECTORS in limit.omitted or UNCOVERED in limit.omitted:
             return None
         if not (limit.omitted and any(self._strain.values())):
             return own

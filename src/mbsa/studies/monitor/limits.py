@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mbsa.core.diagnostics import Location
-from mbsa.readers.omissions import CONNECTORS, DEPENDENCIES
+from mbsa.readers.omissions import CONNECTORS, DEPENDENCIES, UNCOVERED
 from mbsa.readers.reliability import rules
 from mbsa.readers.reliability.lint import check_routes
 from mbsa.readers.reliability.requirements import ReliabilityRequirement
@@ -47,5 +47,6 @@ def read_limits(
     unconfirmed = (CONNECTORS,) * bool(project.system.flows) + (DEPENDENCIES,) * bool(
         functions.shared.strained
     )
+    unconfirmed += (UNCOVERED,) * bool(functions.shared.data.uncovered)
     every = every or [RouteLimit(limit or 1.0, Judgement(), False, unconfirmed)]
     return {route: list(dict.fromkeys(own or every)) for route, own in found.items()}

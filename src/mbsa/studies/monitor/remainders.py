@@ -18,7 +18,7 @@ from mbsa.analysis.slicing import Slice
 from mbsa.core.graphs import closure
 from mbsa.core.settings import Deadline, Settings
 from mbsa.core.task import CutSetFamily
-from mbsa.readers.omissions import CONNECTORS, DEPENDENCIES
+from mbsa.readers.omissions import CONNECTORS, DEPENDENCIES, UNCOVERED, with_uncovered
 from mbsa.readers.reliability.routes import NamedRoute, PhaseFunctions, stand_in
 from mbsa.solvers.queries.choice import Effort, SliceSolver
 from mbsa.solvers.queries.flights import Flights
@@ -111,6 +111,8 @@ class Basis:
                 query = varied(wired, idle=[] if idle_ageing else functions.idle(phases, with_partners=False))
             if DEPENDENCIES in restored:
                 query = varied(query, includes=["dependencies"])
+            if UNCOVERED in restored:
+                query = with_uncovered(self.shared, query)
             return self.solver.slicer.slice(query)
 
         cut = sliced(route.phases[first:], switches)
