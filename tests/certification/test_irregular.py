@@ -1,6 +1,5 @@
 """Irregular designs on which a shortcut would give a wrong number or a false pass. Expected values are by hand."""
 
-import json
 import math
 
 import numpy as np
@@ -11,7 +10,17 @@ import mbsa
 from mbsa.checking.prepare import prepare
 from mbsa.design.project import Project
 from mbsa.modelling import ModelBuilder
-from tests.support import close_to, run
+from mbsa.readers.shared import shared_model
+from mbsa.solvers.diagram.lasting import LastingFaults
+from tests.gate.drafts import mbsa as command
+from tests.gate.drafts import mbsa_json
+from tests.support import close_to
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path, monkeypatch):
+    for name in ("XDG_CACHE_HOME", "XDG_STATE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path / name))
 
 
 class Design:
@@ -271,5 +280,182 @@ def test_a_mode_that_gains_a_share_is_a_new_single_point(tmp_path):
         design.mark("a", "Coverage", value=coverage)
         design.condition("a is uncovered or lost(b)", severity="catastrophic")
         paths.append(design.model.save(design.path))
-    (change,) = json.loads(run("diff", *paths, "--format", "json").stdout)["requirements"]
+    (change,) = mbsa_json("diff", *paths)[1]["requirements"]
     assert change["new_single_points"] == ["a (uncovered)"]
+
+
+@pytest.mark.parametrize("solver", ["diagram", "chain", "storm"])
+@pytest.mark.parametrize("tested", [1.0, 0.7])
+def test_the_modes_of_a_latent_part_share_its_probability(tmp_path, solver, tested):
+    design = Design(tmp_path, life=6, a=0.05, b=0.1)
+    design.mark("a", "Latent", flights=3, testCoverage=tested), design.mark("a", "Coverage", value=0.9)
+    design.condition("a is uncovered or a is covered and lost(b)")
+    flights = np.arange(6)
+    q = chance(0.1 * (tested * (flights % 3 + 1) + (1 - tested) * (flights + 1)))
+    result = mbsa.check(design.model.save(design.path), write=False, settings=mbsa.Settings(solver=solver))[
+        "FC"
+    ]
+    assert (result.lower, result.upper) == close_to((q.mean() * (0.1 + 0.9 * chance(0.2)) / 2,) * 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "verdict"),
+    [
+        ("lost(a) and not lost(b)", "undecided"),
+        ("count(lost(a), lost(b)) == 2 and not fails(g)", "fail"),
+        ("lost(a) and count(lost(a), lost(b)) == 1", "undecided"),
+        ("home: lost(a) and not lost(b)", "pass"),
+    ],
+)
+def test_a_pass_must_survive_a_state_that_comes_and_goes(tmp_path, line, verdict):
+    design = Design(tmp_path, a=1e-3, b=10.0, g=1e-9)
+    design.condition(line)
+    result = design.result()
+    assert result.verdict == verdict
+    if verdict == "undecided":  # `a` fails first once in 10,000 flights of two hours
+        assert "come and go" in result.reason and result.lower < 1e-5 < 0.5e-4 < result.upper
+
+
+def test_the_residual_risk_must_survive_a_state_that_comes_and_goes(tmp_path):
+    design = Design(tmp_path, a=1e-3, b=10.0, g=1e-9)
+    design.mark("g", "Latent", flights=10), design.mark("b", "OperatingCondition")
+    design.condition("lost(g) and lost(a) and not lost(b)", residual_risk_limit=1e-5)
+    result = design.result()
+    assert result.verdict == "undecided" and "residual risk" in result.reason
+
+
+@pytest.mark.parametrize(("level", "verdict"), [("C", "pass"), ("D", "fail")])
+@pytest.mark.parametrize("partner", [None, "A"])
+def test_software_that_backs_up_hardware_needs_a_level_too(tmp_path, level, verdict, partner):
+    design = Design(tmp_path, a=None, b=1e-9, c=1e-9)
+    design.mark("a", "NeverFails"), design.mark("a", "Assurance", level=level)
+    design.system.part("d", design.blocks["b"]), design.mark("b" * bool(partner), "Assurance", level=partner)
+    design.condition("lost(a) and lost(b)", "all(lost(B))", severity="catastrophic")
+    result = design.result()
+    assert (result.verdict, "level D brings it about with the failure of b" in result.reason) == (
+        verdict,
+        verdict == "fail",
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "figure"), [("a", "latency", lambda x: 20 * x), ("b", "residual_risk", lambda x: x)]
+)
+@pytest.mark.parametrize(("percentile", "factor"), [(None, 5.25), (10.0, 1.45)])
+def test_further_limits_are_judged_on_the_statistic(tmp_path, name, limit, figure, percentile, factor):
+    design = Design(tmp_path, a=1e-6, b=1e-6)
+    design.mark("a", "Latent", flights=10)
+    design.mark(name, "UniformValue", "Uncertainty", of="factor", low=0.5, high=10.0)
+    condition = design.condition("lost(a) and lost(b)", **{f"{limit}_limit": figure(3e-6)})
+    if percentile:
+        condition.apply("Uncertainty", "Judgement", statistic="percentile", percentile=percentile)
+    result = design.result()
+    assert result.solution.details[limit] == close_to(figure(factor * 1e-6), 0.02)
+    assert result.verdict == ("pass" if percentile else "fail")
+
+
+@pytest.mark.parametrize(
+    ("line", "points"),
+    [
+        ("home: fails(icing) and not fails(icing) or lost(icing) and lost(a)", ["a"]),
+        ("home: fails(icing) or lost(icing) and lost(a)", ["a"]),
+        ("home: fails(a) and not fails(a) or lost(a) and lost(b)", []),
+        ("home: count(fails(a), fails(b)) == 1", ["a", "b"]),
+        ("out: failed(a) and not fails(a) or lost(a) and lost(b)", []),
+        ("alternate: fails(g) or lost(b)", []),
+    ],
+)
+def test_a_fault_cannot_come_both_before_a_phase_and_in_it(tmp_path, line, points):
+    design = Design(tmp_path, guard="lost(g)", a=1e-12, b=1e-12, g=1e-12, icing=1e-12)
+    design.mark("icing", "OperatingCondition"), design.condition(line)
+    assert design.result().solution.details["single_points"] == points
+
+
+def changed(tmp_path, life=60, levels="a b", flights=None, budget=None):
+    (folder := tmp_path / f"{life} {levels} {flights}").mkdir()
+    design = Design(folder, life=life, a=1e-6, b=1e-6, c=1e-4)
+    design.mark("a", "Latent", flights=flights), design.mark(levels, "Assurance", level="A")
+    design.mark("c", "Latent", flights=flights and 2)
+    design.condition("lost(a) and lost(b)" + " or lost(c)" * bool(budget), budget=budget, latency_limit=1e-5)
+    return design.model.save(design.path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kinds"),
+    [
+        ({}, {"life": 30}, ["redefined"]),
+        ({}, {"levels": "a"}, ["redefined"]),
+        ({"levels": "a"}, {}, []),
+        ({"flights": 2, "budget": 1e-9}, {"flights": 9, "budget": 1e-9}, ["worse"]),
+    ],
+)
+def test_the_gate_sees_what_the_verdict_does_not(tmp_path, old, new, kinds):
+    paths = changed(tmp_path, **old), changed(tmp_path, **new)
+    (change,) = mbsa_json("diff", *paths)[1]["requirements"]
+    assert [each["kind"] for each in change["regressions"]] == kinds
+
+
+@pytest.mark.parametrize(("covers", "status"), [(["fail"], 1), (["fail", "violation"], 0)])
+def test_a_waiver_of_the_budget_does_not_hide_a_single_point(tmp_path, covers, status):
+    design = Design(tmp_path, a=2e-9)
+    design.condition("lost(a)", severity="catastrophic")
+    waiver = f'[[waivers]]\nrequirement = "FC"\nreason = "r"\nexpires = 2999-01-01\nup_to = 3e-9\ncovers = {covers}'
+    (config := tmp_path / "mbsa.toml").write_text(waiver)
+    assert command("check", design.model.save(design.path), "--config", config).exit_code == status
+
+
+def test_the_modes_of_a_failure_on_demand_share_its_probability(tmp_path):
+    design = Design(tmp_path, a=None, b=0.1)
+    state = design.blocks["a"].add("ownedBehavior", "StateMachine", "states").add("region", "Region")
+    state.add("subvertex", "State", "Stuck").apply("PRA", "FailureState", probability=0.5)
+    design.mark("a", "Coverage", value=0.9)
+    design.condition("a is uncovered or a is covered and lost(b)")
+    assert design.result().value == close_to(0.5 * (0.1 + 0.9 * chance(0.2)) / 2)
+
+
+def test_the_worst_flight_depends_on_the_draw(tmp_path):
+    intervals = {"a": 97, "b": 61, "c": 71, "e": 83, "g": 590}
+    design = Design(tmp_path, life=1000, **dict.fromkeys(intervals, 1e-6) | {"g": 1e-9})
+    sink = design.system.part("sink", design.model.block("Sink", failure_rate=0.0))
+    for name, flights in intervals.items():
+        design.mark(name, "Latent", flights=flights), design.system.connect(design.parts[name], sink)
+    design.mark("g", "UniformValue", "Uncertainty", of="factor", low=0.5, high=2e4)
+    design.model.requirement("R", parts=[sink], limit=1)
+    rates = dict.fromkeys(intervals, 1e-6) | {"g": 2e-5 * (np.arange(100)[:, None] + 0.5) / 100}
+    hazards = sum(2 * (np.arange(1000) % flights + 1) * rates[x] for x, flights in intervals.items())
+    assert design.result("R").value == close_to(chance(hazards).max(axis=1).mean(), 3e-3)
+
+
+def test_a_longer_typed_time_is_not_the_average_flight(tmp_path):
+    model = ModelBuilder("M")
+    system, block = model.block("Aircraft"), model.block("A", failure_rate=1e-4)
+    model.aircraft(system, "part25", flight_hours=0.5), system.part("a", block)
+    model.failure_condition("FC", "Condition", "major", "lost(a)")
+    project = Project.open(model.save(tmp_path / "model.uml"))
+    shared_model(project).stay("the time of another requirement", 100.0)
+    assert prepare(project)[0].solve(mbsa.Settings()).cases[0].estimate.value == close_to(chance(5e-5) / 0.5)
+
+
+@pytest.mark.parametrize("flights", [3, 100])
+def test_the_cross_check_finds_a_wrong_average(tmp_path, monkeypatch, flights):
+    design = Design(tmp_path, life=100, a=1e-9)
+    design.mark("a", "Latent", flights=flights), design.condition("lost(a)")
+    path, values, bounds = design.model.save(design.path), LastingFaults.values, LastingFaults._bounds
+    settings = mbsa.Settings(cross_check=True)
+    assert mbsa.check(path, write=False, settings=settings).verdict == "pass"
+    monkeypatch.setattr(LastingFaults, "values", lambda *given: values(*given) / 2)
+    monkeypatch.setattr(LastingFaults, "_bounds", lambda *given: tuple(x / 2 for x in bounds(*given)))
+    assert "disagree" in mbsa.check(path, write=False, settings=settings)["FC"].reason
+
+
+def test_what_ifs_reach_intervals_and_logic(tmp_path):
+    design = Design(tmp_path, a=1e-6, b=1e-3)
+    design.mark("a", "Latent", flights=10, testCoverage=0.5), design.mark("a", "Replacement", flights=1)
+    design.condition("lost(b)")
+    path, logic = design.model.save(design.path), "FC.logic=out, home: lost(a) and lost(b)"
+    assert (
+        "A.Latent.flights or A.Replacement.flights" in command("check", path, "--set", "A.flights=2").output
+    )
+    points = mbsa_json("sweep", path, "A.Replacement.flights=1:2", "--set", logic)[1]["points"]
+    assert [x["requirements"][0]["value"] for x in points] == close_to([2e-9, 3e-9], 2e-3)
+    assert "failed, missed by the test" in command("fmea", path).output

@@ -15,7 +15,7 @@ from mbsa.gate.review import review_model
 from mbsa.reports.assessment import Assessment
 from mbsa.reports.html import check_page
 from mbsa.reports.workbook import to_xlsx
-from mbsa.solvers.queries.task import QueryTask
+from mbsa.studies.certification.task import FailureConditionTask
 from tests.certification.test_conditions import Craft, failed
 from tests.reports.test_html import CHROMIUM, in_browser
 from tests.simulation.models import Plant
@@ -103,7 +103,7 @@ def test_what_is_not_known_is_not_reported_as_absent(path, monkeypatch):
 
     review = reviewed(path, only=["B"])
     assert Assessment(review).single_points.note == "No requirement has one."
-    monkeypatch.setattr(QueryTask, "single_points", refuse)
+    monkeypatch.setattr(FailureConditionTask, "single_points", refuse)
     assessment = Assessment(review)
     assert "The single points of B are not known: too large" in assessment.single_points.note
     assert ["A", "Nuisance", "not asked for"] in assessment.not_checked.rows

@@ -7,7 +7,7 @@ An atom is "always", an event, or a vote over other signals.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
 from operator import or_
@@ -206,8 +206,27 @@ class ErrorLogic:
     def votes_under(self, signals: Iterable[Signal]) -> list[int]:
         return list(atoms(self.under(signals) & self.vote_atoms))
 
+    def signals_under(self, signals: Sequence[Signal]) -> set[Signal]:
+        """The signals and all that their votes read. Events that are in the same ones of these act alike."""
+        return {*signals, *(each for atom in self.votes_under(signals) for each in self.votes[atom].inputs)}
+
     def events_under(self, signals: Iterable[Signal]) -> Signal:
         return self.under(signals) & self.event_atoms
+
+    def given(
+        self, nodes: Iterable[int], possible: Container[Hashable], certain: Container[Hashable] = ()
+    ) -> dict[int, int]:
+        """By node, what it is if the `certain` events have occurred, and of the others only the `possible` can."""
+        logic, copies = self.logic, {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
+        below = logic.below(nodes)
+        for number in (each for each in below if logic.nodes[each].kind == "event"):
+            if isinstance(key := logic.nodes[number].key, AtPhaseStart):
+                node = self.given([key.node], possible, certain)[key.node]
+                copies[number] = node if node <= Logic.TRUE else logic.event(AtPhaseStart(node))
+            else:
+                copies[number] = Logic.TRUE if key in certain else number if key in possible else Logic.FALSE
+        logic.copy_from(logic, below, copies)
+        return copies
 
     def without(self, signal: Signal, absent: Signal) -> Signal:
         """The signal while the events in `absent` are false. What was true earlier is left as it is."""

@@ -217,6 +217,7 @@ class _Circuit:
             demands=tuple(map(math.fsum, zip(*demands, strict=True))),
             initial=initial,
             conditions=tuple((self._gate_of[signal], x) for signal, x in cut.conditions.get(events[0], ())),
+            rivalry=cut.rivalries.get(events[0], 0),
             wear=tuple(wear),
             events=tuple(events),
         )

@@ -257,6 +257,8 @@ class AnalysisModel(Traced):
     nodes: list[MissionNode] = contained()
     """Those of the mission, and phases that stand for a typed time."""
     start: MissionNode | None = None
+    flight: PhaseNode | None = None
+    """The typed average flight, where there is no mission."""
     branches: list[Branch] = contained()
     queries: list[Query] = contained()
 

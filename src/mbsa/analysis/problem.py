@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
 from mbsa.analysis.error_logic import Operator
 from mbsa.analysis.mission import Next
@@ -51,6 +52,8 @@ class Lump:
     """The hazard at the outset."""
     conditions: tuple[tuple[int, float], ...] = ()
     """If there are any, it ages at the largest factor whose gate holds."""
+    rivalry: int = 0
+    """Variables with the same number here, other than 0, are modes that rule each other out."""
     wear: tuple[object, ...] = ()
     """The data of its Weibull lives, so that unlike problems are unequal."""
     events: tuple[int, ...] = field(default=(), compare=False)
@@ -66,6 +69,29 @@ class Lump:
             if self.conditions
             else self
         )
+
+
+def rivals_of(variables: Sequence[Lump], at: int) -> list[int]:
+    """The places of the variables that rule this one out, its own included."""
+    own = variables[at].rivalry
+    return [other for other, each in enumerate(variables) if each.rivalry == own] if own else [at]
+
+
+def in_turn(variables: Sequence[Lump], hazards: Sequence[Any]) -> list[Any]:
+    """Sudden hazards, changed for variables that are struck one after the other unless a rival has been.
+
+    Rivals share the probability that their summed hazard gives, in proportion to their own hazards.
+    """
+    import numpy as np
+
+    found = list(hazards)
+    for at in (at for at, each in enumerate(hazards) if variables[at].rivalry and np.any(each)):
+        rivals = rivals_of(variables, at)
+        whole = sum(hazards[each] for each in rivals)
+        scale = -np.expm1(-whole) / np.maximum(whole, 1e-300)
+        spared = np.exp(-whole) + scale * sum(hazards[each] for each in rivals if each > at)
+        found[at] = np.log1p(scale * hazards[at] / np.maximum(spared, 1e-300))
+    return found
 
 
 @dataclass(frozen=True)

@@ -97,20 +97,26 @@ class Slice:
         """For cut sets: its targets do not look back, and include what leads the mission to their stages."""
         if self.is_timeless:
             return self
-        nodes = map(self.logic.logic.all_of, zip(ways_to_stages(self), timeless_targets(self), strict=True))
-        return replace(self.with_targets(nodes), is_timeless=True)
+        return replace(self.with_targets(timeless_targets(self, ways_to_stages(self))), is_timeless=True)
+
+    def beyond(self, circumstances: Container[FailureEvent]) -> Slice:
+        """Timeless, and without what these events alone bring about in the same stage and order."""
+        logic, ways = (
+            self.logic.logic,
+            [Logic.TRUE] * len(self.nodes) if self.is_timeless else ways_to_stages(self),
+        )
+        calm = self.logic.given([*self.nodes, *ways], circumstances)
+        added = self.with_targets(
+            logic.all_of([node, logic.negate(logic.all_of([calm[node], calm[way]]))])
+            for node, way in zip(self.nodes, ways, strict=True)
+        )
+        return replace(self.with_targets(timeless_targets(added, ways)), is_timeless=True)
 
     def nodes_given(
         self, possible: Container[FailureEvent], certain: Container[FailureEvent] = ()
     ) -> list[int]:
         """Each stage's target if the `certain` events have occurred, and of the others only the `possible` can."""
-        logic, copies = self.logic.logic, {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}
-        below = logic.below(self.nodes)
-        for number in (each for each in below if logic.nodes[each].kind == "event"):
-            key = logic.nodes[number].key
-            is_free = not isinstance(key, FailureEvent) or key in possible
-            copies[number] = Logic.TRUE if key in certain else number if is_free else Logic.FALSE
-        logic.copy_from(logic, below, copies)
+        copies = self.logic.given(self.nodes, possible, certain)
         return [copies[node] for node in self.nodes]
 
     def on_flight(self, number: int) -> Slice:
@@ -220,20 +226,22 @@ class Slice:
     def conditions(self) -> dict[int, Conditions]:
         """For the events that age only at times: pairs of a signal and the factor that it gives."""
         found = {atom: own for atom in self.events if (own := self._declared_conditions(atom))}
+        for atom, modes in self.rivalries.items():
+            free = self.logic.vote(1, [modes & ~(1 << atom)], "not")
+            own = found.get(atom, ((ALWAYS, 1.0),))
+            found[atom] = tuple((self.logic.vote(2, [signal, free]), x) for signal, x in own)
+        return found
+
+    @cached_property
+    def rivalries(self) -> dict[int, Signal]:
+        """For each exclusive mode, all those of its fault. Modes that are only ever read together need none."""
+        if not (rivals := self._rivals(reduce(or_, (1 << atom for atom in self.events), NEVER))):
+            return {}
         roots = [each for stage in self.stages for each in (stage.target, *stage.guards)]
-        roots += [signal for own in found.values() for signal, _ in own]
-        if rivals := self._rivals(reduce(or_, (1 << atom for atom in self.events), NEVER)):
-            votes = (self.logic.votes[atom] for atom in self.logic.votes_under(roots))
-            signals = {*roots, *(each for vote in votes for each in vote.inputs)}
-            # Modes that are only ever read together are one fault, so it does not matter that they exclude each other.
-            for modes in (
-                each for each in rivals if any(signal & each not in (0, each) for signal in signals)
-            ):
-                for atom in atoms(modes):
-                    free = self.logic.vote(1, [modes & ~(1 << atom)], "not")
-                    own = found.get(atom, ((ALWAYS, 1.0),))
-                    found[atom] = tuple((self.logic.vote(2, [signal, free]), x) for signal, x in own)
-        return {atom: own for atom, own in found.items() if not self.is_treated(atom, "unconditional")}
+        roots += [signal for atom in self.events for signal, _ in self._declared_conditions(atom)]
+        signals = self.logic.signals_under(roots)
+        apart = (each for each in rivals if any(signal & each not in (0, each) for signal in signals))
+        return {x: modes for modes in apart for x in atoms(modes) if not self.is_treated(x, "unconditional")}
 
     def _rivals(self, events: Signal) -> list[Signal]:
         """The exclusive modes of each fault that has one among the events."""
@@ -490,12 +498,14 @@ class Slicer:
     def average_flight(self) -> tuple[Schedule, list[float]]:
         """The mission on which nothing fails, with the mean number of executions of each visit.
 
-        Where the operator chooses, it is the longest choice. With no mission, it is the longest typed time.
+        Where the operator chooses, it is the longest choice. With no mission and no typed flight, it is the longest
+        typed time.
         """
         if self.model.start:
             schedules = [self.schedule((), frozenset(avoided)) for avoided in self.graph.choices()]
         else:
-            schedules = [self.schedule((node.key,), None) for node in self.model.nodes]
+            nodes = [self.model.flight] if self.model.flight else self.model.nodes
+            schedules = [self.schedule((node.key,), None) for node in nodes]
         flights = [(each, executions_of(each.course)) for each in schedules]
         return max(flights, key=lambda flight: _hours(*flight))
 

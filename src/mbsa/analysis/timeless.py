@@ -7,31 +7,76 @@ Each fault of a cut set may occur just when that is worst: before a guard is rea
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import chain, product
 from typing import TYPE_CHECKING
 
-from mbsa.analysis.error_logic import AtPhaseStart, any_of
+from mbsa.analysis.error_logic import NEVER, AtPhaseStart, ErrorLogic, any_of, atoms
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.problem import stages_in_order
+from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 
 if TYPE_CHECKING:
     from mbsa.analysis.slicing import Slice
 
+_MOST_ORDERED = 12
 
-def timeless_targets(cut: Slice) -> list[int]:
-    """Each stage's target, once the mission is there."""
-    logic, timed = cut.logic.logic, dict[tuple[int, bool], int]()
-    # The nodes that look back get a copy for each value that may be wanted of them.
-    for number in logic.below(cut.nodes):
-        node = logic.nodes[number]
-        if isinstance(node.key, AtPhaseStart):
-            timed[number, True], timed[number, False] = node.key.node, Logic.FALSE
-        elif any((each, True) in timed for each in node.inputs):
-            for wanted in (False, True):
-                inputs = (timed.get((each, wanted != (node.kind == "not")), each) for each in node.inputs)
-                timed[number, wanted] = logic.like(node, inputs)
-    return [timed.get((node, True), node) for node in cut.nodes]
+
+def timeless_targets(cut: Slice, ways: Sequence[int] = ()) -> list[int]:
+    """Each stage's target with the best timing for it. Its way, if one is given, must hold as the stage begins."""
+    logic, later = cut.logic.logic, {to for stage in cut.stages for route in stage.routes for to, _ in route}
+
+    @cache
+    def freed(target: int, way: int, is_first: bool) -> int:
+        node = logic.nodes[target]
+        if not any(isinstance(key, AtPhaseStart) for key in logic.events_below([target])):
+            return logic.all_of([way, target])
+        if node.kind == "or":
+            return logic.any_of([freed(each, way, is_first) for each in node.inputs])
+        before = way if way <= Logic.TRUE else logic.event(AtPhaseStart(way))
+        return logic.any_of(_timings(cut.logic, logic.all_of([before, target]), is_first))
+
+    return [freed(x, ways[at] if ways else Logic.TRUE, at not in later) for at, x in enumerate(cut.nodes)]
+
+
+def _timings(errors: ErrorLogic, target: int, is_first: bool) -> Iterator[int]:
+    """The target for each choice of the faults that came before the phase. A fault cannot come both before and in it."""
+    logic = errors.logic
+
+    def read(pair: tuple[int, bool]) -> list[tuple[int, bool]]:
+        node = logic.nodes[pair[0]]
+        return [(each, pair[1] != (node.kind == "not")) for each in node.inputs]
+
+    asked = {False: NEVER, True: NEVER}
+    earlier: dict[int, int] = {}
+    for number, wanted in closure([(target, True)], read):
+        if isinstance(key := logic.nodes[number].key, AtPhaseStart):
+            earlier[number] = key.node
+            asked[wanted] |= errors.events_under([errors.signal(key.node)])
+    signals, alike = (
+        errors.signals_under([*map(errors.signal, earlier.values())]),
+        defaultdict[tuple[int, ...], list[object]](list),
+    )
+    for atom in atoms(asked[True] | asked[False]):
+        if (event := errors.events[atom]).predestined:
+            alike[()].append(event)
+        elif asked[True] >> atom & 1 and (not is_first or event.latent or not event.can_occur):
+            # Only a fault that is asked for both ways leaves a choice, and those that are read alike share it.
+            alike[tuple(each >> atom & 1 for each in signals if asked[False] >> atom & 1)].append(event)
+    settled = alike.pop((), [])
+    if len(alike) > _MOST_ORDERED:
+        raise Undecided(
+            f"the cut sets depend on the order of more than {_MOST_ORDERED} failures; use fails() on fewer parts"
+        )
+    outer = logic.below([target])
+    for chosen in product(*(([], events) for events in alike.values())):
+        then = errors.given(earlier.values(), set(chain(settled, *chosen)))
+        now = {each: each for each in outer if not logic.nodes[each].inputs}
+        now |= {leaf: then[node] for leaf, node in earlier.items()}
+        logic.copy_from(logic, outer, now)
+        yield now[target]
 
 
 def ways_to_stages(cut: Slice) -> list[int]:

@@ -22,9 +22,9 @@ def cross_checked(task: Task, solution: Solution, settings: Settings) -> Solutio
 
     Where the method itself gives only bounds, they are compared on the worse one, since wide bounds always overlap.
     """
-    own, reasons = task.innermost.worse_bound(), []
     if any(case.estimate.value is None for case in solution.cases):
         return solution
+    own, reasons = task.innermost.worse_bound(), []
     first = solution if own is task else own.solve(settings)
     used = {case.estimate.solver for case in first.cases}
     for solver in (each for each in _IN_TURN if each not in used):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from mbsa.analysis.requirement import Omission
 from mbsa.checking.solve import solve
@@ -55,13 +56,15 @@ class CautiousTask(WrappedTask):
         if other.estimate.verdict(self.claim) == "pass":
             return case
         end = "lower" if self.claim.at_least else "upper"
-        worse = getattr(other.estimate, end)
+        worse: Any = None if other.estimate.violation else getattr(other.estimate, end)
         value = case.estimate.value if worse is None else other.estimate.value
         return replace(case, estimate=replace(case.estimate, value=value, reason=reason, **{end: worse}))
 
     def _reason(self, omission: Omission, rival: Task, result: RequirementResult, settings: Settings) -> str:
         if result.value is None:
             return f"with {omission.what} it cannot be solved: {result.reason}"
+        if result.worst.estimate.violation or result.worse_bound is None:
+            return f"with {omission.what}, {result.reason}"
         reason = f"with {omission.what} the value {'is' if result.verdict == 'fail' else 'may be'} {result.value:.6g}"
         try:
             known = set(map(frozenset, self.task.cut_sets(settings, 10 * _COMPARED)))

@@ -30,7 +30,9 @@ def parse_range(text: str, points: int, logarithmic: bool) -> tuple[str, list[st
     name, _, values = text.partition("=")
     try:
         found = (
-            _values(values, points, logarithmic) if ":" in values else [v.strip() for v in values.split(",")]
+            _values(values, points, logarithmic, name.lower().endswith("flights"))
+            if ":" in values
+            else [v.strip() for v in values.split(",")]
         )
     except (InvalidOperation, ValueError, OverflowError):
         found = []
@@ -40,7 +42,7 @@ def parse_range(text: str, points: int, logarithmic: bool) -> tuple[str, list[st
     return name, found
 
 
-def _values(text: str, points: int, logarithmic: bool) -> list[str]:
+def _values(text: str, points: int, logarithmic: bool, is_whole: bool) -> list[str]:
     numbers = [Decimal(piece) for piece in text.split(":")]
     if len(numbers) == 3 and not logarithmic:
         start, step, end = numbers
@@ -49,8 +51,10 @@ def _values(text: str, points: int, logarithmic: bool) -> list[str]:
     first, last = map(float, numbers)
     places = [number / (points - 1) for number in range(points)]
     if logarithmic:
-        return [f"{math.exp((1 - at) * math.log(first) + at * math.log(last)):.10g}" for at in places]
-    return [f"{(1 - at) * first + at * last:.10g}" for at in places]
+        found = [math.exp((1 - at) * math.log(first) + at * math.log(last)) for at in places]
+    else:
+        found = [(1 - at) * first + at * last for at in places]
+    return list(dict.fromkeys(str(round(x)) for x in found)) if is_whole else [f"{x:.10g}" for x in found]
 
 
 def sweep(

@@ -138,6 +138,10 @@ class Task(ABC):
         """Each `Omission` of a task without queries, with the task that restores it."""
         return []
 
+    def further_limits(self, settings: Settings) -> list[Task]:
+        """A task for each other figure that `solve` limits and that depends on the rates."""
+        return []
+
     def worse_bound(self) -> Task:
         """Where the method gives only bounds, a task whose value is the one on which a pass rests."""
         return self

@@ -20,8 +20,13 @@ def apply_overrides(model: Model, overrides: Iterable[str], diagnostics: Diagnos
             continue
         tagged = [each for each in model.applications() if each.profile != "SysML" and each.defines(tag)]
         found = [each for each in tagged if owner in _names(each.base)]
+        element, _, kind = owner.rpartition(".")
+        found = found or [each for each in tagged if each.stereotype == kind and element in _names(each.base)]
         if len(found) == 1:
             found[0].override(tag, value)
+        elif len({each.base.id for each in found}) == 1:
+            fix = "write " + " or ".join(f"{owner}.{each.stereotype}.{tag}" for each in found)
+            diagnostics.add(rules.USAGE, where, f"{owner} has {len(found)} tags named {tag}", fix)
         elif found:
             names = ", ".join(f"{each.base.qualified_name} (id {each.base.id})" for each in found)
             diagnostics.add(

@@ -101,6 +101,8 @@ def judge(
         found.setdefault(kind, cases)
     if change.old and change.new and (eased := list(eased_demands(change.old, change.new))):
         found["loosened"] = eased
+    if change.old and change.new and (broken := list(_broken_further(change.old, change.new, tolerance))):
+        found["worse"] = broken
     if change.new_single_points and change.latest.claim.severity == "catastrophic":
         found["single-point"] = change.new_single_points
     if redefinitions:
@@ -153,6 +155,22 @@ def _hidden_by_the_worst(change: Change, tolerance: float) -> dict[str, list[str
             if kind in (after.verdict, "worse"):
                 found.setdefault(kind, []).append(name)
     return found
+
+
+def _broken_further(old: RequirementResult, new: RequirementResult, tolerance: float) -> Iterator[str]:
+    """The rules of a failure condition that break, or break further, while its verdict cannot show it."""
+    before, after = old.solution.details, new.solution.details
+    if old.verdict != new.verdict:
+        return
+    for name in ("latency", "residual_risk"):
+        was, now = before.get(name, 0.0), after.get(name, 0.0)
+        if now > after.get("limits", {}).get(name, now) and (not was or _exceeds(now / was, tolerance)):
+            yield f"{name.replace('_', ' ')} {was:.3g} → {now:.3g}"
+    known, short = (
+        [x["levels"] for x in y.get("assurance", {}).get("shortfalls", ())] for y in (before, after)
+    )
+    if any(short.count(each) > known.count(each) for each in short):
+        yield "further assurance levels fall short"
 
 
 def _by_case(result: RequirementResult) -> dict[str, RequirementResult]:

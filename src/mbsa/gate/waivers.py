@@ -12,7 +12,7 @@ from mbsa.core.diagnostics import Diagnostic, Location
 from mbsa.core.results import RequirementResult
 from mbsa.gate import rules
 
-COVERABLE = ("fail", "undecided", "removed", "loosened", "redefined")
+COVERABLE = ("fail", "undecided", "removed", "loosened", "redefined", "violation")
 State = Literal["applied", "unused", "exceeded", "expired"]
 
 
@@ -43,7 +43,9 @@ class Waiver:
         return not self.expired and shortfall in self.covers and (result is None or self.accepts(result))
 
     def accepts(self, result: RequirementResult) -> bool:
-        """Whether even the pessimistic bound is within `up_to`."""
+        """Whether even the pessimistic bound is within `up_to`, and no rule is broken that it does not cover."""
+        if result.claim.severity and result.worst.estimate.violation and "violation" not in self.covers:
+            return False
         if self.up_to is None:
             return True
         if result.claim.at_least:

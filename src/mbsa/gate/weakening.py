@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 
+from mbsa.core.diagnostics import listed
 from mbsa.core.graphs import closure
 from mbsa.core.results import SEVERITIES, Case, RequirementResult
 from mbsa.formats.xmi.outline import Difference
@@ -31,14 +33,19 @@ def redefinitions(old: RequirementResult, new: RequirementResult, edits: Edits, 
         former = as_before.get(old.id) or as_before.get(new.id)
         if former is None or not _asks_as_much(new, former):
             return [edit.text for edit in edits.all if set(edit.differences) & set(differences)]
-    return _eased_criteria(old, new, edits, trials) or list(_lost_cases(old, new, edits.renames()))
+    criteria = _keys(_CRITERIA, edits.old), _keys(["Aircraft"], edits.old, edits.new)
+    eased = [text for keys in criteria for text in _eased_by(keys, old, new, edits, trials)]
+    return eased or list(_lost_cases(old, new, edits.renames()))
 
 
-def _eased_criteria(
-    old: RequirementResult, new: RequirementResult, edits: Edits, trials: Trials
+def _keys(stereotypes: Collection[str], *sides: Side) -> set[str]:
+    return {key for side in sides for key in side.outline.bases if side.outline.tag(key) in stereotypes}
+
+
+def _eased_by(
+    keys: set[str], old: RequirementResult, new: RequirementResult, edits: Edits, trials: Trials
 ) -> list[str]:
-    outline = edits.old.outline
-    keys = {key for key in outline.bases if outline.tag(key) in _CRITERIA}
+    """The edits of these applications, if the requirement would ask more without them."""
     touching = [edit for edit in edits.all if any(each.key in keys for each in edit.differences)]
     if not touching or old.fingerprint == new.fingerprint:
         return []
@@ -128,9 +135,14 @@ def _eased(former: Case, new: Case, at_least: bool) -> bool:
 
 def _lost_cases(old: RequirementResult, new: RequirementResult, renames: dict[str, str]) -> Iterator[str]:
     """A part or a window can also drop out through the design: by a new type, or a profile's new default."""
+    names = "|".join(map(re.escape, sorted(filter(None, renames), key=len, reverse=True))) or "(?!)"
+    renamed = partial(re.compile(rf"(?<!\w)(?:{names})(?!\w)").sub, lambda found: renames[found[0]])
+    before, after = (each.solution.details.get("assurance", {}) for each in (old, new))
+    simple = set(after.get("simple", ()))
+    if lost := [part for part in before.get("assured", ()) if {part, renamed(part)} & simple]:
+        yield f"the assurance level of {listed(lost)} is no longer checked"
     if old.value is None or new.value is None:
         return
-    names = "|".join(map(re.escape, sorted(filter(None, renames), key=len, reverse=True))) or "(?!)"
     aspects: dict[str, Callable[[str], str]] = {
         "part": lambda path: re.sub(r"\[\d+\]", "", path).rpartition(".")[2],
         "phase": str,
@@ -138,6 +150,5 @@ def _lost_cases(old: RequirementResult, new: RequirementResult, renames: dict[st
     for aspect, plain in aspects.items():
         kept = {plain(getattr(case, aspect)) for case in new.solution.cases}
         for name in dict.fromkeys(getattr(case, aspect) for case in old.solution.cases):
-            renamed = re.sub(rf"(?<!\w)(?:{names})(?!\w)", lambda found: renames[found[0]], name)
-            if not {plain(name), plain(renamed)} & kept:
+            if not {plain(name), plain(renamed(name))} & kept:
                 yield f"it is no longer checked {'for ' if aspect == 'part' else ''}{name or 'over the whole mission'}"

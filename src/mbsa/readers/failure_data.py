@@ -211,8 +211,8 @@ class FailureData:
             pieces += [(replace(x, share=0.0, key=(*x.key, "demand")), lasting) for x in modes if x.on_demand]
         if life.test_coverage < 1:
             missed = replace(life, inspection=0)
-            pieces = [(mode.scaled(life.test_coverage), life) for mode in modes]
-            pieces += [(x.scaled(1 - life.test_coverage, key=(*x.key, "untested")), missed) for x in modes]
+            pieces = [(mode.divided(life.test_coverage), life) for mode in modes]
+            pieces += [(x.divided(1 - life.test_coverage, key=(*x.key, "untested")), missed) for x in modes]
         events = []
         for mode, own in pieces or [(modes[0], life)]:
             source, declared = mode.own_rate or (own.rate_source, own.declared_rate)

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from mbsa.analysis.hazards import hazard_of
 from mbsa.core.diagnostics import Diagnostics, Location, listed
 from mbsa.design.metamodel import Part
 from mbsa.design.project import Project
@@ -28,6 +29,8 @@ EFFECTS: tuple[Effect, ...] = ("zero", "intermediate", "fullScale")
 States = Mapping[Element | None, bool]
 """The states of a part that the model speaks of, and whether each has an explanation. None is any failure."""
 _ROUNDING = 1e-9
+_SURE = 25.0
+"""A hazard of which any share can still be told from the probability that it gives."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,12 @@ class FailureMode:
             name: getattr(self, name) * factor for name in ("share", "probability", "on_start", "on_stop")
         }
         return replace(self, **amounts, **changes)
+
+    def divided(self, share: float, **changes: Any) -> FailureMode:
+        """With this share of its hazards, so that all the shares together fail a demand as often as it does."""
+        hazards = {x: min(hazard_of(getattr(self, x)), _SURE) for x in ("probability", "on_start", "on_stop")}
+        changes |= {name: -math.expm1(-share * hazard) for name, hazard in hazards.items()}
+        return replace(self, share=self.share * share, **changes)
 
 
 @dataclass(frozen=True)
@@ -216,7 +225,7 @@ class FailureModes:
                 rules.FAILURE_DATA, coverage.location, message, "set `value` and a failure rate"
             )
         return [
-            mode.scaled(share, names=(*mode.names, name), key=(*mode.key, name), exclusive=True)
+            mode.divided(share, names=(*mode.names, name), key=(*mode.key, name), exclusive=True)
             for mode in modes
             for name, share in (("covered", covered), ("uncovered", 1 - covered))
         ]

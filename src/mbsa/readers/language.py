@@ -11,13 +11,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mbsa.analysis.expressions import COMPARISONS, Constant, Expression, Extension, Operation
-from mbsa.analysis.metamodel import EVERY_STATE, AnalysisModel, LogicNode
+from mbsa.analysis.metamodel import EVERY_STATE, AnalysisModel, LogicGate, LogicNode
 from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.formats.xmi.model import Application
 from mbsa.readers import rules
@@ -36,7 +36,9 @@ class Language:
         self._shared, self._model, self._add = shared, shared.model, shared.project.diagnostics.add
         self._leaves: list[LogicNode] = []
         self._open: list[str] = []
-        self._named = cache(shared.places.named)
+        self._passing: set[LogicNode] = set()
+        """The gates that further failures can turn false again."""
+        self._named, self.within_phase = cache(shared.places.named), cache(self._within_phase)
         self._terms: dict[str, Application] = {}
         self._read_terms: dict[str, LogicNode | None] = {}
         for term in shared.project.model.applications("Certification", "Term"):
@@ -53,7 +55,7 @@ class Language:
             whole = (
                 self.values(text.strip())[0] if text.strip() in self._terms else Parser(self).condition(text)
             )
-            return self._model.gate("any", [self.gate(whole)], name=name or text.strip(), origin=where)
+            return self._gate("any", [self.gate(whole)], name=name or text.strip(), origin=where)
         except ExpressionError as problem:
             if problem.message:
                 fix = problem.fix.replace("docs/simulation.md", "docs/logic.md")
@@ -121,8 +123,27 @@ class Language:
         return parts
 
     def _anew(self, node: LogicNode) -> LogicNode:
-        before = self._model.gate("not", [self._model.gate("earlier", [node])], name=f"not yet {node.name}")
-        return self._model.gate("all", [node, before], name=f"{node.name} in this phase")
+        before = self._gate("not", [self._model.gate("earlier", [node])], name=f"not yet {node.name}")
+        return self._gate("all", [node, before], name=f"{node.name} in this phase")
+
+    def _gate(self, kind: str, inputs: Iterable[LogicNode], **values: Any) -> LogicGate:
+        gate = self._model.gate(kind, inputs := list(inputs), **values)
+        if kind == "not" or not self._passing.isdisjoint(inputs):
+            self._passing.update([gate, *(each for each in gate.inputs if each not in inputs)])
+        return gate
+
+    def _within_phase(self, node: LogicNode, is_ever: bool = True) -> LogicNode:
+        """A gate that holds if the node does at any time of a phase. Without `is_ever`: only if it does throughout.
+
+        A failure is taken as the phase ends or, where it is negated, as the phase begins.
+        """
+        if not isinstance(node, LogicGate) or node not in self._passing:
+            is_steady = isinstance(node, LogicGate) and node.kind == "earlier"
+            return node if is_ever or is_steady else self._model.gate("earlier", [node], name=node.name)
+        inputs = [self.within_phase(each, is_ever != (node.kind == "not")) for each in node.inputs]
+        if inputs == list(node.inputs):
+            return node
+        return self._model.gate(node.kind, inputs, minimum=node.minimum, name=node.name, origin=node.origin)
 
     def _leaf(self, node: LogicNode) -> Expression:
         self._leaves.append(node)
@@ -135,13 +156,13 @@ class Language:
             case Constant(value=bool(truth)):
                 return self._model.gate("all" if truth else "any")
             case Operation(operator="and" | "or" | "not" as word, operands=operands):
-                return self._model.gate({"and": "all", "or": "any"}.get(word, word), map(self.gate, operands))
+                return self._gate({"and": "all", "or": "any"}.get(word, word), map(self.gate, operands))
             case Operation(operator=word, operands=(left, right)) if word in COMPARISONS:
                 return self._comparison(word, left, right)
         raise ExpressionError("it is no statement about failures", "use lost(), failed(), count() and terms")
 
     def _comparison(self, word: str, left: Expression, right: Expression) -> LogicNode:
-        model, (counted, more), (others, bound) = self._model, self._sum(left), self._sum(right)
+        gate, (counted, more), (others, bound) = self._gate, self._sum(left), self._sum(right)
         if counted and others:
             raise ExpressionError("it compares two counts", "compare a count with a number")
         nodes = counted or others
@@ -150,14 +171,10 @@ class Language:
         spans = []
         for least in (n for n in holds if n - 1 not in holds):
             past = next(n for n in range(least, len(nodes) + 2) if n not in holds)
-            enough = model.gate("at_least", nodes, minimum=least, name=f"{least} of {len(nodes)}")
-            too_many = (
-                [model.gate("not", [model.gate("at_least", nodes, minimum=past)])]
-                if past <= len(nodes)
-                else []
-            )
-            spans.append(model.gate("all", [enough, *too_many]))
-        return model.gate("any", spans)
+            enough = gate("at_least", nodes, minimum=least, name=f"{least} of {len(nodes)}")
+            too_many = [gate("not", [gate("at_least", nodes, minimum=past)])] if past <= len(nodes) else []
+            spans.append(gate("all", [enough, *too_many]))
+        return gate("any", spans)
 
     def _sum(self, expression: Expression) -> tuple[list[LogicNode], float]:
         """The conditions that it counts, and the number that it adds to them."""

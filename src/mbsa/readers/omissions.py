@@ -51,6 +51,19 @@ def with_uncovered(shared: SharedModel, query: Query) -> Query:
     return query if is_same else shared.model.varied(query, lines=lines)
 
 
+def passing_states(shared: SharedModel, query: Query) -> list[Omission]:
+    """Logic is read as each phase ends, which misses a state that comes and goes within one."""
+
+    def lines(own: Query) -> list[tuple[LogicNode, list[str]]]:
+        return [(shared.language.within_phase(x.logic), x.phases) for x in own.lines if x.logic]
+
+    if [logic for logic, _ in lines(query)] == [line.logic for line in query.lines]:
+        return []
+    what = "the states that may come and go within a phase"
+    fix = "improve the design, or divide the phase into shorter ones"
+    return [Omission(what, fix, lambda x: shared.model.varied(x, lines=lines(x)))]
+
+
 class AsWired:
     """What the connectors add to written logic: their votes, and the parts upstream that it names nowhere.
 

@@ -63,6 +63,7 @@ class SharedModel:
         self.phases: dict[Phase, PhaseNode] = {}
         model.duties.extend(read_duties(project, self.places))
         self._guarded = self._read_mission()
+        model.flight = self.flight
         self.redundancies = read_redundancies(project, self.places)
         # Without a «RiskLimit», a flaw in the explanations harms no verdict.
         self.findings = findings = project.diagnostics if applied("PRA", "RiskLimit") else Diagnostics()

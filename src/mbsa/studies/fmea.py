@@ -119,7 +119,10 @@ def fmea(shared: SharedModel, solver: SliceSolver, tasks: Sequence[Task], settin
 
 def _row(shared: SharedModel, event: FailureEvent) -> FmeaRow:
     mode, life = shared.data.mode_of.get(event), shared.data.lives[shared.places.parts[event.parts[0]]]
-    name = event.mode or ("failed otherwise" if len(shared.slicer.events_of(event.fault)) > 1 else "failed")
+    name = event.mode or (
+        "failed otherwise" if any(x.mode for x in shared.slicer.events_of(event.fault)) else "failed"
+    )
+    name += ", missed by the test" * event.is_untested
     name += (
         f" ({event.common_cause})"
         if event.common_cause

@@ -64,7 +64,8 @@ class Application:
         """In memory only; None makes it unwritten."""
         definition = self._tag(tag)
         if isinstance(text, str):
-            text = text.replace(",", " ").split() if definition and definition.many else [text]
+            is_list = definition and definition.many and tag != "logic"  # which has spaces and commas in it
+            text = text.replace(",", " ").split() if is_list else [text]
         self._overrides[tag] = text or []
 
     @property

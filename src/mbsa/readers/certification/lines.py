@@ -64,8 +64,9 @@ class LineReader:
 
     def check(self, gate: LogicNode, phases: Sequence[PhaseNode], where: Location) -> None:
         """Logic that holds with no failure, or that no failures can make true, is a slip."""
-        settings = {Setting(frozenset(x.inactive)): x for x in phases or self._shared.phases.values()}
-        nodes = {self._logic.node(gate, each): settings.get(each) for each in settings or [Setting()]}
+        usual, flown = Setting(includes=frozenset(["development"])), phases or self._shared.phases.values()
+        settings = {usual._replace(inactive=frozenset(x.inactive)): x for x in flown}
+        nodes = {self._logic.node(gate, each): settings.get(each) for each in settings or [usual]}
         calm = self._logic.logic.true_nodes(())
         if always := [phase for node, phase in nodes.items() if node in calm]:
             when = f" in {always[0].name}" if always[0] and len(nodes) > 1 else ""

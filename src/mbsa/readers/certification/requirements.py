@@ -16,7 +16,7 @@ from mbsa.readers.certification import rules
 from mbsa.readers.certification.budgets import NO_EFFECT, OBJECTIVES
 from mbsa.readers.certification.lines import LineReader
 from mbsa.readers.lint import check_connectors
-from mbsa.readers.omissions import CONNECTORS, omissions
+from mbsa.readers.omissions import CONNECTORS, omissions, passing_states
 from mbsa.readers.shared import SharedModel, shared_model
 from mbsa.readers.udp.rules import CANNOT_FAIL
 
@@ -115,7 +115,7 @@ class _ConditionReader:
                 replace(claim, severity=severity),
                 [CaseQueries.of("", "", query)],
                 _ASSUMPTIONS,
-                omissions(self.shared, element),
+                [*passing_states(self.shared, query), *omissions(self.shared, element)],
                 cannot_fail=CANNOT_FAIL,
                 shared=self.shared,
                 latency_limit=latency,

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache, cached_property, reduce
 
 import numpy as np
 
+from mbsa.analysis.problem import in_turn, rivals_of
 from mbsa.core.settings import Deadline
 from mbsa.solvers.chain.states import LOST, StateSpace, evaluate, paces
 from mbsa.solvers.chain.steps import changes, shock_chances, step_row
@@ -160,17 +161,19 @@ class Chain:
         return reduce(_followed, factors, (self.identity(), np.zeros(self.size)))
 
     def _struck(self, hazards: list[float]) -> Iterator[tuple[Matrix, Vector]]:
-        for node, hazard in enumerate(hazards):
+        for node, hazard in enumerate(in_turn(self.problem.variables, hazards)):
             if hazard:
-                yield self._factor(node, np.array([[np.exp(-hazard), -np.expm1(-hazard)], [0.0, 1.0]]))
+                local = np.array([[np.exp(-hazard), -np.expm1(-hazard)], [0.0, 1.0]])
+                yield self._factor(node, local, rivals_of(self.problem.variables, node))
 
-    def _factor(self, node: int, local: Vector) -> tuple[Matrix, Vector]:
+    def _factor(self, node: int, local: Vector, rivals: Sequence[int] = ()) -> tuple[Matrix, Vector]:
         """The matrix in which one variable changes by its `local` one, and each state's chance of being lost."""
         self.deadline.check()
         space, every = self.space, np.arange(self.size)
         moves, now = space.moves[node], space.states[:, node]
-        chances = local[moves.before, moves.after] * moves.weight
-        staying = np.where(space.matters[:, node], local[now, now], 1.0)
+        is_open = space.states[:, list(rivals)].sum(axis=1) == 0
+        chances = local[moves.before, moves.after] * moves.weight * is_open[moves.source]
+        staying = np.where(space.matters[:, node] & is_open, local[now, now], 1.0)
         kept = moves.target != LOST
         factor = matrix_of(
             np.concatenate([every, moves.source[kept]]),

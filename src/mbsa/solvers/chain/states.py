@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mbsa.analysis.problem import Lump, Problem
+from mbsa.analysis.problem import Lump, Problem, in_turn, rivals_of
 from mbsa.core.settings import Deadline
 from mbsa.solvers.chain.modules import ModularProblem
 from mbsa.solvers.markov.operators import TooLarge, Vector
@@ -73,12 +73,14 @@ def group_matrix(
     states = np.zeros((len(every), len(problem.variables)), dtype=np.int32)
     states[:, group] = every[:, None] >> np.arange(len(group))[::-1] & 1
     values, rates = evaluate(problem, states), np.zeros((len(every),) * 2)
-    struck: Vector = np.ones((1, 1))
-    for place, (node, hazard) in enumerate(zip(group, sudden, strict=True)):
-        variable, sound = problem.variables[node], states[:, node] == 0
+    struck, hazards = np.eye(len(every)), in_turn([problem.variables[node] for node in group], sudden)
+    for place, (node, hazard) in enumerate(zip(group, hazards, strict=True)):
+        variable, bit = problem.variables[node], len(every) >> place + 1
+        sound = ~states[:, rivals_of(problem.variables, node)].any(axis=1)
         flow = sound * paces(variable, values) * (variable.rates[stage] * float(seconds) / 3600)
-        rates[every, every | len(every) >> place + 1] += flow
-        struck = np.kron(struck, [[math.exp(-hazard), -math.expm1(-hazard)], [0, 1]])
+        rates[every, every | bit] += flow
+        struck[:, every[sound] | bit] -= struck[:, sound] * math.expm1(-hazard)
+        struck[:, sound] *= math.exp(-hazard)
     return struck @ exponential(rates, len(group))
 
 

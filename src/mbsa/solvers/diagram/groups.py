@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from mbsa.analysis.logic import Logic
+from mbsa.analysis.problem import in_turn, rivals_of
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.diagram.structure import Hazards, Leg, Structure
@@ -62,6 +63,7 @@ class DependentGroup:
         self.keys, self._structure = keys, structure
         self.budget = settings.max_states // 32
         cut, variables = structure.cut, [structure.variables[key] for key in keys]
+        self._variables, self._rivals = variables, [rivals_of(variables, at) for at in range(len(keys))]
         self.wears = any(cut.is_worn(atom) for each in variables for atom in each.events)
         self._spares = [at for at, x in enumerate(variables) if x.conditions and cut.is_worn(x.events[0])]
         events = [[cut.logic.events[atom] for atom in each.events] for each in variables]
@@ -74,7 +76,7 @@ class DependentGroup:
         while len(layers[-1]):
             factors.append(self._factors(layers[-1]))
             after, fresh = np.full(layers[-1].shape, -1), []
-            possible = ~layers[-1] & ((factors[-1] > 0) | sudden)
+            possible = self._is_open(layers[-1]) & ((factors[-1] > 0) | sudden)
             self._reserve((moves := moves + int(possible.sum())) // _MOVES_PER_STATE)
             for row, at in zip(*np.nonzero(possible), strict=True):
                 state = layers[-1][row].copy()
@@ -102,6 +104,10 @@ class DependentGroup:
             raise Undecided(
                 f"the spares or dependencies around {name} need too large a chain; raise --max-states"
             )
+
+    def _is_open(self, states: Vector) -> Vector:
+        """By (state, variable): that neither it nor a rival has occurred."""
+        return ~np.array([states[:, rivals].any(axis=1) for rivals in self._rivals]).T
 
     def _factors(self, states: Vector) -> Vector:
         """By (state, variable): the factor on its rate."""
@@ -176,9 +182,10 @@ class DependentGroup:
 
     def _struck(self, chances: Vector, hazards: Sequence[Any]) -> Vector:
         """After demands, which take no time."""
-        for at, ((sources, targets), hazard) in enumerate(zip(self._moves, hazards, strict=True)):
+        for at, hazard in enumerate(in_turn(self._variables, hazards)):
             if np.any(hazard):
-                if chances[~self.states[:, at]].astype(bool).sum() > chances[sources].astype(bool).sum():
+                (sources, targets), is_open = self._moves[at], self._is_open(self.states)[:, at]
+                if chances[is_open].astype(bool).sum() > chances[sources].astype(bool).sum():
                     raise Undecided(
                         "a standby group is too large to try a failure of its spares at the outset"
                     )

@@ -88,9 +88,15 @@ class Structure:
         variables = {}
         for atom in [*cut.events, *(source.atom_of[key] for key in read)]:
             conditions = tuple((node_of(signal), factor) for signal, factor in cut.conditions.get(atom, ()))
-            event = source.events[atom]
+            event, rivalry = source.events[atom], cut.rivalries.get(atom, 0)
             variables[event] = Lump(
-                (event.name,), (), (), cut.recovery(atom), conditions=conditions, events=(atom,)
+                (event.name,),
+                (),
+                (),
+                cut.recovery(atom),
+                conditions=conditions,
+                rivalry=rivalry,
+                events=(atom,),
             )
         stages = [
             replace(stage, target=node, guards=tuple(map(node_of, stage.guards)))

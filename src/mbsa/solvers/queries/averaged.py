@@ -16,6 +16,7 @@ from mbsa.analysis.requirement import QuantifiedRequirement
 from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
+from mbsa.core.task import Task
 from mbsa.solvers.queries.choice import Effort, SliceSolver
 from mbsa.solvers.queries.flights import Flights
 from mbsa.solvers.queries.task import QueryTask
@@ -41,10 +42,20 @@ class AveragedTask(QueryTask):
     def __init__(self, requirement: QuantifiedRequirement, solver: SliceSolver, flight_hours: float) -> None:
         super().__init__(requirement, solver)
         self.flight_hours = flight_hours
-        self._by_flight: dict[Slice, FlightValues] = {}
+        self._by_flight: dict[tuple[Slice, str], FlightValues] = {}
 
     def alike(self, requirement: QuantifiedRequirement) -> QueryTask:
         return AveragedTask(requirement, self.solver, self.flight_hours)
+
+    def worse_bound(self) -> Task:
+        """Only a diagram can average many flights, so two solvers are compared on the worst one."""
+        cuts = map(self.slice, self.requirement.queries)
+        is_long = any(cut.carried_over and len(Flights(cut).numbers) > _ONE_BY_ONE for cut in cuts)
+        return (
+            QueryTask(self.requirement, self.solver)
+            if is_long
+            else AveragedTask.alike(self, self.requirement)
+        )
 
     def inputs(self) -> object:
         return [super().inputs(), self.flight_hours]
@@ -53,15 +64,16 @@ class AveragedTask(QueryTask):
         self, cut: Slice, effort: Effort, intervals: Mapping[FailureEvent, tuple[int, int]] | None = None
     ) -> FlightValues | None:
         """None if the flights are too many to solve one by one. `intervals` replace those of some events."""
-        if intervals is None and cut in self._by_flight:
-            return self._by_flight[cut]
+        key = cut, effort.settings.solver
+        if intervals is None and key in self._by_flight:
+            return self._by_flight[key]
         flights = Flights(cut, intervals)
         if len(flights.numbers) > _ONE_BY_ONE and not self.solver.is_vectorised(cut, effort):
             return None
         parameters = replace(cut.parameters, flight=flights.numbers, intervals=intervals or {})
         values = self.solver.values(cut, parameters, effort)
         found = FlightValues(flights, np.broadcast_to(values, len(flights.numbers)))
-        return found if intervals else self._by_flight.setdefault(cut, found)
+        return found if intervals else self._by_flight.setdefault(key, found)
 
     def worst_flights(self, cut: Slice, effort: Effort) -> list[int]:
         if cut.carried_over and (known := self.by_flight(cut, effort)):

@@ -60,9 +60,7 @@ def faults_of(cut: Slice) -> dict[FailureEvent, Fault]:
         if isinstance(event, FailureEvent):
             by_fault[event.fault].append(event)
     targets = [stage.target for stage in (*cut.stages, *cut.timeless.stages)]
-    signals = list(
-        {*targets, *(each for atom in logic.votes_under(targets) for each in logic.votes[atom].inputs)}
-    )
+    signals = logic.signals_under(targets)
     found: dict[FailureEvent, Fault] = {}
     for key, events in by_fault.items():
         alike = defaultdict(list)
@@ -185,13 +183,7 @@ class MinimalCutSets:
         calm: dict[Any, float] = {
             x: 0.0 if x.is_failure else self.chances[x] if likely else 0.5 for x in self.analysis.events
         }
-        logic, below = self.logic, self.logic.below([self.top])
-        failures = (at for at in below if isinstance(key := logic.nodes[at].key, Fault) and key.is_failure)
-        copies = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE} | dict.fromkeys(failures, Logic.FALSE)
-        logic.copy_from(logic, below, copies)
-        # Circumstances that suffice with no failure are set aside, or a failure that ends them would cancel out.
-        added = logic.all_of([self.top, logic.negate(copies[self.top])])
-        analysis = self.analysis if likely or added == self.top else Analysis(logic, added, self._settings)
+        analysis = self.analysis
         least = 0.499 * analysis.complement(calm) if likely else 0
         return [x for x, each in analysis.importance(calm).items() if x.is_failure and each.birnbaum > least]
 
@@ -207,7 +199,10 @@ def single_points(cut: Slice, settings: Settings) -> list[Fault]:
     has_negation = any(
         logic.votes[x].operator != "count" for x in logic.votes_under(s.target for s in stages)
     )
-    if has_negation or not all(logic.events[atom].is_failure for atom in cut.events):
+    if circumstances := {x for atom in cut.events if not (x := logic.events[atom]).is_failure}:
+        # What they bring about with no failure is set aside, or it would hide a failure that ends or joins them.
+        return MinimalCutSets(cut.beyond(circumstances), settings).single_points()
+    if has_negation:
         return MinimalCutSets(cut, settings).single_points()
     for stage in stages:
         alone |= stage.target if stage.in_window else NEVER

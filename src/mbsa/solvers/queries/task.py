@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from mbsa.solvers.queries.contributions import Contributions
 
 _FEW_CASES = 8
-_FEW_FLIGHTS = 6
 
 
 class QueryTask(Task):
@@ -40,7 +39,7 @@ class QueryTask(Task):
     def __init__(self, requirement: QuantifiedRequirement, solver: SliceSolver) -> None:
         self.claim, self.requirement, self.solver = requirement.claim, requirement, solver
         self.slice = solver.slicer.slice
-        self._checked: set[Query] = set()
+        self.checked: set[Query] = set()
         self._solutions: dict[Settings, Solution] = {}
         self.contributions = cache(self._contributions)
         self._worst_flights: dict[Slice, list[int]] = {}
@@ -90,9 +89,9 @@ class QueryTask(Task):
         """Raises `Undecided` where the model does not bear a verdict."""
         if self.requirement.obstacles:
             raise Undecided(self.requirement.obstacles[0])
-        if query not in self._checked:
+        if query not in self.checked:
             check_standby(query, self.slice(query), settings)
-            self._checked.add(query)
+            self.checked.add(query)
 
     def solve(self, settings: Settings) -> Solution:
         if settings not in self._solutions:
@@ -212,7 +211,10 @@ class QueryTask(Task):
         return replace(figures, method=f"{figures.method}, on the worst flight")
 
     def worst_flights(self, cut: Slice, effort: Effort) -> list[int]:
-        """The worst first; none if all flights are alike. An MTTF flies missions back to back with nothing reset."""
+        """Those that some rates make the worst, with the worst for the typed rates first.
+
+        There are none if all flights are alike. An MTTF flies missions back to back with nothing reset.
+        """
         if not cut.carried_over or cut.metric == "mttf":
             return []
         if cut not in self._worst_flights:
@@ -224,7 +226,7 @@ class QueryTask(Task):
                 if len(numbers) > 1
                 else numbers
             )
-            self._worst_flights[cut] = numbers[(-values).argsort(kind="stable")[:_FEW_FLIGHTS]].tolist()
+            self._worst_flights[cut] = numbers[(-values).argsort(kind="stable")].tolist()
         return self._worst_flights[cut]
 
     def _if_perfect(self, case: CaseQueries, figures: Figures, effort: Effort) -> list[Diagnostic]:
@@ -394,7 +396,9 @@ class QueryTask(Task):
     def _values(self, parameters: Parameters, effort: Effort) -> NDArray[Any]:
         import numpy as np
 
-        columns = cache(lambda cut: self.columns(cut, parameters, effort))
+        columns = cache(
+            lambda cut: self.columns(cut, replace(parameters, failed=cut.parameters.failed), effort)
+        )
         rows = [
             sum(
                 term.weight * np.max([columns(self.slice(query)) for query in term.queries], axis=0)

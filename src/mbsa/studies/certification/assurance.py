@@ -2,7 +2,7 @@
 
 An item is a block with a level, and an error in its design strikes all its instances. Items that share a common
 cause are not independent, and count as one with the lowest of their levels. Parts without a level are taken to be
-simple, and to have no development errors.
+simple, and to have no development errors. In a cut set with an error, a failure by chance counts as level A.
 """
 
 from __future__ import annotations
@@ -68,13 +68,17 @@ def shortfalls(cut: Slice, items: dict[str, Item], needed: str, settings: Settin
     """The sets of development errors whose levels do not suffice, the smallest first."""
     logic, source = Logic(), cut.logic.logic
 
-    def copied(nodes: list[int], by_chance: int) -> list[int]:
+    def copied(nodes: list[int], by_chance: int | None) -> list[int]:
+        """With None, failures by chance stay events, also those of the items."""
         copies, below = {Logic.FALSE: Logic.FALSE, Logic.TRUE: Logic.TRUE}, source.below(nodes)
         for number in below:
             if isinstance(event := source.nodes[number].key, FailureEvent):
                 is_own = event.parts and not (event.common_cause or event.predestined)
                 item = items.get(event.parts[0]) if is_own else None
-                copies[number] = logic.event(item or event) if item or not event.is_failure else by_chance
+                if by_chance is None:
+                    copies[number] = logic.any_of(logic.event(x) for x in (item, event) if x)
+                else:
+                    copies[number] = logic.event(item or event) if item or not event.is_failure else by_chance
         logic.copy_from(source, below, copies)
         return [copies[node] for node in nodes]
 
@@ -93,9 +97,27 @@ def shortfalls(cut: Slice, items: dict[str, Item], needed: str, settings: Settin
     )
     errors = {frozenset(each): each for each in sorted(members, key=len) if each}
     has_conditions = any(isinstance(each, FailureEvent) for each in analysis.events)
-    return [
-        {"items": [name for name, _ in each], "levels": [level for _, level in each]}
+    short = [
+        each
         for own, each in errors.items()
         if not suffices([level for _, level in each], needed)
         if not (has_conditions and any(other < own for other in errors))
+    ]
+    # Beside a failure by chance, a set falls short only by a member that is too low for any set.
+    low = {x for x in items.values() if not suffices([x[1], "A"], needed)}.difference(*short)
+    if low:
+        watched = [
+            node for node, stage in zip(cut.timeless.nodes, cut.stages, strict=True) if stage.in_window
+        ]
+        mixed = Analysis(logic, logic.any_of(copied(watched, None)), settings)
+        if not low.isdisjoint(mixed.events):
+            found = mixed.cut_sets().likeliest_with_each(dict.fromkeys(mixed.events, 0.1))
+            short += [[x, *(y for y in found[x] if y != x)] for x in sorted(low.intersection(found))]
+    return [
+        {
+            "items": [x[0] for x in each if isinstance(x, tuple)],
+            "levels": [x[1] for x in each if isinstance(x, tuple)],
+            "failures": [x.name for x in each if isinstance(x, FailureEvent) and x.is_failure],
+        }
+        for each in short
     ]

@@ -7,19 +7,24 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
+
+import numpy as np
 
 from mbsa.analysis.hazards import TYPED, Life, Parameters
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import listed
+from mbsa.core.results import Case, Claim, Estimate, Solution
+from mbsa.core.settings import Settings
+from mbsa.core.task import Task
 from mbsa.readers.lives import MAX_FLIGHTS
 from mbsa.solvers.queries.contributions import Contributions
 from mbsa.solvers.queries.cut_sets import Fault, is_possible, single_points
 
 USUAL_LIMIT = 1e-3
-_ROUNDING = 1 + 1e-9
+ROUNDING = 1 + 1e-9
 Intervals = Mapping[FailureEvent, tuple[int, int]]
 """For some events, other flights between inspections and between replacements."""
 _AS_TYPED: Intervals = {}
@@ -38,20 +43,21 @@ class Latency:
         own = intervals.get(event, (event.inspection, event.replacement))
         return min(filter(None, [*own, self._cut.slicer.model.life])) if event.latent else 1
 
-    def exposure(self, fault: Fault, intervals: Intervals = _AS_TYPED) -> float:
+    def exposure(self, fault: Fault, intervals: Intervals = _AS_TYPED, given: Parameters = TYPED) -> Any:
         """Rate × interval: the hazard that it gathers between two inspections, at its worst if it wears."""
         slicer, total = self._cut.slicer, 0.0
         for event in fault.events:
             (hours, demands), flights = slicer.per_flight(event), self._flights(event, intervals)
             life, replacement = (
-                Life(event, TYPED, (0.0, 0.0)),
+                Life(event, given, (0.0, 0.0)),
                 intervals.get(event, (0, event.replacement))[1],
             )
             oldest = min(filter(None, [replacement, slicer.model.life]), default=flights)
             # Counted from the age at which the first part is fitted. Those that replace it are new.
             starts = [0.0, max(0, oldest - flights) * hours, *[-event.age] * bool(replacement)]
-            total += float(max(life.ageing(start, flights * hours) for start in starts)) + flights * demands
-        return total
+            ageing = np.max([life.ageing(start, flights * hours) for start in starts], axis=0)
+            total = total + ageing + flights * demands * life.factor
+        return float(total) if given is TYPED else total
 
     def _flights_within(self, fault: Fault, limit: float) -> int:
         """The longest interval between inspections at which its exposure keeps to the limit; 0 if none does."""
@@ -105,19 +111,24 @@ class Latency:
                     found[one] += [partner] * (partner not in found[one])
         return found
 
+    @cached_property
+    def hidden_beside(self) -> dict[Fault, list[Fault]]:
+        """For each failure that has any, the latent ones that are paired with it."""
+        found = {fault: [each for each in others if each.is_latent] for fault, others in self._pairs.items()}
+        return {fault: hidden for fault, hidden in found.items() if hidden}
+
     def latencies(self, intervals: Intervals = _AS_TYPED) -> Iterator[tuple[float, str]]:
         """For each failure, the summed exposure of the latent ones that are paired with it.
 
         With `intervals`, only the sums that these change.
         """
-        for fault, others in self._pairs.items():
-            hidden = [each for each in others if each.is_latent]
+        for fault, hidden in self.hidden_beside.items():
             if any(not intervals or event in intervals for each in hidden for event in each.events):
                 what = f"{listed([each.name for each in hidden])}, latent beside {fault.name},"
                 yield math.fsum(self.exposure(each, intervals) for each in hidden), what
 
-    def residual_risks(self, per_hour: Callable[[Slice], float]) -> Iterator[tuple[float, str]]:
-        """For each latent failure, the probability per flight hour of the failures that are paired with it."""
+    def remainders(self) -> Iterator[tuple[str, Slice]]:
+        """For each latent failure, what is left once it has occurred: the failures that are paired with it."""
         circumstances = [
             x for fault in self._sets.analysis.events if not fault.is_failure for x in fault.events
         ]
@@ -126,11 +137,38 @@ class Latency:
                 possible = {*circumstances, *(event for each in others for event in each.events)}
                 given = self._cut.with_targets(self._cut.nodes_given(possible, certain=fault.events))
                 # Guards and spares must know of it too.
-                yield per_hour(replace(given, parameters=Parameters(failed={fault.events[0]: 1}))), fault.name
+                yield fault.name, replace(given, parameters=Parameters(failed={fault.events[0]: 1}))
+
+
+class LatencyTask(Task):
+    """The sums of `Latency.latencies` as cases, so that they can be sampled."""
+
+    def __init__(self, claim: Claim, latency: Latency) -> None:
+        self.claim, self._latency, self._pairs = claim, latency, latency.hidden_beside
+
+    def inputs(self) -> object:
+        """It is never stored by itself."""
+
+    def solve(self, settings: Settings) -> Solution:
+        sums = zip(self._pairs, self._latency.latencies(), strict=True)
+        return Solution(cases=tuple(Case(part=x.name, estimate=Estimate.exact(y, "")) for x, (y, _) in sums))
+
+    def uncertain_modes(self) -> set[str]:
+        return {
+            key for own in self._pairs.values() for x in own for event in x.events for key in event.sources
+        }
+
+    def is_vectorised(self, settings: Settings) -> bool:
+        return True
+
+    def values_for(self, rates: Mapping[str, Any], settings: Settings) -> Any:
+        given = Parameters(rates)
+        exposure = cache(lambda x: self._latency.exposure(x, given=given) + np.zeros(given.columns))
+        return np.array([sum(map(exposure, hidden)) for hidden in self._pairs.values()])
 
 
 def exceeds(value: float, limit: float) -> bool:
-    return value > limit * _ROUNDING
+    return value > limit * ROUNDING
 
 
 def most_flights(is_allowed: Callable[[int], bool], most: int) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from mbsa.analysis.metamodel import Query
@@ -20,7 +21,7 @@ from mbsa.solvers.queries.fingerprint import Digests
 from mbsa.solvers.queries.task import QueryTask
 from mbsa.studies.certification.assurance import items_of, shortfalls
 from mbsa.studies.certification.intervals import longest_intervals
-from mbsa.studies.certification.latency import USUAL_LIMIT, Intervals, Latency, exceeds
+from mbsa.studies.certification.latency import ROUNDING, USUAL_LIMIT, Intervals, Latency, LatencyTask, exceeds
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -136,6 +137,28 @@ class FailureConditionTask(AveragedTask):
         queries = [self._query, self._with_errors] if self._items else [self._query]
         return [super().inputs(), _structure(self, queries), limits, sorted(self._items.items())]
 
+    def alike(self, requirement: QuantifiedRequirement) -> QueryTask:
+        """What the value leaves out, the residual risk leaves out too."""
+        if not self.requirement.residual_risk_limit:
+            return super().alike(requirement)
+        return FailureConditionTask(replace(self.requirement, cases=requirement.cases, level=""), self.solver)
+
+    def further_limits(self, settings: Settings) -> list[Task]:
+        own, found = self.requirement, list[Task]()
+        if not (own.latency_limit or own.residual_risk_limit):
+            return []
+        latency = Latency(self.contributions(self._query, settings))
+        if own.latency_limit:
+            claim = replace(self.claim, metric="latency", limit=own.latency_limit * ROUNDING)
+            found.append(LatencyTask(claim, latency))
+        if own.residual_risk_limit:
+            claim = replace(self.claim, metric="residual_risk", limit=own.residual_risk_limit * ROUNDING)
+            given = {own.shared.model.varied(self._query): each for each in latency.remainders()}
+            cases = [CaseQueries.of(name, "", query) for query, (name, _) in given.items()]
+            found.append(task := super().alike(QuantifiedRequirement(claim, cases)))
+            task.slice, task.checked = cache(lambda query: given[query][1]), set(given)
+        return found
+
     def _solve(self, settings: Settings) -> Solution:
         solution = super()._solve(settings)
         (case,), details = solution.cases, dict[str, Any](flight_hours=self.flight_hours)
@@ -184,7 +207,10 @@ class FailureConditionTask(AveragedTask):
             yield _named(faults)
         if self._items:
             cut = self.solver.with_every_event.slice(self._with_errors)
+            read = sorted({part for atom in cut.events for part in cut.logic.events[atom].parts})
             details["assurance"] = {
+                "assured": [part for part in read if part in self._items],
+                "simple": [part for part in read if part not in self._items],
                 "level": own.level,
                 "shortfalls": (short := shortfalls(cut, self._items, own.level, settings)),
             }
@@ -192,7 +218,8 @@ class FailureConditionTask(AveragedTask):
                 named = " with ".join(
                     f"{name} at level {x}" for name, x in zip(first["items"], first["levels"], strict=True)
                 )
-                yield f"it needs assurance level {own.level}, but a development error in {named} brings it about"
+                also = f" with the failure of {listed(first['failures'])}" if first["failures"] else ""
+                yield f"it needs assurance level {own.level}, but a development error in {named} brings it about{also}"
         try:
             yield from self._latent(details, settings)
         except Undecided as reason:
@@ -222,9 +249,15 @@ class FailureConditionTask(AveragedTask):
                 figure = f"rate × interval of {what} is {details['latency']:.3g}"
                 yield f"{figure}, over the limit on latency of {own.latency_limit:g}"
         if own.residual_risk_limit:
-            risks = latency.residual_risks(lambda cut: self.over_flights(cut, contributions.effort).upper)
-            details["residual_risk"], what = max(risks, default=(0.0, ""))
+            risks = ((self.over_flights(x, contributions.effort), y) for y, x in latency.remainders())
+            details["residual_risk"], least, what = max(
+                ((x.upper, x.lower, y) for x, y in risks), default=(0.0, 0.0, "")
+            )
             if exceeds(details["residual_risk"], own.residual_risk_limit):
+                if not exceeds(least, own.residual_risk_limit):
+                    raise Undecided(
+                        f"once {what} has failed, the limit on residual risk lies between its bounds"
+                    )
                 risk = f"{details['residual_risk']:.3g} per flight hour"
                 yield f"once {what} has failed the residual risk is {risk}, over its limit of {own.residual_risk_limit:g}"
 
