@@ -12,7 +12,7 @@ import numpy as np
 from mbsa.analysis.hazards import Parameters
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.analysis.problem import Figures
-from mbsa.analysis.requirement import QuantifiedRequirement
+from mbsa.analysis.requirement import CaseQueries, QuantifiedRequirement, WeightedQueries
 from mbsa.analysis.slicing import Slice
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.settings import Settings
@@ -50,12 +50,10 @@ class AveragedTask(QueryTask):
     def worse_bound(self) -> Task:
         """Only a diagram can average many flights, so two solvers are compared on the worst one."""
         cuts = map(self.slice, self.requirement.queries)
-        is_long = any(cut.carried_over and len(Flights(cut).numbers) > _ONE_BY_ONE for cut in cuts)
-        return (
-            QueryTask(self.requirement, self.solver)
-            if is_long
-            else AveragedTask.alike(self, self.requirement)
-        )
+        if not any(cut.carried_over and len(Flights(cut).numbers) > _ONE_BY_ONE for cut in cuts):
+            return AveragedTask.alike(self, self.requirement)
+        per_hour = WeightedQueries(tuple(self.requirement.queries), 1 / self.flight_hours)
+        return QueryTask(replace(self.requirement, cases=[CaseQueries("", "", (per_hour,))]), self.solver)
 
     def inputs(self) -> object:
         return [super().inputs(), self.flight_hours]
