@@ -26,6 +26,8 @@ Value = TypeVar("Value")
 _NEVER = 1e6
 _BYTES_PER_RESULT, _BYTES_PER_NODE = 120, 200
 _MOST_CONFIRMED = 18
+# A hull that takes more steps than this for each node is slower than subsumption.
+_HULL_STEPS = 25
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,41 @@ def _rows(diagram: Diagram, budget: Budget) -> Iterator[tuple[int, int, int]]:
 
 
 def minimal_cut_sets(compiled: Compiled, is_coherent: bool, budget: Budget) -> Compiled:
-    solve = _minimal_solutions if is_coherent else _minimal_by_subsumption
-    return replace(compiled, diagram=solve(compiled.diagram, budget))
+    coherent = compiled.diagram if is_coherent else _monotone_hull(compiled.diagram, budget)
+    sets = (
+        _minimal_solutions(coherent, budget)
+        if coherent
+        else _minimal_by_subsumption(compiled.diagram, budget)
+    )
+    return replace(compiled, diagram=sets)
+
+
+def _monotone_hull(diagram: Diagram, budget: Budget) -> Diagram | None:
+    """The coherent functions with the same minimal solutions. None if they are much larger than the diagram."""
+    depth, size = int(diagram.level[0]), len(diagram.level)
+
+    def build() -> Diagram:
+        manager = managers.functions(
+            depth, min(budget.most_nodes, 8 * size + 2**17), budget, _HULL_STEPS * size + 10**5
+        )
+        hulls = [manager.constant(False), manager.constant(True)]
+        numbers = {manager.handle(each): at for at, each in enumerate(hulls)}
+
+        def join(level: int, high: int, low: int) -> int:
+            manager.check()
+            hull = manager.variable(level).ite(hulls[high] | hulls[low], hulls[low])
+            if (number := numbers.setdefault(manager.handle(hull), len(hulls))) == len(hulls):
+                hulls.append(hull)
+            return number
+
+        roots = [manager.handle(hulls[root]) for root in _bottom_up(diagram, join, budget)]
+        false, true = map(manager.handle, hulls[:2])
+        return flatten(roots, (false, true), manager.parts, range(depth), budget)
+
+    try:
+        return budget.on_own_stack(build, depth)
+    except MemoryError:
+        return None
 
 
 def _bottom_up(diagram: Diagram, join: Callable[[int, int, int], int], budget: Budget) -> list[int]:
