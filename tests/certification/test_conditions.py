@@ -293,6 +293,14 @@ def test_a_pass_survives_uncovered_failures_of_which_it_says_nothing(tmp_path, m
     assert (result.verdict, "uncovered" in result.reason) == (verdict, not more)
 
 
+def test_a_part_without_a_rate_counts_as_the_partner_of_a_latent_failure(tmp_path):
+    craft = Craft(tmp_path, b=None)
+    craft.mark("a", "Latent", flights=30)
+    craft.condition("lost(a) and lost(b) or lost(c)", budget=1e-3, latency_limit=1e-3)
+    (result,) = craft.check().requirements
+    assert (result.verdict, result.solution.details["latency"]) == ("fail", close_to(RATES["a"] * 60))
+
+
 @pytest.mark.parametrize(("more", "warns"), [((), True), (("a is uncovered",), False)])
 def test_a_coverage_that_no_logic_reads_gets_a_warning(tmp_path, more, warns):
     craft = Craft(tmp_path)

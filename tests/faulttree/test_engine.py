@@ -46,7 +46,9 @@ def chance(states, p):
 
 
 @pytest.mark.parametrize("batch", range(4))
-def test_random_trees_agree_with_their_truth_tables(batch):
+def test_random_trees_agree_with_their_truth_tables(batch, monkeypatch):
+    if batch % 2:  # as if the hull were too large
+        monkeypatch.setattr("mbsa.solvers.faulttree.cut_sets._monotone_hull", lambda *_: None)
     for seed in range(batch * 100, batch * 100 + 100):
         logic, top, truth, states, p = random_tree(seed)
         analysis = Analysis(logic, top, Settings())

@@ -27,7 +27,7 @@ _NEVER = 1e6
 _BYTES_PER_RESULT, _BYTES_PER_NODE = 120, 200
 _MOST_CONFIRMED = 18
 # A hull that takes more steps than this for each node is slower than subsumption.
-_HULL_STEPS = 25
+_HULL_STEPS = 50
 
 
 @dataclass(frozen=True)

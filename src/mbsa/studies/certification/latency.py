@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -21,7 +21,7 @@ from mbsa.core.settings import Settings
 from mbsa.core.task import Task
 from mbsa.readers.lives import MAX_FLIGHTS
 from mbsa.solvers.queries.contributions import Contributions
-from mbsa.solvers.queries.cut_sets import Fault, is_possible, single_points
+from mbsa.solvers.queries.cut_sets import Fault, faults_of, is_possible, single_points
 
 USUAL_LIMIT = 1e-3
 ROUNDING = 1 + 1e-9
@@ -31,9 +31,13 @@ _AS_TYPED: Intervals = {}
 
 
 class Latency:
-    """`contributions` are those of the condition's worst flight."""
+    """`contributions` are those of the condition's worst flight.
 
-    def __init__(self, contributions: Contributions) -> None:
+    `whole` is its slice with the `unrated` events too. They count as partners, since no rate is too small for that.
+    """
+
+    def __init__(self, contributions: Contributions, whole: Slice, unrated: Collection[FailureEvent]) -> None:
+        self._whole, self._unrated = whole, unrated
         self._contributions, self._cut = contributions, contributions.cut
         self._sets = contributions.cut_sets
         self._latent = [each for each in self._sets.analysis.events if each.is_latent and each.is_failure]
@@ -91,11 +95,14 @@ class Latency:
     @cached_property
     def _pairs(self) -> dict[Fault, list[Fault]]:
         """Each failure's partners in the cut sets of two failures of which at least one is latent."""
+        return self._pairs_among(self._sets.analysis.events, self._cut.timeless)
+
+    def _pairs_among(self, faults: Collection[Fault], cut: Slice) -> dict[Fault, list[Fault]]:
         found: dict[Fault, list[Fault]] = defaultdict(list)
-        cut, settings = self._cut.timeless, self._contributions.effort.settings
-        fault_of = {event: fault for fault in self._sets.analysis.events for event in fault.events}
+        settings = self._contributions.effort.settings
+        fault_of = {event: fault for fault in faults for event in fault.events}
         alone = {event for fault in single_points(cut, settings) for event in fault.events}
-        for hidden in (x for x in self._latent if alone.isdisjoint(x.events)):
+        for hidden in (x for x in faults if x.is_latent and x.is_failure and alone.isdisjoint(x.events)):
             # The partners are the single points that there are once it has failed, which needs no diagram.
             given = cut.with_targets(cut.nodes_given(fault_of, certain=hidden.events))
             events = (
@@ -114,7 +121,12 @@ class Latency:
     @cached_property
     def hidden_beside(self) -> dict[Fault, list[Fault]]:
         """For each failure that has any, the latent ones that are paired with it."""
-        found = {fault: [each for each in others if each.is_latent] for fault, others in self._pairs.items()}
+        pairs = self._pairs
+        if self._unrated:
+            faults = dict.fromkeys(faults_of(self._whole).values())
+            real = [x for x in faults if any(each.can_occur or each in self._unrated for each in x.events)]
+            pairs = self._pairs_among(real, self._whole.timeless)
+        found = {fault: [each for each in others if each.is_latent] for fault, others in pairs.items()}
         return {fault: hidden for fault, hidden in found.items() if hidden}
 
     def latencies(self, intervals: Intervals = _AS_TYPED) -> Iterator[tuple[float, str]]:

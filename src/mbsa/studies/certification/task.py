@@ -147,7 +147,7 @@ class FailureConditionTask(AveragedTask):
         own, found = self.requirement, list[Task]()
         if not (own.latency_limit or own.residual_risk_limit):
             return []
-        latency = Latency(self.contributions(self._query, settings))
+        latency = self._latency(settings)
         if own.latency_limit:
             claim = replace(self.claim, metric="latency", limit=own.latency_limit * ROUNDING)
             found.append(LatencyTask(claim, latency))
@@ -227,9 +227,13 @@ class FailureConditionTask(AveragedTask):
                 raise
             details["cut_sets_undecided"] = str(reason)
 
+    def _latency(self, settings: Settings) -> Latency:
+        whole, unrated = self.solver.with_every_event.slice(self._query), self.requirement.shared.data.unrated
+        return Latency(self.contributions(self._query, settings), whole, unrated)
+
     def _latent(self, details: dict[str, Any], settings: Settings) -> Iterator[str]:
         own, contributions = self.requirement, self.contributions(self._query, settings)
-        analysis, latency = contributions.cut_sets.analysis, Latency(contributions)
+        analysis, latency = contributions.cut_sets.analysis, self._latency(settings)
         if is_small := analysis.compiles(
             settings.memory_limit * _NODES_PER_MEGABYTE, Deadline(settings.time_limit)
         ):
@@ -267,7 +271,7 @@ class FailureConditionTask(AveragedTask):
     def intervals(self, settings: Settings) -> list[Interval]:
         effort = Effort(settings, Deadline(settings.time_limit))
         limit = self.requirement.latency_limit
-        latency = Latency(self.contributions(self._query, settings)) if limit else None
+        latency = self._latency(settings) if limit else None
 
         def is_allowed(intervals: Intervals) -> bool:
             return not (latency and any(exceeds(x, limit) for x, _ in latency.latencies(intervals)))
