@@ -162,11 +162,20 @@ class Contributions:
 
     @cached_property
     def achievement(self) -> dict[Fault, float]:
-        """The factor on the risk if a fault is there from the outset. Only where faults last does that mean much."""
+        """The factor on the risk if a fault is there from the outset. Only where faults last does that mean much.
+
+        A fault under `fails()` has none: if it is there from the outset, it can no longer arise in its window.
+        """
         with suppress(Undecided):
             if self._is_exact_and_cheap:
-                whole, *risks = self.what_if([fault.events for fault in self._solved_for], occurred=True)
-                return {fault: risk / whole for fault, risk in zip(self._solved_for, risks, strict=True)}
+                logic = self.cut.logic
+                votes = (logic.votes[x] for x in logic.votes_under(stage.target for stage in self.cut.stages))
+                timed = logic.events_under(
+                    x for vote in votes if vote.operator == "earlier" for x in vote.inputs
+                )
+                faults = [x for x in self._solved_for if not timed >> logic.atom_of[x.events[0]] & 1]
+                whole, *risks = self.what_if([fault.events for fault in faults], occurred=True)
+                return {fault: risk / whole for fault, risk in zip(faults, risks, strict=True)}
         return {}
 
     def shares(self, known: Sequence[Combination] | None = None) -> dict[Fault, Share]:
