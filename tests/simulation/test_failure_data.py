@@ -10,6 +10,7 @@ from mbsa.checking.solve import solve
 from mbsa.core.settings import Settings
 from mbsa.design.project import Project
 from mbsa.readers.behaviour import failures
+from mbsa.reports.check import curve_caveat
 from tests.models import Bench
 from tests.simulation.models import Plant, agrees
 from tests.support import close_to
@@ -166,6 +167,7 @@ def test_a_supply_that_no_guard_names_overturns_a_pass(tmp_path, confirmed):
     both, found = math.expm1(-0.01) ** 2, verdict(plant)
     expected = ("pass", both) if confirmed else ("undecided", 1 - (1 - both) * math.exp(-0.1))
     assert (found.verdict, found.value) == (expected[0], close_to(expected[1]))
+    assert ("as written" in curve_caveat(found)) == (not confirmed)
 
 
 def test_failure_data_that_the_machines_do_not_declare_give_no_pass(tmp_path, monkeypatch):

@@ -228,8 +228,13 @@ def curve_unit(result: RequirementResult, project: Project | None) -> str:
 
 
 def curve_caveat(result: RequirementResult) -> str:
-    statistic = result.solution.details.get("statistic")
-    return f"for the typed inputs; the verdict rests on the {statistic}" if statistic else ""
+    """Why the curve need not end at the requirement's value."""
+    details, said = result.solution.details, []
+    if "as_written" in details:
+        said.append("for the logic as written; the value also counts what that leaves out")
+    if statistic := details.get("statistic"):
+        said.append(f"for the typed inputs; the verdict rests on the {statistic}")
+    return ", and ".join(said)
 
 
 def _curve(result: RequirementResult, project: Project | None) -> Table:
