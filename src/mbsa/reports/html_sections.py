@@ -122,6 +122,7 @@ def requirement_section(
             if found.location == result.claim.location or found in result.solution.warnings
         ],
         trace=[
+            *gallery.logic(),
             *_flights(result),
             *_trace(result, gallery).items(),
             *((name.capitalize(), value) for name, value in _plain(details).items()),

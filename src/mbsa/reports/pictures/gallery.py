@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from functools import cached_property
 
 from mbsa.checking.solve import solve
+from mbsa.core.graphs import closure
 from mbsa.core.results import RequirementResult
 from mbsa.core.settings import Settings
 from mbsa.core.task import Breakdown, Task
@@ -46,6 +48,26 @@ class Gallery:
     def requirement(self) -> Requirement | None:
         element = self._project.model.by_id(self._task.claim.location.xmi_id) if self._task else None
         return self._project.requirement(element) if element else None
+
+    def logic(self) -> list[tuple[str, str]]:
+        """The lines of a failure condition as they are written and the terms that they name, each with a title."""
+        model = self._project.model
+        element = model.by_id(self._task.claim.location.xmi_id) if self._task else None
+        kinds = ("FailureCondition", "NoSingleFailure")
+        applied = filter(None, (element.application("Certification", kind) for kind in kinds if element))
+        lines = [line for each in applied for line in each.texts("logic") if line.strip()]
+        terms = {
+            each.base.name.strip(): each.text("logic") for each in model.applications("Certification", "Term")
+        }
+
+        def named_in(text: str) -> list[str]:
+            return [name for name in terms if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text)]
+
+        used = closure(
+            [name for line in lines for name in named_in(line)], lambda name: named_in(terms[name])
+        )
+        titled = [("Or if" if at else "Occurs if", line) for at, line in enumerate(lines)]
+        return [*titled, *(("Term", f'"{name}" is {terms[name]}') for name in used)]
 
     @cached_property
     def breakdown(self) -> Breakdown:
