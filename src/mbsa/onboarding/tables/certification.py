@@ -180,7 +180,11 @@ _SHARED = (
         help="In place of logic: the parts whose loss is meant.",
     ),
     Column("text", help="The words of a new requirement. Those of an old one are only shown."),
-    Column("id", aliases=("requirement id", "requirement")),
+    Column(
+        "id",
+        aliases=("requirement id", "requirement"),
+        help="Optional, such as FC1. The first cell is then its name, and rows with one id are alternatives.",
+    ),
     ELEMENT_ID,
 )
 AIRCRAFT = Sheet(

@@ -48,6 +48,15 @@ class Header:
         wanted = names or [column.name for column in self.sheet.columns if column.required]
         return [name for name in wanted if name not in present]
 
+    def data_columns(self) -> list[int]:
+        """The places of the known columns that have a number, a choice or logic in some row."""
+        rows = self.grid.rows[self.row + 1 :]
+        return [
+            at
+            for at, heading in self.headings.items()
+            if any(_is_datum(row[at], heading.column) for row in rows if at < len(row))
+        ]
+
     def finer(self, sheets: Sequence[Sheet]) -> Header | None:
         """A reading in which a row is about less, such as one mode: its rate must not become the block's."""
         for sheet in sheets:
@@ -81,6 +90,36 @@ def find_header(grids: Sequence[Grid], sheets: Sequence[Sheet]) -> Header | None
                 found += complete
                 break
     return max(found or _lone_headers(grids[0], sheets), key=_fit, default=None)
+
+
+def stray_data(grid: Grid, sheets: Sequence[Sheet]) -> Header | None:
+    """In a worksheet that is no table, the fullest reading in which a known column holds data for the analysis."""
+    headers = (
+        Header(sheet, grid, number, _headings(row, sheet))
+        for number, row in enumerate(grid.rows[:_TITLE_ROWS])
+        for sheet in sheets
+    )
+    return max((each for each in headers if each.missing() and each.data_columns()), key=_fit, default=None)
+
+
+def failure_data_in(header: Header, sheets: Sequence[Sheet]) -> list[int]:
+    """The columns that another kind of table does not read, though they hold a part's failure data."""
+    sheet = next(
+        (each for each in sheets if any(x.name == "failure rate" for x in each.columns)), header.sheet
+    )
+    other = Header(sheet, header.grid, header.row, _headings(header.grid.rows[header.row], sheet))
+    return [at for at in other.data_columns() if at not in header.headings]
+
+
+def _is_datum(cell: Cell, column: Column) -> bool:
+    """Names and words are not, since a cover sheet or a bill of materials has those too."""
+    text = str(cell).strip()
+    if column.kind == "choice":
+        return _squeezed(text) in map(_squeezed, column.choices)
+    if column.kind in (*NUMERIC, "numbers"):
+        return bool(re.match(r"[-+.,]?\d", text))
+    is_group = column.kind == "elements" and column.required
+    return bool(text) and (is_group or column.kind in ("boolean", "logic"))
 
 
 def _fit(header: Header) -> tuple[int, bool]:

@@ -12,10 +12,18 @@ from mbsa.formats.xmi.model import Element
 from mbsa.onboarding.tables.quantities import Unclear, plain
 
 
+def _closest(name: str, known: Iterable[str]) -> list[str]:
+    """The most alike, if there is any. Of equals, one with the same first letter: Moter is Motor, not Voter."""
+    found = difflib.get_close_matches(name, known, n=5, cutoff=0)
+    return sorted(found, key=lambda x: (-difflib.SequenceMatcher(None, x, name).ratio(), x[:1] != name[:1]))[
+        :1
+    ]
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """The advice for a name that is not among the known ones."""
     loose = {plain(each): each for each in known if each}
-    found = difflib.get_close_matches(plain(name), loose, n=1, cutoff=0)
+    found = _closest(plain(name), loose)
     return f"did you mean {loose[found[0]]}?" if found else "add it to the model first"
 
 
@@ -66,7 +74,7 @@ class ModelNames:
         if found:
             names = " or ".join(map(self.unique, found[:5]))
             raise Unclear(f"{len(found)} elements are called {text}", f"write {names}")
-        close = difflib.get_close_matches(plain(text), self._loose, n=1, cutoff=0)
+        close = _closest(plain(text), self._loose)
         raise Unclear(
             f"the model has no {text!r}", nearest(text, (self.unique(self._loose[n][0]) for n in close))
         )

@@ -125,7 +125,7 @@ def time_unit(text: str) -> str:
 def in_hours(number: Decimal, unit: str) -> Decimal:
     if not time_unit(unit):
         what = f"{unit!r} is no unit of time" if unit else "the time has no unit"
-        raise Unclear(what, "write s, min, h, d or y after it, or in the heading, as in duration (min)")
+        raise Unclear(what, "write s, min, h, d or y after it, or in brackets after the heading")
     if finite(number * HOURS[time_unit(unit)]) < 0:
         raise Unclear(f"{number} is no time", "give a value of 0 or more")
     return number * HOURS[time_unit(unit)]

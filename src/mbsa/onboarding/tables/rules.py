@@ -3,7 +3,9 @@
 from mbsa.core.diagnostics import Rule
 
 TABLE = Rule("table-unreadable", "error", "A table is no CSV or xlsx file, or has no header that is known.")
-HEADER = Rule("table-header", "error", "A column is misspelt, given twice, or in an unknown unit.")
+HEADER = Rule(
+    "table-header", "error", "A column is missing, misspelt, misplaced, given twice, or in an unknown unit."
+)
 CELL = Rule(
     "table-cell", "error", "A cell is missing, ambiguous, out of range, or names nothing in the model."
 )

@@ -12,7 +12,7 @@ from mbsa.core.diagnostics import Diagnostics, Location
 from mbsa.onboarding.tables import rules
 from mbsa.onboarding.tables.cells import CellReader, cell_text
 from mbsa.onboarding.tables.grids import Cell, Grid, read_grids
-from mbsa.onboarding.tables.headers import UNIT, Header, find_header
+from mbsa.onboarding.tables.headers import UNIT, Header, failure_data_in, find_header, stray_data
 from mbsa.onboarding.tables.quantities import Unclear, decimal_mark, plain
 from mbsa.onboarding.tables.sheet import ELEMENT_ID, NUMERIC, Sheet, Values
 
@@ -41,6 +41,11 @@ def read_tables(
             needed = " and ".join(column.name for column in meant.columns if column.required) or "a heading"
             message = f"no row is a header of a table of {meant.name}"
             diagnostics.add(rules.HEADER, where, message, f"it needs {needed} and a value, or another name")
+        elif stray := stray_data(grid, sheets):
+            heading = stray.headings[stray.data_columns()[0]].text.strip()
+            message = f"the data under {heading!r} cannot be read without the column {' and '.join(stray.missing())}"
+            remedy = f"add it for a table of {stray.sheet.name}; if these are no input, rename {heading!r}"
+            diagnostics.add(rules.HEADER, Location(str(path), stray.row + 1, grid.name), message, remedy)
         else:
             skipped.append(rules.SKIPPED.at(where, "no header here is known", fix))
     if tables:
@@ -95,6 +100,7 @@ class InputTable:
             missing = " and ".join(finer.missing())
             remedy = f"add the column {missing}" if missing else "give each a table of its own"
             add(rules.HEADER, self.place(finer.row, at), message, f"{remedy}, or rename this column")
+        misplaced = [] if finer else failure_data_in(header, sheets)
         for at, cell in enumerate(self._titles):
             where, heading = self.place(header.row, at), header.headings.get(at)
             if heading and heading.column.name in names and heading.column.kind != "rate":
@@ -106,6 +112,9 @@ class InputTable:
                 add(rules.HEADER, where, f"a table of {header.sheet.name} has no {str(cell)!r}", advice)
             elif meant := header.misspelt(str(cell)):
                 add(rules.HEADER, where, f"{str(cell)!r} is no known column", f"did you mean {meant}?")
+            elif at in misplaced:
+                message = f"{str(cell)!r} is failure data, which a table of {header.sheet.name} does not read"
+                add(rules.HEADER, where, message, "move it to a table with the column block, or rename it")
             elif what := self._unread(at):
                 fix = f"the columns are {', '.join(column.name for column in header.sheet.columns)}"
                 add(rules.SKIPPED, where, f"the {what} under {str(cell)!r} are not read", fix)
