@@ -115,6 +115,9 @@ def label(element: Element) -> str:
     if not element.name and element.children("end"):
         return _ends(element)
     owner = element.owner
+    if not element.name and (about := element.refs("annotatedElement")):
+        groups = (kind for kind in ("CommonCause", "Redundancy") if element.application("PRA", kind))
+        return f"{next(groups, element.metaclass)} of {', '.join(map(label, about))}"
     if not element.name:
         return f"{element.metaclass} of {label(owner)}" if owner else element.metaclass
     return (
