@@ -63,6 +63,10 @@ class Wiring:
         """Of a composite."""
         return port in self._sending or bool(self.passed_out[port])
 
+    def sends(self, part: Part) -> bool:
+        """Whether any flow leaves the part."""
+        return bool(self.leaving_through[part]) or not self._sending.isdisjoint(part.ports)
+
     def ends_at_boundary(self, port: Port) -> bool:
         """An input of a composite that no connector takes further in."""
         return bool(self.arriving[port]) and not self.passed_in[port]

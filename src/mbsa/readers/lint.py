@@ -10,6 +10,8 @@ from mbsa.analysis.requirement import QuantifiedRequirement
 from mbsa.core.diagnostics import Location, listed
 from mbsa.core.graphs import closure
 from mbsa.design import rules as design_rules
+from mbsa.design.metamodel import Part
+from mbsa.design.wiring import walk
 from mbsa.formats.xmi.model import Application
 from mbsa.readers.connectors import place_of
 from mbsa.readers.rules import UNUSED_COVERAGE
@@ -25,9 +27,24 @@ def check_connectors(shared: SharedModel, requirements: Sequence[QuantifiedRequi
     shared.network.wiring.check(diagnostics)
     if is_sound:
         lint.check_rates(requirements)
+    lint.check_sources()
     if not diagnostics.error_count:
-        roots = [line.logic for each in requirements for query in each.queries for line in query.lines]
-        lint.check_omissions([*roots, *(branch.guard for branch in shared.model.branches)])
+        lint.check_omissions(_roots(shared, requirements))
+
+
+def check_dead_ends(shared: SharedModel, requirements: Sequence[QuantifiedRequirement]) -> None:
+    """A hazard list is about the whole aircraft, so a part that it never reaches has probably lost a flow."""
+    if not shared.project.diagnostics.error_count:
+        _Lint(shared).check_dead_ends(_roots(shared, requirements))
+
+
+def _roots(shared: SharedModel, requirements: Sequence[QuantifiedRequirement]) -> list[LogicNode | None]:
+    lines = [line.logic for each in requirements for query in each.queries for line in query.lines]
+    return [*lines, *(branch.guard for branch in shared.model.branches)]
+
+
+def _failing_parts(nodes: Iterable[LogicNode]) -> set[str]:
+    return {path for node in nodes if isinstance(node, FailureEvent) for path in node.parts}
 
 
 class _Lint:
@@ -49,7 +66,7 @@ class _Lint:
         parts = [part for node in nodes if (part := self._shared.data.unrated.get(node))]
         for part in (each for each in parts if each.lost_type):
             message = f"{part.path} matters to a requirement, but its type {part.lost_type} is not found"
-            self._add(design_rules.NEEDED_LINK, part.origin, message, "restore the file that holds it")
+            self._add(design_rules.NEEDED_LINK, part.origin, message, "correct its name, or restore its file")
         return [part.path for part in parts]
 
     def _exposed(self, nodes: list[LogicNode]) -> set[LogicNode]:
@@ -90,6 +107,9 @@ class _Lint:
                 f"taken never to fail for want of a failure rate, upstream of {listed(list(users))}: {parts}"
             )
             self._add(rules.UNRATED, next(iter(users.values())), message, _GIVE_RATE)
+
+    def check_sources(self) -> None:
+        """This is checked after errors too, since it tells why logic is true though nothing has failed."""
         for vote in (each for each in self._shared.network.nodes if each.required):
             for name, inactive in self._configurations.items():
                 if (
@@ -104,7 +124,7 @@ class _Lint:
         """What the model holds but no requirement's number reflects."""
         upstream = self._upstream(roots)
         self._check_blocks()
-        self._check_loose_parts({path for x in upstream if isinstance(x, FailureEvent) for path in x.parts})
+        self._check_loose_parts(_failing_parts(upstream))
         self._check_inputs({node.name for node in upstream if isinstance(node, Propagation)})
         self._check_votes(upstream)
         self._check_phases()
@@ -135,6 +155,23 @@ class _Lint:
         if loose:
             message = f"no requirement counts {listed([part.path for part in loose])}: no output is connected"
             self._add(rules.RATE_UNUSED, loose[0].origin, message, "connect it to what depends on it")
+
+    def check_dead_ends(self, roots: list[LogicNode | None]) -> None:
+        """A part with an output port of its own is left to `_check_loose_parts`."""
+        counted, wiring = _failing_parts(self._upstream(roots)), self._network.wiring
+
+        def dead_ends(part: Part) -> list[Part]:
+            rated = {each.path for each in walk(part) if each.failure_rate}
+            if rated and rated.isdisjoint(counted) and not wiring.sends(part):
+                return [part] if part.parts or all(port.direction != "out" for port in part.ports) else []
+            return [found for child in part.parts for found in dead_ends(child)]
+
+        if ends := [found for part in self._project.parts[0].parts for found in dead_ends(part)]:
+            message = (
+                f"no requirement counts {listed([part.path for part in ends])}, from which no flow leads"
+            )
+            fix = "add a flow to what depends on it, or name it in a failure condition"
+            self._add(rules.RATE_UNUSED, ends[0].origin, message, fix)
 
     def _check_inputs(self, upstream: set[str]) -> None:
         """A part with no input connected is plainly a source; one that lacks only some may have lost a connector."""

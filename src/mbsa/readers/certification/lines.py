@@ -72,9 +72,9 @@ class LineReader:
             when = f" in {always[0].name}" if always[0] and len(nodes) > 1 else ""
             fix = "a part that a phase switches out is lost there: name other phases, or use failed()"
             message = f"`{gate.name}` is true{when} though nothing has failed"
-            self._add(
-                shared_rules.LOGIC, where, message, fix if always[0] and always[0].inactive else "correct it"
-            )
+            if not (always[0] and always[0].inactive):
+                fix = "correct the logic, or a redundant input behind it that has fewer sources than it requires"
+            self._add(shared_rules.LOGIC, where, message, fix)
         elif not any(_can_hold(self._logic, node) for node in nodes):
             fix = "check the counts, and the parts that are marked as never failing"
             self._add(shared_rules.LOGIC, where, f"`{gate.name}` is never true", fix)

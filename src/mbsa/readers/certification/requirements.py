@@ -15,11 +15,12 @@ from mbsa.formats.xmi.model import Application
 from mbsa.readers.certification import rules
 from mbsa.readers.certification.budgets import NO_EFFECT, OBJECTIVES
 from mbsa.readers.certification.lines import LineReader
-from mbsa.readers.lint import check_connectors
+from mbsa.readers.lint import check_connectors, check_dead_ends
 from mbsa.readers.omissions import CONNECTORS, omissions, passing_states
 from mbsa.readers.shared import SharedModel, shared_model
 from mbsa.readers.udp.rules import CANNOT_FAIL
 
+_SHORT_HOURS = 10 / 60
 _ASSUMPTIONS = (
     "The value is the probability that the condition is present on a flight, averaged over the flights of the life "
     "and divided by the hours of one flight.",
@@ -52,7 +53,21 @@ def requirements(project: Project) -> list[QuantifiedRequirement]:
     found = list(filter(None, map(reader.condition, conditions)))
     check_connectors(reader.shared, found)
     others = [*reader.shared.requirements, *found]
-    return [*found, *filter(None, (reader.no_single_failure(each, others) for each in singles))]
+    demands = list(filter(None, (reader.no_single_failure(each, others) for each in singles)))
+    if found:
+        check_dead_ends(reader.shared, [*others, *demands])
+        _check_time_unit(reader.shared)
+    return [*found, *demands]
+
+
+def _check_time_unit(shared: SharedModel) -> None:
+    """Minutes that are taken for seconds would make every redundancy look far safer than it is."""
+    for mission in shared.project.model.applications("UDP", "UdpMission"):
+        if shared.phases and not mission.has("timeUnit") and 0 < shared.flight_hours < _SHORT_HOURS:
+            message = (
+                f"the mission has no timeUnit, so the average flight lasts {shared.flight_hours * 3600:.3g} s"
+            )
+            shared.project.diagnostics.add(rules.SHORT_FLIGHT, mission.location, message, "set `timeUnit`")
 
 
 class _ConditionReader:
