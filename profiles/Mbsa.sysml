@@ -66,8 +66,9 @@ library package Mbsa {
     }
 
     metadata def Guard {
-        doc /* On a transition: a condition in mbsa's own language, such as "pump is Failed". */
+        doc /* On a transition, or on a succession out of a decision: a condition such as "lost(a) and lost(b)". */
         :> annotatedElement : SysML::TransitionUsage;
+        :> annotatedElement : SysML::SuccessionAsUsage;
         attribute condition : String;
     }
 

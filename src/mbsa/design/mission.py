@@ -14,8 +14,10 @@ from mbsa.design.configurations import Configurations
 from mbsa.design.metamodel import ActivityNode, ControlFlow, MissionActivity, Part, Phase
 from mbsa.design.paths import reachable
 from mbsa.design.tags import amount
+from mbsa.formats.xmi.definitions import GUARD_LANGUAGE
 from mbsa.formats.xmi.model import Element, Model
 
+_LOOKS_LIKE_LOGIC = re.compile(r"\b(lost|failed|fails) *\(|\bis (un)?covered\b")
 _KINDS: dict[str, Literal["junction", "initial", "final"]] = {
     "InitialNode": "initial",
     "ActivityFinalNode": "final",
@@ -24,6 +26,27 @@ _KINDS: dict[str, Literal["junction", "initial", "final"]] = {
     "MergeNode": "junction",
 }
 _OBJECT_NODES = {"ActivityParameterNode", "CentralBufferNode", "DataStoreNode"}
+
+
+def guard_text(guard: Element) -> str:
+    return (guard.get("body") or guard.get("value") or guard.get("symbol")).strip()
+
+
+def is_logic(guard: Element) -> bool:
+    """Modellers also write remarks as guards, so one that does not name the language must look like logic."""
+    text, terms = guard_text(guard), guard.model.applications("Certification", "Term")
+    return bool(
+        guard.get("language") == GUARD_LANGUAGE
+        or _LOOKS_LIKE_LOGIC.search(text)
+        or any(term.base.name and term.base.name in text for term in terms)
+    )
+
+
+def condition_words(flow: ControlFlow) -> str:
+    """What must hold for a flow to be taken, for people to read. It is empty if the flow has no guard."""
+    if flow.condition == "none":
+        return ""
+    return flow.guard_text or f"{', '.join(part.path for part in flow.guard)}: {flow.condition}"
 
 
 def find_activity(model: Model, diagnostics: Diagnostics) -> Element | None:
@@ -51,9 +74,6 @@ class MissionReader:
         self._instances = instances
         self._configurations = configurations
         self._diagnostics = diagnostics
-        self._terms = [
-            each.base.name for each in model.applications("Certification", "Term") if each.base.name
-        ]
         self._nodes: dict[Element, ActivityNode] = {}
         self.phases: dict[Element, list[Phase]] = {}
 
@@ -157,11 +177,15 @@ class MissionReader:
             elif (cause is None) != (condition == "none"):
                 message = "a guard needs both a causativeElement and a condition (ok or error)"
                 self._diagnostics.add(rules.GUARD, data.location, message, "set both tags, or neither")
-        for guard in edge.children("guard") if flow.condition == "none" else ():
-            text = (guard.get("body") or guard.get("value") or guard.get("symbol")).strip()
-            if re.search(r"\b(lost|failed|fails) *\(|\bis (un)?covered\b", text) or any(
-                term in text for term in self._terms
-            ):
+        for guard in edge.children("guard"):
+            text, is_declared = guard_text(guard), guard.get("language") == GUARD_LANGUAGE
+            if is_declared and (flow.condition != "none" or not text):
+                message = "the flow has both logic and a causativeElement" if text else "the guard is empty"
+                fix = "say all of the condition in the logic, as in `lost(gps) and not lost(camera)`"
+                self._diagnostics.add(rules.GUARD, edge.location, message, fix)
+            elif flow.condition != "none":
+                continue
+            elif is_logic(guard):
                 flow.plain, flow.condition, flow.guard_text = False, "error", text
             elif flow.plain and text.lower() not in ("", "true", "else"):
                 fix = "write it like `lost(gps)`, or apply «UdpControlFlow» with a causativeElement"

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
+from mbsa.formats.xmi.definitions import GUARD_LANGUAGE
 from mbsa.modelling.handles import Handle
 from mbsa.modelling.structure import Block
 
@@ -53,7 +54,8 @@ class Mission(Handle):
         """Plain, unless it has a probability or a guard, which is a part or logic such as "lost(gps)"."""
         flow = self.add("edge", "ControlFlow", source=source, target=target)
         if isinstance(guard, str):
-            flow.add("guard", "LiteralString", value=guard if condition == "error" else f"not ({guard})")
+            logic = guard if condition == "error" else f"not ({guard})"
+            flow.add("guard", "OpaqueExpression", language=GUARD_LANGUAGE, body=logic)
             guard = None
         if probability is not None or guard:
             chance = None if probability is None else float(probability)

@@ -14,6 +14,7 @@ from mbsa.core.settings import Tables
 from mbsa.design.blocks import is_part_type, type_of
 from mbsa.design.flows import end_path
 from mbsa.design.metamodel import MissionActivity, Part, Phase, System
+from mbsa.design.mission import condition_words
 from mbsa.design.project import Project
 from mbsa.design.requirements import METRICS, identity
 from mbsa.design.wiring import Wiring, walk
@@ -140,7 +141,17 @@ def _mission(mission: MissionActivity) -> dict[str, Any]:
         for each in mission.nodes
         if isinstance(each, Phase)
     ]
-    return {"name": mission.name, "time_unit": mission.time_unit, "phases": phases}
+    ways = [
+        {
+            "from": flow.source.name,
+            "to": flow.target.name or flow.target.kind,
+            "condition": condition_words(flow),
+            "probability": None if flow.plain else flow.probability,
+        }
+        for flow in mission.flows
+        if flow.source and flow.target
+    ]
+    return {"name": mission.name, "time_unit": mission.time_unit, "phases": phases, "flows": ways}
 
 
 def _requirement(project: Project, element: Element, claim: Claim | None) -> dict[str, Any]:

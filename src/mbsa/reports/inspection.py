@@ -58,6 +58,10 @@ def inspection_blocks(found: dict[str, Any]) -> Iterator[Table | str]:
             rows,
             f"Mission {mission['name']}",
         )
+        if any(each["probability"] is not None for each in mission["flows"]):
+            keys = ["from", "to", "condition", "probability"]
+            rows = [[each[key] for key in keys] for each in mission["flows"]]
+            yield Table(keys, rows, "Its flows").without_empty_columns()
     if found["requirements"]:
         rows = [
             [

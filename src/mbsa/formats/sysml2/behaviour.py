@@ -11,6 +11,7 @@ from mbsa.formats.sysml2.output import Output, Xml
 from mbsa.formats.sysml2.structure import StructureTranslator, end_steps
 from mbsa.formats.sysml2.syntax import SyntaxNode
 from mbsa.formats.sysml2.values import guard_text, named, operands
+from mbsa.formats.xmi.definitions import GUARD_LANGUAGE
 
 _CALLS = ("ActionUsage", "PerformActionUsage")
 _STATES = ("StateUsage", "ExhibitStateUsage")
@@ -145,7 +146,7 @@ class Behaviours:
         for member in body.members:
             if _transition_features(member, "guard") and member not in annotated:
                 message = "the guard of this branch is not read"
-                fix = "add @Branch with a probability, or with a causativeElement and a condition"
+                fix = 'add @Guard { condition = "lost(gps)"; }, or @Branch with a probability'
                 add(rules.UNSUPPORTED, member.location, message, fix)
             elif _is_step(member) and any(each.kind == "MultiplicityRange" for each in member.members):
                 message = f"the multiplicity of the step {member.name} is not read"
@@ -229,12 +230,23 @@ class Behaviours:
         self._effect(node, element, "effect", [*entries, *_transition_features(node, "effect")])
 
     def guard(self, node: SyntaxNode, text: str) -> None:
-        """Add a condition to a transition."""
+        """Add a condition to a transition of a state machine, or to a succession of an action."""
         output = self._output
         if (old := output.elements.get(f"{node.id}(condition)")) is not None:
             output.set(old, body=f"({old.get('body')}) and ({text})")
             return
         transition = output.elements[node.id]
+        if output.metaclass(transition) == "ControlFlow":
+            output.add(
+                transition,
+                "guard",
+                "OpaqueExpression",
+                node,
+                "(condition)",
+                language=GUARD_LANGUAGE,
+                body=text,
+            )
+            return
         rule = output.add(transition, "ownedRule", "Constraint", node, "(guard)")
         output.add(rule, "specification", "OpaqueExpression", node, "(condition)", body=text)
         output.set(transition, guard=output.id(rule))

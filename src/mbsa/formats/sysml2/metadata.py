@@ -81,7 +81,7 @@ def _definition(usage: SyntaxNode) -> SyntaxNode | None:
 def _stereotype(definition: SyntaxNode) -> Stereotype | None:
     match definition.names[1:]:
         case ["Guard"]:
-            return Stereotype("", "Guard", set(), bases=["Transition"])
+            return Stereotype("", "Guard", set(), bases=["Transition", "ControlFlow"])
         case [name] if name in _UDP:
             return shipped_stereotype("UDP", _UDP[name])
         case [profile, name] if profile in own_profiles():
@@ -383,7 +383,9 @@ class Metadata:
                 self._error(usage, "failureRate has both a unit and a rateUnit", "remove one")
             tags["failureRate"] = repr(float(Fraction(str(tags["failureRate"])) * _PER_HOUR[unit]))
         elif short == "Mission":
-            tags["timeUnit"], seconds = _TIME_UNITS[str(tags.get("timeUnit", "seconds"))]
+            unit, seconds = _TIME_UNITS[str(tags.get("timeUnit", "seconds"))]
+            if "timeUnit" in tags:
+                tags["timeUnit"] = unit
             self._tick = Amount(Fraction(seconds), 1)
             self._behaviours.check_mission(
                 target,

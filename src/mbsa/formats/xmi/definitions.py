@@ -26,6 +26,9 @@ _SYSML_PARENT = dict.fromkeys(
 ) | {"ConjugatedInterfaceBlock": "InterfaceBlock", "designConstraint": "Requirement"}
 Open = Callable[[Path], Document | None]
 
+GUARD_LANGUAGE = "mbsa"
+"""A guard in this language is always read as logic, so that a slip in it is an error and not a remark."""
+
 
 @dataclass(frozen=True)
 class Tag:

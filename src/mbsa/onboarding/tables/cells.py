@@ -73,6 +73,9 @@ class CellReader:
 
     def _element(self, column: Column, text: str) -> Element:
         names = self.names(column)
+        if not names.matching(text) and re.search(r"\b(lost|failed|fails)\(", text):
+            fix = "put logic under `if` for a branch of the mission, or under `logic` for a failure condition"
+            raise Unclear(f"{text!r} is logic, but this column takes a name", fix)
         is_path = len(names.exactly(text)) != 1 and bool(re.search(r"[.\[]", text))
         if not (is_path and self._instances and (paths := self._instances.at(text))):
             return names.find(text)

@@ -6,13 +6,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from mbsa.core.diagnostics import Diagnostics, listed
 from mbsa.core.graphs import closure
 from mbsa.design.configurations import Configurations
-from mbsa.design.mission import find_activity
+from mbsa.design.mission import find_activity, guard_text, is_logic
 from mbsa.design.wiring import walk
 from mbsa.formats.xmi.model import Element, Model
 from mbsa.modelling.handles import Handle
@@ -37,7 +37,8 @@ from mbsa.onboarding.tables.sheet import (
 _PHASE = "UDP.UdpCallBehaviorAction"
 _END = "end"
 _GUARDS = {"if lost": "error", "if working": "ok"}
-_BRANCH = ("branch to", "probability", *_GUARDS)
+_LOGIC = "if"
+_BRANCH = ("branch to", "probability", _LOGIC, *_GUARDS)
 
 
 def _activity(model: Model) -> Element | None:
@@ -149,9 +150,11 @@ class _Way:
     probability: float | None = None
     guard: Element | None = None
     condition: str = "none"
+    logic: str = ""
 
     def __str__(self) -> str:
         guard = f" if {self.guard.name} is {self.condition}" if self.guard else ""
+        guard += f" if {self.logic}" if self.logic else ""
         return (
             f"to {phase_name(self.target) if self.target else _END}"
             + ("" if self.probability is None else f" with {self.probability:g}")
@@ -164,11 +167,12 @@ def _branch(row: Row) -> _Way | None:
     guards = [column for column in _GUARDS if column in filled]
     if not filled:
         return None
-    if len(filled) < 2 or filled[0] != "branch to" or len(guards) > 1:
-        fix = "fill in `branch to`, and `probability` or one of `if lost` and `if working`"
+    if len(filled) < 2 or filled[0] != "branch to" or len(guards) + (_LOGIC in filled) > 1:
+        fix = "fill in `branch to`, and `probability` or one of `if`, `if lost` and `if working`"
         raise RowError(filled[-1], "it is not clear where or when the mission branches", fix)
     guard, condition = (row.values[guards[0]], _GUARDS[guards[0]]) if guards else (None, "none")
-    return _Way(_target(row, "branch to"), row.values.get("probability", 1.0), guard, condition)
+    probability, logic = row.values.get("probability", 1.0), row.values.get(_LOGIC, "")
+    return _Way(_target(row, "branch to"), probability, guard, condition, logic)
 
 
 def _target(row: Row, column: str) -> Element | None:
@@ -191,21 +195,33 @@ def _drawn_ways(phase: Element) -> list[_Way]:
         node, marked = step
         for edge in edges if node.metaclass in ("DecisionNode", "MergeNode") else ():
             if edge.ref("source") is node and (target := edge.ref("target")):
-                yield target, marked or (edge if edge.application("UDP", "UdpControlFlow") else None)
+                yield (
+                    target,
+                    marked or (edge if edge.application("UDP", "UdpControlFlow") or _logic(edge) else None),
+                )
 
     starts = [
         (target, None) for edge in edges if edge.ref("source") is phase and (target := edge.ref("target"))
     ]
     for node, edge in closure(list[tuple[Element, Element | None]](starts), onward):
         if node.metaclass not in ("DecisionNode", "MergeNode"):
-            data = edge.application("UDP", "UdpControlFlow") if edge else None
-            tags = (
-                (data.real("probability"), data.ref("causativeElement"), data.text("condition"))
-                if data
-                else ()
-            )
-            found.append(_Way(None if node.metaclass.endswith("FinalNode") else node, *tags))
+            found.append(_drawn_way(None if node.metaclass.endswith("FinalNode") else node, edge))
     return found
+
+
+def _logic(edge: Element) -> str:
+    """The flow's guard, if that is logic, with its spaces as a cell would have them."""
+    guards = (each for each in edge.children("guard") if is_logic(each))
+    return " ".join(next(map(guard_text, guards), "").split())
+
+
+def _drawn_way(target: Element | None, edge: Element | None) -> _Way:
+    if edge is None:
+        return _Way(target)
+    if (data := edge.application("UDP", "UdpControlFlow")) is None:
+        return _Way(target, 1.0, logic=_logic(edge))
+    part = data.ref("causativeElement")
+    return _Way(target, data.real("probability"), part, data.text("condition"), "" if part else _logic(edge))
 
 
 def _take_ways(row: Row) -> str:
@@ -244,7 +260,7 @@ def _take_ways(row: Row) -> str:
             mission.flow(source, row.made["exit"])
         mission.flow(row.made["exit"], _entry(row, mission, plain.target))
     if branch and "exit" in row.made:
-        flow = mission.flow(row.made["exit"], _entry(row, mission, branch.target))
+        flow = mission.flow(row.made["exit"], _entry(row, mission, branch.target), guard=branch.logic or None)
         row.apply(flow, "UDP.UdpControlFlow", probability=branch.probability)
         if branch.guard:
             row.apply(flow, "UDP.UdpControlFlow", causativeElement=branch.guard, condition=branch.condition)
@@ -255,11 +271,7 @@ def _agree(one: _Way, other: _Way) -> bool:
     same_chance = math.isclose(
         *(-1 if each.probability is None else each.probability for each in (one, other))
     )
-    return same_chance and (one.target, one.guard, one.condition) == (
-        other.target,
-        other.guard,
-        other.condition,
-    )
+    return same_chance and replace(one, probability=None) == replace(other, probability=None)
 
 
 def _is_chain(model: Model) -> bool:
@@ -426,6 +438,12 @@ MISSION = Sheet(
             help="Of the branch. With a condition, empty is 1.",
         ),
         Column(
+            _LOGIC,
+            "logic",
+            aliases=("guard",),
+            help="Branch if this logic or term holds when the phase ends, as in count(lost(rotor)) >= 2.",
+        ),
+        Column(
             "if lost",
             "element",
             aliases=("if failed",),
@@ -439,7 +457,7 @@ MISSION = Sheet(
             help="Branch if this part works when the phase ends.",
         ),
     ),
-    ("phase", "branch to", *_GUARDS),
+    ("phase", "branch to", _LOGIC, *_GUARDS),
     (_take_phase, _take_ways, _take_off),
     _facts,
     _rows,

@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 from mbsa.core.graphs import closure
 from mbsa.design.metamodel import ActivityNode, ControlFlow, MissionActivity, Phase
+from mbsa.design.mission import condition_words
 from mbsa.reports.check import nines_digits
 from mbsa.reports.pictures import svg
 from mbsa.reports.pictures.graph import Arrow, Box, Graph
@@ -49,9 +50,7 @@ def _box(node: ActivityNode, unit: str, marked: bool) -> Box:
 
 
 def _guard(flow: ControlFlow) -> str:
-    words = []
-    if flow.condition != "none":
-        words.append(f"{', '.join(part.path for part in flow.guard)}: {flow.condition}")
+    words = list(filter(None, [condition_words(flow)]))
     if not flow.plain and (flow.probability != 1 or not words):
         words.append(f"p = {number(flow.probability, nines_digits(flow.probability))}")
     return "; ".join(words)
