@@ -65,7 +65,7 @@ def test_it_opens_with_what_a_board_asks_first(text):
     singles = {row[0] for row in rows(page, "//*[@id='single-points']")}
     assert singles == {"c", "idle", *(f"box.chip{n}" for n in range(1, 11))}
     assert rows(page, "//*[@id='latent']") == [
-        ["b", "B", "catastrophic", "20", "8e-3", "1e-3", "EXCEEDED", "2", "a"]
+        ["b", "B", "catastrophic", "20", "8e-3", "1e-3", "above the usual limit, not judged", "2", "a"]
     ]
     assert LIKE_A_FORMULA in page.get_element_by_id("failure-data").text_content()
     assert "internal fault" not in text

@@ -194,12 +194,13 @@ class Assessment:
         severe = [each.result for each in self.requirements if each.result.claim.severity in _SEVERE]
         rows: list[list[Cell]] = []
         for result in severe:
-            limit = result.solution.details.get("limits", {}).get("latency", USUAL_LIMIT)
+            typed = result.solution.details.get("limits", {}).get("latency")
+            limit, over = typed or USUAL_LIMIT, "EXCEEDED" if typed else "above the usual limit, not judged"
             rows += [
                 [
                     PartNames([(each["name"], each["parts"])]),
                     *(result.id, result.claim.severity, each["flights"], each["exposure"], limit),
-                    "EXCEEDED" if exceeds(each["exposure"], limit) else "within",
+                    over if exceeds(each["exposure"], limit) else "within",
                     each["flights_within_limit"],
                     " AND ".join(each["with"]) or "nothing else",
                 ]

@@ -34,10 +34,12 @@ _COLUMNS = (
     "source",
     "next-level effect",
     "end effect",
+    "wear",
 )
 _READ = (
     "part",
     *_COLUMNS[2:7],
+    "wear",
     "local effect",
     "next-level effect",
     "stopped at",
@@ -70,6 +72,7 @@ def _row(mode: FmeaRow, fmea: Fmea) -> list[Cell]:
         mode.source,
         "; ".join(mode.next_effects),
         "; ".join(mode.end_effects),
+        _wear(mode),
     ]
 
 
@@ -153,9 +156,13 @@ def _transition(action: Action) -> list[Cell]:
     ]
 
 
+def _wear(mode: FmeaRow) -> str:
+    return f"Weibull, shape {number(mode.shape)}; the rate is 1 / mean life" * (mode.shape != 1)
+
+
 def _law(mode: FmeaRow) -> str:
     said = [
-        f"Weibull, shape {number(mode.shape)}; the rate is 1 / mean life" * (mode.shape != 1),
+        _wear(mode),
         f"aged {number(mode.age)} h" * bool(mode.age),
         f"recovers at {number(mode.recovery_rate)} per hour" * bool(mode.recovery_rate),
         f"clears at {number(mode.clearing_frequency)} Hz" * bool(mode.clearing_frequency),
