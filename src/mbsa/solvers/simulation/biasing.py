@@ -2,7 +2,7 @@
 
 Besides the model itself there are three kinds of guide. Explorers make all chance events about equally likely.
 A scenario's guide, from the plan, the cut sets or the pilots, makes its own events likely. A fitted guide is
-the cross-entropy optimum for one target.
+the cross-entropy optimum for one target, or for one transition that is seldom taken.
 """
 
 from __future__ import annotations
@@ -20,10 +20,10 @@ from mbsa.solvers.simulation.histories import CONTEXTS, Histories, HistoryBatch,
 from mbsa.solvers.simulation.physics import Array
 from mbsa.solvers.simulation.tally import TRUSTED, Target, heaviest_trails
 
-_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
 _EXPLORERS = (1.0, 3.0)
 """The number of events that each aims at in each context."""
-_SCENARIOS = 24
+_SCENARIOS, _ELUSIVE = 24, 6
 _RARE = 1e-2
 _UNBIASED, _EXPLORING, _FOLLOWING, _FITTED = 0.1, 0.2, 0.2, 0.5
 
@@ -106,6 +106,8 @@ class Scheduler:
         self.exposure = np.zeros((CONTEXTS, len(whole)))
         self.rivals = np.zeros(CONTEXTS)
         self.fitted: dict[int, _Hits] = {}
+        self.elusive: dict[int, tuple[_Hits, float]] = {}
+        """The passages that the pilots took too seldom, each with its hits and a rough probability."""
         self.rarer: dict[int, tuple[tuple[int, ...], float]] = {}
         """For each target, the less likely of its outcomes and the others, with a rough probability."""
         self.following: list[Lead] = []
@@ -117,7 +119,8 @@ class Scheduler:
             mixture, random = self._mixture(), np.random.default_rng([seed, 0, turn])
             histories = HistoryBatch(self.simulator, mixture, size, random, deadline).run()
             self._measure(histories, mixture)
-            if self._learn(histories, mixture) and turn >= _FEWEST_ROUNDS:
+            settled = self._learn(histories, mixture)
+            if self._pursue(histories, needs) and settled and turn >= _FEWEST_ROUNDS:
                 break
             # A route that the pilots hit well may hide a likelier one, so rare outcomes always get their cut sets.
             for outcomes, value in self.rarer.values() if turn == 1 else ():
@@ -134,7 +137,7 @@ class Scheduler:
         weights = {
             "explorers": np.array([1.0] * len(_EXPLORERS) + [0.25]),
             "leads": self._choose_leads(),
-            "fitted": np.ones(len(self.fitted)),
+            "fitted": np.array([1.0] * len(self.fitted) + [0.5] * len(self.elusive)),
         }
         followers = []
         for lead in self.following:
@@ -148,6 +151,7 @@ class Scheduler:
                 *explorers,
                 *followers,
                 *(each.guide() for each in self.fitted.values()),
+                *(each.guide() for each, _ in self.elusive.values()),
             ]
         )
         shares = np.concatenate([[_UNBIASED], shares * (1 - _UNBIASED) / shares.sum()])
@@ -175,6 +179,24 @@ class Scheduler:
         # The largest so far: a strong guide shortens the very stays that it is scaled by.
         self.exposure = np.maximum(self.exposure, means)
         self.rivals = exposed.sum(axis=(0, 2)) / np.maximum(exposed.any(axis=2).sum(axis=0), 1)
+
+    def _pursue(self, histories: Histories, needs: Callable[[], Needs]) -> bool:
+        """Fit a guide to each elusive passage on the way to a rare outcome. True once none grows any more.
+
+        The hits of a target would not lead there as long as another route gives most of their weight.
+        """
+        rare = [outcomes for outcomes, value in self.rarer.values() if outcomes and value < _RARE]
+        wanted, settled = set().union(*(needs().leading_to(each) for each in rare)), True
+        for at, passage in enumerate(self.simulator.passages):
+            weight = histories.weight[histories.passed[:, at]]
+            if passage.is_timed and passage.action in wanted and (total := float(weight.sum())):
+                is_new = len(self.elusive) < _ELUSIVE and ((weight / total) ** 2).sum() * TRUSTED > 1
+                if is_new or at in self.elusive:
+                    before = self.elusive[at][1] if at in self.elusive else 0.0
+                    settled &= total < 2 * before
+                    if total > before / 2:
+                        self.elusive[at] = _Hits.of(histories, histories.passed[:, at]), total
+        return settled
 
     def _learn(self, histories: Histories, mixture: Mixture) -> bool:
         """True once every target was hit well, with about the value of the round before."""

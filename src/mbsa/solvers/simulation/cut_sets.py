@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from contextlib import suppress
 
 from mbsa.analysis.expressions import (
@@ -37,11 +37,11 @@ class Needs:
         self._program, self._settings, self._deadline = program, settings, deadline
         self._logic = Logic()
         self._happens: dict[int, int] = {}
-        self._reached = self._states_without(())
-        self._free = {index for index, node in self._happens.items() if node == self._logic.TRUE}
+        self._drawn = self._states(every_step=True)
+        self._reached = self._states(every_step=False)
 
-    def _states_without(self, barred: Collection[int]) -> dict[InState, int]:
-        """What each state needs, if these actions never happen."""
+    def _states(self, every_step: bool) -> dict[InState, int]:
+        """What each state needs: chance events or, with `every_step`, actions of any kind."""
         logic, program, deadline = self._logic, self._program, self._deadline
         # Everything is possible at first, and each round looks one action further back.
         self._entered: dict[InState, int] = defaultdict(lambda: logic.TRUE)
@@ -50,11 +50,8 @@ class Needs:
             deadline.check()
             into: dict[InState | int, list[int]] = defaultdict(list)
             for index, action in enumerate(program.actions):
-                happens = logic.event(index) if action.random else logic.TRUE
-                node = (
-                    logic.FALSE if index in barred else logic.all_of([happens, self._may(action.guard, True)])
-                )
-                self._happens[index] = node
+                happens = logic.event(index) if action.random or every_step else logic.TRUE
+                node = self._happens[index] = logic.all_of([happens, self._may(action.guard, True)])
                 for move in action.moves:
                     into[move].append(node)
                 for at, value in action.effects:
@@ -63,7 +60,9 @@ class Needs:
                 if variable.continuous or at == STAGE.variable:
                     resting = variable.rate and substitute(variable.rate, self._at_start) == ZERO
                     into[at].append(
-                        self._any_change(variable.rate) if variable.rate and resting else logic.TRUE
+                        self._any_change(variable.rate)
+                        if variable.rate and (resting or every_step)
+                        else logic.TRUE
                     )
             self._changed = {at: logic.any_of(into[at]) for at in range(len(program.variables))}
             self._entered = {
@@ -84,19 +83,21 @@ class Needs:
             return 1.0, []
         return self._solved(self._top(self._reached, outcomes), count)
 
-    def only_through(self, outcomes: Collection[int], actions: Collection[int]) -> tuple[float, int]:
-        """The probability of the cut sets that need one of these actions, and one action that matters.
+    def leading_to(self, outcomes: Collection[int]) -> set[Hashable]:
+        """The actions that can help to bring about these outcomes."""
+        if len(self._program.end_states) in outcomes:
+            return set(range(len(self._program.actions)))
+        return set(self._logic.events_below([self._top(self._drawn, outcomes)]))
 
-        Actions that need no chance event are left out, since the history without faults is always visited.
-        """
-        actions, top = [x for x in actions if x not in self._free], self._top(self._reached, outcomes)
-        rest = self._top(self._states_without(actions), outcomes)
-        if rest == top or not (
-            bound := self._solved(self._logic.all_of([top, self._logic.negate(rest)]), 0)[0]
-        ):
-            return 0.0, -1
-        needed = (x for x in actions if self._top(self._states_without([x]), outcomes) != top)
-        return bound, next(needed, actions[0])
+    def through(self, outcomes: Collection[int], actions: Collection[int]) -> tuple[float, int]:
+        """An upper bound on reaching these outcomes through one of these actions, and the likeliest of them."""
+        logic, ended = self._logic, len(self._program.end_states) not in outcomes
+        top = self._top(self._reached, outcomes) if ended else logic.TRUE
+        bounds = {
+            at: self._solved(logic.all_of([top, self._happens[at]]), 0)[0]
+            for at in sorted(self.leading_to(outcomes) & {*actions})
+        }
+        return sum(bounds.values()), max(bounds, key=bounds.__getitem__, default=-1)
 
     def _solved(self, top: int, count: int) -> tuple[float, list[frozenset[int]]]:
         from mbsa.solvers.faulttree.engine import SharedDiagram

@@ -20,6 +20,7 @@ from mbsa.core.diagnostics import Location
 from mbsa.core.settings import Deadline
 from mbsa.solvers.simulation.curves import follow
 from mbsa.solvers.simulation.physics import Array, Physics
+from mbsa.solvers.simulation.routes import passages
 from mbsa.solvers.simulation.vectors import Code, Columns, Later, View
 
 CONTEXTS = 3
@@ -81,6 +82,8 @@ class Histories:
     """By guide, the log of what its demands' odds were divided by."""
     watched: Array
     """Whether each watched variable was ever set."""
+    passed: Array
+    """Whether each passage was ever taken."""
     trail: Array
     """Indices of actions, oldest first, after -1 for unused places."""
 
@@ -153,6 +156,10 @@ class Simulator:
             [at for i, at in self.clocks.items() if actions[i].restart in x.moves] for x in actions
         ]
         self.watched = [at for at, each in enumerate(program.variables) if each.watched]
+        self.passages = passages(program)
+        self.ways: list[list[tuple[int, int]]] = [[] for _ in actions]
+        for at, each in enumerate(self.passages):
+            self.ways[each.action].append((at, code.add(each.condition)))
         self.depths = _fault_depths(program)
         self.ends = np.array([stage.end for stage in program.stages])
         self.floating = np.array([stage.floating for stage in program.stages])
@@ -205,6 +212,7 @@ class HistoryBatch:
             watched=np.tile(
                 np.array([program.variables[at].initial for at in model.watched], bool), (size, 1)
             ),
+            passed=np.zeros((size, len(model.passages)), dtype=bool),
             trail=np.full((size, TRAIL), -1, dtype=np.int32),
         )
         self.live = Live(
@@ -307,14 +315,16 @@ class HistoryBatch:
         self.fired[index] += len(rows)
         for row in rows[live.history[rows] < len(self.log)] if self.log else ():
             self.log[live.history[row]].append((float(live.time[row]), index))
+        history = live.history[rows]
+        for number, (at, slot) in enumerate(model.ways[index]):
+            done.passed[history[self.view(rows)[slot]] if number else history, at] = True
         if action.random:
-            history = live.history[rows]
             done.counts[history, live.context[rows], model.column[index]] += 1
             done.trail[history] = np.column_stack([done.trail[history, 1:], np.full(len(rows), index)])
         for variable, slot in model.effects[index]:
             live.values[variable, rows] = _finite(self.view(rows)[slot], action.where)
         if model.watched:
-            done.watched[live.history[rows]] |= live.values[model.watched][:, rows].T != 0
+            done.watched[history] |= live.values[model.watched][:, rows].T != 0
         for clock in model.restarts[index]:
             live.ages[clock, rows] = 0
         for move in action.moves:

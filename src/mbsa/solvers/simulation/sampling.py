@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mbsa.analysis.expressions import TRUE
 from mbsa.analysis.program import Moment, Program
 from mbsa.core.diagnostics import InputError, Undecided
 from mbsa.core.results import Estimate
@@ -29,7 +30,8 @@ from mbsa.solvers.simulation.biasing import Lead, Scheduler
 from mbsa.solvers.simulation.cut_sets import Needs
 from mbsa.solvers.simulation.histories import CONTEXTS, Histories, HistoryBatch, Mixture, Simulator
 from mbsa.solvers.simulation.physics import Array, Physics, load_physics
-from mbsa.solvers.simulation.splitting import FIRST_ROOM, REPLICAS, CriticalTimes, Splitting, hangs_on_timing
+from mbsa.solvers.simulation.routes import Passage
+from mbsa.solvers.simulation.splitting import FIRST_ROOM, REPLICAS, CriticalTimes, Splitting
 from mbsa.solvers.simulation.tally import TRUSTED, Tally, Target, Z, binomial_bounds
 
 METHOD = "simulation, 95 % confidence"
@@ -38,6 +40,8 @@ PATIENCE = 200_000
 LOGGED = 500
 _SPREAD = 300
 """Failure biasing keeps the histories that weigh up to so many times the probability that they count towards."""
+_STEADY = 5
+"""The search knows a probability that is so many times its standard error."""
 _LEARNING, _MOST_ROUNDS = 3, 400
 Progress = Callable[[int, float], None]
 """Gets the number of histories and the largest relative error so far."""
@@ -93,11 +97,13 @@ class Biased:
     heavy: Array
     """Their weights, summed by outcome and moment."""
     fired: Array
+    passed: Array
+    """By passage, the sum of the weights in the tally, and that of the squares of all weights."""
     log: list[list[tuple[float, int]]]
 
     def add(self, other: Biased) -> None:
         self.tally.add(other.tally)
-        self.heavy = self.heavy + other.heavy
+        self.heavy, self.passed = self.heavy + other.heavy, self.passed + other.passed
         self.refused, self.fired = self.refused + other.refused, self.fired + other.fired
 
 
@@ -110,6 +116,8 @@ class Search:
     tally: Tally | None = None
     replicas: list[Array] = field(default_factory=list)
     """Each is by outcome and moment."""
+    passed: list[Array] = field(default_factory=list)
+    """For each replica, the probability of each passage."""
     unvisited: float = 0.0
     """Summed over the rounds."""
     example: list[int] = field(default_factory=list)
@@ -132,15 +140,18 @@ class Search:
         study, lots = self.study, list[tuple[Histories, Array]]()
         found = np.zeros(len(study.ceilings))
         known = np.array([each.weight / _SPREAD for each in study.ceilings])
+        passed = np.zeros((REPLICAS, len(simulator.passages)))
 
-        def keep(ended: Histories, replica: Array) -> float:
-            hits = [np.isin(ended.outcomes_at(x.moment, study.program), x.outcomes) for x in study.ceilings]
-            found[:] += [ended.weight[hit].sum() / REPLICAS for hit in hits]
-            rows = np.flatnonzero(np.any(hits, axis=0))
+        def keep(ended: Histories, replica: Array) -> tuple[float, bool]:
+            passed[:] += np.einsum("rh,hp->rp", np.eye(REPLICAS)[:, replica] * ended.weight, ended.passed)
+            hits = np.array([np.isin(ended.outcomes_at(at, study.program), x) for x, at, _ in study.ceilings])
+            found[:] += (hits * ended.weight).sum(axis=1) / REPLICAS
+            rows = np.flatnonzero(hits.any(axis=0))
             ended = ended.take(rows)
             heavy = np.flatnonzero(study.too_heavy(ended, study.mixture.weights(ended, len(simulator.timed))))
             lots.append((ended.take(heavy), replica[rows[heavy]]))
-            return float(np.maximum(found, known).min())
+            whole, added = np.maximum(found, known), (hits[:, rows[heavy]] * ended.weight[heavy]).sum(axis=1)
+            return float(whole.min()), bool((added / REPLICAS > 0.1 * whole / (splitting.steps + 10)).any())
 
         random, room = np.random.default_rng([study.seed, 2, number]), batch_size(study.program)
         room = min(room, FIRST_ROOM) if len(self.replicas) < REPLICAS else room
@@ -151,6 +162,7 @@ class Search:
         places = [replica * count + heavy.outcomes_at(each, study.program) for each in study.moments]
         sums = np.array([np.bincount(each, heavy.weight, REPLICAS * count) for each in places], dtype=float)
         self.replicas += list(sums.T.reshape(REPLICAS, count, -1))
+        self.passed += list(passed)
         tally = Tally.of(heavy, study.program, study.moments)
         tally.histories = REPLICAS
         if self.tally:
@@ -167,9 +179,8 @@ class Sampled:
     ceiling: Callable[[tuple[int, ...]], float]
     """An upper bound on the probability of some outcomes, from the model alone."""
     unmet: Callable[[tuple[int, ...], tuple[int, ...]], tuple[float, int]]
-    """See `Needs.only_through`."""
-    timed: Sequence[int]
-    """The actions that happen only if the times are right."""
+    """See `Needs.through`."""
+    passages: Sequence[Passage]
     cut_short: str = ""
 
     @property
@@ -213,16 +224,33 @@ class Sampled:
         error = (below + above) / 2
         return 0.0 if error < 1.1 * spread else error / value
 
+    def _unmeasured(self) -> list[Passage]:
+        """The passages whose probabilities neither method knows well. A few hits may be far from the typical ones.
+
+        A chance event that never happened, whatever the times, is left out: the search takes all that are enabled.
+        """
+        if not self.search.passed:
+            return []
+        (sums, squares), searched = self.biased.passed, np.array(self.search.passed)
+        mean, error = searched.mean(axis=0), searched.std(axis=0, ddof=1) / math.sqrt(len(searched))
+        # The search may steadily find a small part of a probability, and drop or miss the rest.
+        least = np.maximum(
+            sums / self.biased.tally.histories / 10, self.search.unvisited * REPLICAS / len(searched)
+        )
+        is_known = (sums**2 > TRUSTED * squares) | (mean > np.maximum(_STEADY * error, least))
+        fired = self.biased.fired + self.search.fired
+        pairs = zip(self.passages, is_known, strict=True)
+        return [each for each, known in pairs if not known and (each.is_timed or fired[each.action])]
+
     def estimate(self, outcomes: Sequence[int], moment: int) -> Estimate:
         side, flipped = self._side(outcomes, moment)
         value, below, above, unvisited = self._bounds(side, moment) if side else (0.0, 0.0, 0.0, 0.0)
         study, count, reason = self.search.study, self.biased.tally.histories, self.cut_short
         # By Markov's inequality, chance alone hardly makes the refused histories weigh this much.
         missed = self.biased.heavy[side, moment].sum() / count > 40 * (value + above + unvisited)
-        if missed or unvisited > 1e-3 * value:
-            # Unvisited histories above a ceiling would also have shown among the biased ones.
-            refused = study.mixture.heaviest * binomial_bounds(self.biased.refused, count)[1]
-            unvisited = refused if missed else min(unvisited, refused)
+        # Unvisited histories above a ceiling would also have shown among the biased ones.
+        refused = study.mixture.heaviest * binomial_bounds(self.biased.refused, count)[1]
+        unvisited = refused if missed else min(unvisited, refused)
         upper = min(value + above + unvisited, 1.0) if side else 0.0
         if side and (unvisited > 1e-2 * value or not value) and len(study.mixture.shares) > 1:
             upper = min(upper, max(self.ceiling(tuple(side)), value + above * bool(value)))
@@ -235,13 +263,16 @@ class Sampled:
                 f"routes with a probability of up to {upper - value - above:.2g} were not visited, such as "
             )
             reason += f"those that begin with {start}; simplify the model, or make it a Markov chain"
-        never = tuple(at for at in self.timed if not (self.biased.fired[at] or self.search.fired[at]))
-        bound, action = self.unmet(tuple(side), never) if side and never else (0.0, -1)
-        upper = min(upper + bound, 1.0)
+        unknown = self._unmeasured() if side and value else []
+        bound, at = self.unmet(tuple(side), tuple(x.action for x in unknown)) if unknown else (0.0, -1)
+        upper = min(upper + (bound := min(bound, refused)), 1.0)
         if bound > 0.05 * value:
+            is_whole = any(each[:2] == (at, TRUE) for each in unknown)
+            who = "too few histories" if self.biased.fired[at] or self.search.fired[at] else "no history"
             reason = (
-                f"no history took {study.program.actions[action].label}, though routes through it may have a "
-                f"probability of up to {bound:.2g}; remove the transition if the times rule it out"
+                f"{who} took {study.program.actions[at].label}{' by one alternative of its guard' * (not is_whole)}"
+                f", though routes through it may have a probability of up to {bound:.2g}; "
+                "remove it if the times rule it out, or make the model a Markov chain"
             )
         value, lower = min(value, 1.0), max(value - below, 0.0)
         if flipped:
@@ -271,8 +302,11 @@ def _batch(job: _Job) -> Biased | InputError | Lost | None:
         return None if deadline.remaining <= 0 else Lost(str(reason))
     heavy = np.flatnonzero(study.too_heavy(histories, histories.weight))
     sums = Tally.of(histories.take(heavy), study.program, study.moments).sums
+    squares = np.einsum("h,hp->p", histories.weight**2, histories.passed)
     histories.weight[heavy] = 0
-    return Biased(Tally.of(histories, study.program, study.moments), len(heavy), sums, batch.fired, batch.log)
+    passed = np.array([np.einsum("h,hp->p", histories.weight, histories.passed), squares])
+    tally = Tally.of(histories, study.program, study.moments)
+    return Biased(tally, len(heavy), sums, batch.fired, passed, batch.log)
 
 
 def _in_order(
@@ -343,9 +377,8 @@ def sample(
     error = settings.relative_error if how.histories is None else max(settings.relative_error, 0.1)
     search, in_time = _search(study, simulator, error, deadline)
     ceiling = cache(lambda outcomes: needs().of(outcomes, 0)[0])
-    unmet = cache(lambda outcomes, actions: needs().only_through(outcomes, actions))
-    timed = hangs_on_timing(simulator) if ceilings else []
-    sampled = partial(Sampled, search=search, ceiling=ceiling, unmet=unmet, timed=timed)
+    unmet = cache(lambda outcomes, actions: needs().through(outcomes, actions))
+    sampled = partial(Sampled, search=search, ceiling=ceiling, unmet=unmet, passages=simulator.passages)
 
     def jobs() -> Iterator[_Job]:
         for index in itertools.count():

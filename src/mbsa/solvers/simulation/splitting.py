@@ -19,12 +19,13 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from mbsa.analysis.expressions import COMPARISONS, Clock, Expression, Operation, Value, nodes, operation
-from mbsa.analysis.program import SAME_TIME, STAGE, ZERO, Decision, Program, slope
+from mbsa.analysis.expressions import COMPARISONS, Expression, Operation, Value, nodes, operation
+from mbsa.analysis.program import SAME_TIME, ZERO, Decision, Program, slope
 from mbsa.core.settings import Deadline
 from mbsa.solvers.simulation.curves import follow
 from mbsa.solvers.simulation.histories import Histories, HistoryBatch, Live, Mixture, Race, Simulator
 from mbsa.solvers.simulation.physics import Array
+from mbsa.solvers.simulation.routes import real_valued
 from mbsa.solvers.simulation.vectors import Later
 
 REPLICAS = 8
@@ -33,6 +34,8 @@ _NEGLIGIBLE, _NOTHING = 1e-5, 1e-45
 """The weight that one step may drop: relative to what has been found, and at least."""
 _FEWEST, _IDLING = 1500, 200
 """Copies that are kept in the late steps of long histories, and while those only repeat earlier steps."""
+_PER_EVENT = 100
+"""The least number of copies for each chance event that one of them has had."""
 FIRST_ROOM = 8192
 """Copies in the first rounds, which mostly show that failure biasing has missed nothing."""
 _STALE = 4
@@ -104,7 +107,10 @@ class _Copies(Live):
 
 
 class Splitting(HistoryBatch):
-    """One round. `keep` gets each lot of finished copies with their replicas, and gives the least value so far."""
+    """One round. `keep` gets each lot of finished copies with their replicas.
+
+    It gives the least value so far, and whether the lot added a noticeable share to some value.
+    """
 
     live: _Copies
 
@@ -116,7 +122,7 @@ class Splitting(HistoryBatch):
         random: np.random.Generator,
         deadline: Deadline,
         times: CriticalTimes,
-        keep: Callable[[Histories, Array], float],
+        keep: Callable[[Histories, Array], tuple[float, bool]],
     ) -> None:
         super().__init__(model, mixture, REPLICAS, random, deadline)
         columns = (getattr(self.live, each.name) for each in fields(self.live))
@@ -132,13 +138,13 @@ class Splitting(HistoryBatch):
         lengths = [x.end - x.start for x in program.stages] + [program.actions[x].size for x in model.delays]
         times.shortest = min(filter(None, [times.shortest, *lengths]))
         self._critical, self._fine = times.distinct(program.typical_hours), times.shortest
-        real = _real_valued(model)
+        real = real_valued(program)
         self._discrete = sorted({*range(len(program.variables))} - real)
         self._stored = [self.code.add(each) for each in _stored_gaps(program, real)]
         count = len(program.machines) + len(self._discrete) + len(self.code.thresholds) + len(self._stored)
         self._salts = np.random.default_rng(0).integers(1, 2**63, count + 3, dtype=np.uint64) | np.uint64(1)
         self._seen: set[int] = set()
-        self._repeats, self._scouting = 0, False
+        self._repeats, self._last_find, self._scouting = 0, 0, False
         self._happened: set[int] = set()
         self._awaits = True
         """Whether another stage is still to come, or a certain event that has not yet happened to any copy."""
@@ -156,7 +162,8 @@ class Splitting(HistoryBatch):
         live = self.live
         if len(ended := np.flatnonzero(~live.alive)):
             self.bank(ended)
-            self._least = self._keep(self.done.take(live.history[ended]), live.replica[ended])
+            self._least, is_find = self._keep(self.done.take(live.history[ended]), live.replica[ended])
+            self._last_find = self.steps if is_find else self._last_find
             live.keep(np.flatnonzero(live.alive))
         return 0 if self._scouting and self._repeats >= _STALE and not self._awaits else len(live.alive)
 
@@ -180,16 +187,23 @@ class Splitting(HistoryBatch):
         return key
 
     def _budget(self) -> int:
-        """Early steps get many copies, to find narrow windows; later ones mostly repeat them."""
-        if self._repeats >= _STALE and self._room <= FIRST_ROOM:
-            return _IDLING
-        return max(int(self._room / max(1, self.steps / 6) ** 1.5), min(_FEWEST, self._room))
+        """Early steps get many copies, to find narrow windows, and so do later ones while they still find any.
+
+        Each chance event adds noise to the weights, which few copies would let pile up until most of the
+        probability is lost from sight.
+        """
+        quiet, events = self.steps - self._last_find, self.done.counts.sum(axis=(1, 2)).max(initial=0)
+        budget = max(self._room / max(1, quiet / 6) ** 1.5, _FEWEST)
+        if self._repeats >= _STALE and quiet >= _STALE and self._room <= FIRST_ROOM:
+            budget = _IDLING
+        return int(min(max(budget, _PER_EVENT * (events - 1)), self._room))
 
     def _split(self, rows: Array, steps: Array, weights: Array, states: Array, spans: Array) -> Array:
         """Replace the histories by a choice of these copies of them, and return that choice."""
         live = self.live
-        groups = states[rows] + steps.astype(np.uint64) * self._salts[-1] + spans * self._salts[-3]
-        groups += live.replica[rows].astype(np.uint64) * self._salts[-2]
+        kinds = states[rows] + steps.astype(np.uint64) * self._salts[-1]
+        kinds += live.replica[rows].astype(np.uint64) * self._salts[-2]
+        groups = kinds + spans * self._salts[-3]
         order = np.flatnonzero(weights > 0)
         order = order[np.argsort(groups[order])]
         groups, weights = groups[order], weights[order]
@@ -206,10 +220,12 @@ class Splitting(HistoryBatch):
         if len(dropped) and totals[dropped[-1]] > self.heaviest_dropped[0]:
             trail = self.done.trail[live.history[rows[order[np.flatnonzero(new)[dropped[-1]]]]]]
             self.heaviest_dropped = totals[dropped[-1]], trail[trail >= 0].tolist()
-        quota = np.full(len(totals), max(1, self._budget() / max(len(totals) - len(dropped), 1)))
-        quota[dropped] = 0
+        budget = self._budget()
+        quota = max(1, budget / max(len(totals) - len(dropped), 1))
         # Heavy copies keep the estimate steady, and light ones keep the rare timings alive.
-        chance = np.minimum(1, quota[which] * np.maximum(weights / totals[which], 1 / sizes[which]))
+        chance = quota * np.maximum(weights / totals[which], 1 / sizes[which])
+        chance = np.clip(chance, _portions(budget / 2, kinds[order], weights), None).clip(max=1)
+        chance[np.isin(which, dropped)] = 0
         marks = np.floor(np.cumsum(np.r_[self.random.random(), chance]))
         kept = np.flatnonzero(marks[1:] > marks[:-1])
         self.done = self.done.take(live.history[rows[order[kept]]])
@@ -264,10 +280,14 @@ class Splitting(HistoryBatch):
         wears = {model.column[index]: self.wear(race.view, index) for index in model.wearing}
         calm = np.exp(-total * window - sum(each.exposure(window) for each in wears.values()))
 
-        # A group with few copies draws several times for each.
+        # A group with few copies draws several times for each, and so does a heavy copy.
         exposed = np.flatnonzero((window > 0) & (total + sum(each.speed for each in wears.values()) > 0))
         _, which, sizes = np.unique(states[exposed], return_inverse=True, return_counts=True)
-        draws = np.maximum(self._budget() // (len(sizes) + 1) // np.maximum(sizes, 1), 1)[which]
+        budget = self._budget() / (1 + 1 / max(len(sizes), 1))
+        by_weight = _portions(budget, which * REPLICAS + live.replica[exposed], weight[exposed])
+        draws = (
+            np.maximum(budget / len(sizes) / sizes[which] if len(sizes) else 1, by_weight).clip(1).astype(int)
+        )
         rows = np.repeat(exposed, draws)
         wears = {at: x._replace(age=x.age[rows], speed=x.speed[rows]) for at, x in wears.items()}
         hours, density = self._event_times(rows, window[rows], total[rows], wears)
@@ -337,14 +357,10 @@ class Splitting(HistoryBatch):
         return hours, (density / usable.sum(axis=0) + nearness) / 2
 
 
-def hangs_on_timing(model: Simulator) -> list[int]:
-    """The actions without a chance of their own that happen only if the times are right."""
-    timed = {STAGE, Clock("time"), Clock("phase_time"), *map(Value, _real_valued(model))}
-    return [
-        index
-        for index, each in enumerate(model.program.actions)
-        if each.id and not each.random and (each.kind == "delay" or timed & {*nodes(each.guard)})
-    ]
+def _portions(total: float, groups: Array, weights: Array) -> Array:
+    """The total, shared equally among the groups, and within each by weight."""
+    found, which = np.unique(groups, return_inverse=True)
+    return total / max(len(found), 1) * weights / np.bincount(which, weights)[which]
 
 
 def _stored_gaps(program: Program, real: set[int]) -> list[Expression]:
@@ -357,17 +373,3 @@ def _stored_gaps(program: Program, real: set[int]) -> list[Expression]:
         if slope(gap, program) == ZERO
         and any(isinstance(x, Value) and x.variable in real for x in nodes(gap))
     ]
-
-
-def _real_valued(model: Simulator) -> set[int]:
-    """The variables that move, or take their values from the time or from such variables."""
-    found = set(model.code.moving)
-    effects = [each for action in model.program.actions for each in action.effects]
-    while more := {
-        variable
-        for variable, value in effects
-        if variable not in found
-        if any(isinstance(x, Clock) or (isinstance(x, Value) and x.variable in found) for x in nodes(value))
-    }:
-        found |= more
-    return found
