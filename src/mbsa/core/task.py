@@ -184,6 +184,10 @@ class Task(ABC):
         """The xmi:ids of phases for which `values_for` takes factors on their length; None if it takes none."""
         return None
 
+    def largest_jump(self, highest: Mapping[str, float], settings: Settings) -> float:
+        """How far a slight change in the length of a phase can move the value, with inputs up to these."""
+        return 0.0
+
     def uncertain_modes(self) -> set[str]:
         """The xmi:ids of failure modes for which `values_for` takes factors on their hazard."""
         return set()

@@ -50,6 +50,8 @@ class EndStateTask(Task):
         self.claim, self.dynamics, self.ends, self.cutoffs = limit.claim, dynamics, limit.ends, limit.cutoffs
         others = tuple(each for each in range(len(dynamics.end_states) + 1) if each not in limit.ends)
         self.outcomes = others if limit.survival else limit.ends
+        everything = range(len(dynamics.end_states) + 1)
+        self._unwanted = [each for each in everything if (each in self.outcomes) != self.claim.at_least]
         self._limit, self._restored = limit, restored
         self._drawn: dict[object, list[Estimate]] = {}
 
@@ -161,8 +163,7 @@ class EndStateTask(Task):
     def causes(self, settings: Settings) -> list[Cause]:
         rough = replace(settings, relative_error=max(settings.relative_error, 0.05))
         found, _ = self._study(self.program, rough, "simulation")
-        everything = range(len(self.program.end_states) + 1)
-        unwanted = [each for each in everything if (each in self.outcomes) != self.claim.at_least]
+        unwanted = self._unwanted
         total = found.sample.total(unwanted, -1) if found.sample else 0
         shares = {
             part: float(sums[unwanted].sum()) / total for part, sums in found.by_part().items() if total
@@ -174,6 +175,20 @@ class EndStateTask(Task):
 
     def durations(self) -> set[str]:
         return {key for each in self.dynamics.mission.phases for key in (each.key, each.activity)}
+
+    def largest_jump(self, highest: Mapping[str, float], settings: Settings) -> float:
+        """The end of a phase can overtake a fixed time. All that the guards then allow may follow."""
+        from mbsa.solvers.simulation.cut_sets import Needs
+
+        program = self.dynamics.compile(math.inf, highest, self._restored).faithful()
+        has_fixed_times = (
+            any(each.phase is None and each.time < math.inf for each in self.cutoffs)
+            or any(each.phase_time and each.end > each.start for each in program.stages)
+            or any(each.kind == "delay" for each in program.actions)
+            or any(program.drifts(each) for each, _ in program.expressions())
+        )
+        deadline = Deadline(settings.time_limit)
+        return Needs(program, settings, deadline).of(self._unwanted, 0)[0] if has_fixed_times else 0.0
 
     def uncertain_modes(self) -> set[str]:
         return {key for each in self._compiled.events for key in each.uncertain_modes}

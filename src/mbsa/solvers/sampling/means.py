@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,18 +13,18 @@ from numpy.typing import NDArray
 
 from mbsa.analysis.distributions import UncertainInput
 from mbsa.analysis.hazards import Quadrature
-from mbsa.core.diagnostics import Undecided
+from mbsa.core.diagnostics import Undecided, listed
 from mbsa.core.results import PROBABILITIES
 from mbsa.core.settings import Settings
 from mbsa.core.task import CutSetFamily, Task
 from mbsa.solvers.sampling.aiming import aimed_sample
 from mbsa.solvers.sampling.sample import Sample
-from mbsa.solvers.sampling.statistics import FEWEST, Judgement
+from mbsa.solvers.sampling.statistics import CONFIDENCE, FEWEST, Judgement
 
 _SCORES = np.arange(-7, 14.01, 0.05)
 _ROUNDING = 1e-9
 _LARGE = 8000
-_HIGH, _MOST = 3.0, 0.995
+_HIGH, _FAR, _MOST = 3.0, 8.0, 0.995
 UNEVEN = "a few draws give most of the mean, so it has no interval that can be trusted; raise --samples"
 
 
@@ -108,6 +109,20 @@ def means(
         worse = np.maximum(worse, values[:, at : at + 1]) if integrated else values[:, at : at + 1]
         ratios = (better / worse.clip(min=1e-300))[:, 0].clip(max=1.0).tolist()
         cases = [x._replace(lower=x.lower * ratio * _MOST) for x, ratio in zip(cases, ratios, strict=True)]
+    if sample and (times := [each.name for each in inputs if each.is_time]):
+        highest = {x.key: float(x.at_scores(np.array([_FAR if x.is_time else _HIGH]))[0]) for x in inputs}
+        # Lengths that no draw has met can have this much probability, and the value may jump there.
+        unmet = (
+            task.innermost.largest_jump(highest, settings) * -math.log((1 - CONFIDENCE) / 2) / sample.count
+        )
+        why = (
+            f"a rare length of {listed(times)} may change the order of fixed times, which could add {unmet:.2g} "
+            "to the risk; type the pessimistic length instead of a distribution, or raise --samples"
+        )
+        cases = [
+            x._replace(upper=x.upper + unmet, reason=x.reason or why * (unmet > 0.05 * x.value))
+            for x in cases
+        ]
     if is_success:
         cases = [Judged(1 - x.value, max(0.0, 1 - x.upper), 1 - x.lower, x.reason) for x in cases]
     return Statistics(cases, integrated, sample, 1 - values if is_success else values)

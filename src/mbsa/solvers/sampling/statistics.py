@@ -29,10 +29,10 @@ class Judgement:
 
         Only the mean takes `weights`, which average 1.
         """
+        if self.statistic == "percentile":
+            return _percentile(values, self.percentile / 100)
         if values.min() == values.max():
             figures = (float(values[0]),) * 3
-        elif self.statistic == "percentile":
-            return _percentile(values, self.percentile / 100)
         else:
             figures = _mode(values) if self.statistic == "mode" else _mean(values, weights)
         return figures if len(values) >= FEWEST else (figures[0], 0.0, math.inf)

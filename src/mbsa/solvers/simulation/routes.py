@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,13 +11,14 @@ from mbsa.analysis.expressions import (
     TRUE,
     Clock,
     Expression,
+    InState,
     Operation,
     Value,
     is_condition,
     negation,
     nodes,
 )
-from mbsa.analysis.program import STAGE, Program, largest
+from mbsa.analysis.program import SAME_TIME, STAGE, Program, largest
 
 
 class Passage(NamedTuple):
@@ -30,13 +32,33 @@ class Passage(NamedTuple):
 
 def passages(program: Program) -> list[Passage]:
     real, found = {Clock("time"), Clock("phase_time"), *map(Value, real_valued(program))}, []
-    for index, each in enumerate(program.actions):
-        too_late = each.kind == "delay" and each.size > largest(each.pace) * program.horizon
-        if each.id and each.guard != FALSE and not too_late:
+    for index, (each, hours) in enumerate(zip(program.actions, _earliest(program), strict=True)):
+        if each.id and hours < math.inf and hours <= program.horizon * (1 + SAME_TIME):
             is_timed = not each.random or not {STAGE, *real}.isdisjoint(nodes(each.guard))
             ways = [x for x in _alternatives(each.guard, True) if not real.isdisjoint(nodes(x))]
             found += [Passage(index, way, is_timed) for way in (TRUE, *ways)]
     return found
+
+
+def _earliest(program: Program) -> list[float]:
+    """For each action, a time before which the delays on the way to it do not let it happen."""
+    entered = {InState(at, each.initial): 0.0 for at, each in enumerate(program.machines)}
+
+    def first(condition: Expression | None) -> float:
+        if isinstance(condition, Operation) and condition.operator in ("and", "or"):
+            return (max if condition.operator == "and" else min)(map(first, condition.operands))
+        return entered.get(condition, math.inf) if isinstance(condition, InState) else 0.0
+
+    while True:
+        before, found = dict(entered), []
+        for each in program.actions:
+            wait = each.size / (largest(each.pace) or 1) if each.kind == "delay" else 0.0
+            found.append(
+                math.inf if each.guard == FALSE else max(first(each.guard), first(each.restart) + wait)
+            )
+            entered |= {move: min(first(move), found[-1]) for move in each.moves}
+        if entered == before:
+            return found
 
 
 def _alternatives(condition: Expression, truth: bool) -> Iterator[Expression]:

@@ -15,7 +15,7 @@ import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, fields
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -218,12 +218,22 @@ class Sampled:
         more, spread, _ = self.search.bounds(side, target.moment)
         if flipped and not target.near_one:
             value = 1 - value
+        elif tally.histories < PATIENCE and self._unmet(side)[0] > 0.05 * value:
+            return math.inf
         elif more < value / 2 and tally.effective(side, target.moment) < 2 * TRUSTED:
             return math.inf
         # Once the search alone makes most of the error, further batches are of no use.
         error = (below + above) / 2
         return 0.0 if error < 1.1 * spread else error / value
 
+    def _unmet(self, side: list[int]) -> tuple[float, int]:
+        return (
+            self.unmet(tuple(side), tuple(x.action for x in self._unmeasured))
+            if self._unmeasured
+            else (0.0, -1)
+        )
+
+    @cached_property
     def _unmeasured(self) -> list[Passage]:
         """The passages whose probabilities neither method knows well. A few hits may be far from the typical ones.
 
@@ -263,11 +273,10 @@ class Sampled:
                 f"routes with a probability of up to {upper - value - above:.2g} were not visited, such as "
             )
             reason += f"those that begin with {start}; simplify the model, or make it a Markov chain"
-        unknown = self._unmeasured() if side and value else []
-        bound, at = self.unmet(tuple(side), tuple(x.action for x in unknown)) if unknown else (0.0, -1)
-        upper = min(upper + (bound := min(bound, refused)), 1.0)
+        bound, at = self._unmet(side) if value else (0.0, -1)
+        upper = min(upper + (bound := min(bound, max(value + above + refused - upper, 0))), 1.0)
         if bound > 0.05 * value:
-            is_whole = any(each[:2] == (at, TRUE) for each in unknown)
+            is_whole = any(each[:2] == (at, TRUE) for each in self._unmeasured)
             who = "too few histories" if self.biased.fired[at] or self.search.fired[at] else "no history"
             reason = (
                 f"{who} took {study.program.actions[at].label}{' by one alternative of its guard' * (not is_whole)}"

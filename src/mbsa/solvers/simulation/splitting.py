@@ -189,10 +189,13 @@ class Splitting(HistoryBatch):
     def _budget(self) -> int:
         """Early steps get many copies, to find narrow windows, and so do later ones while they still find any.
 
-        Each chance event adds noise to the weights, which few copies would let pile up until most of the
+        Each timed chance event adds noise to the weights, which few copies would let pile up until most of the
         probability is lost from sight.
         """
-        quiet, events = self.steps - self._last_find, self.done.counts.sum(axis=(1, 2)).max(initial=0)
+        quiet, events = (
+            self.steps - self._last_find,
+            self.done.counts[:, :, : len(self.model.timed)].sum(axis=(1, 2)).max(initial=0),
+        )
         budget = max(self._room / max(1, quiet / 6) ** 1.5, _FEWEST)
         if self._repeats >= _STALE and quiet >= _STALE and self._room <= FIRST_ROOM:
             budget = _IDLING
