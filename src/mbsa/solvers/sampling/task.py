@@ -63,7 +63,7 @@ class UncertainTask(WrappedTask):
                 if solution is None:
                     raise Undecided(f"the uncertain inputs cannot be sampled: {reason}") from reason
                 cases = (
-                    replace(case, estimate=replace(case.estimate, reason=str(reason)))
+                    replace(case, estimate=replace(case.estimate, reason=case.estimate.reason or str(reason)))
                     for case in solution.cases
                 )
                 return replace(solution, cases=tuple(cases))

@@ -108,6 +108,9 @@ class Scheduler:
         self.fitted: dict[int, _Hits] = {}
         self.elusive: dict[int, tuple[_Hits, float]] = {}
         """The passages that the pilots took too seldom, each with its hits and a rough probability."""
+        self._known = np.zeros(len(simulator.passages), dtype=bool)
+        self.knows_all = False
+        """Whether some round of pilots took all passages on the way to the rare outcomes often enough."""
         self.rarer: dict[int, tuple[tuple[int, ...], float]] = {}
         """For each target, the less likely of its outcomes and the others, with a rough probability."""
         self.following: list[Lead] = []
@@ -120,7 +123,7 @@ class Scheduler:
             histories = HistoryBatch(self.simulator, mixture, size, random, deadline).run()
             self._measure(histories, mixture)
             settled = self._learn(histories, mixture)
-            if self._pursue(histories, needs) and settled and turn >= _FEWEST_ROUNDS:
+            if self._pursue(histories, needs) and settled and turn >= _FEWEST_ROUNDS - self.knows_all:
                 break
             # A route that the pilots hit well may hide a likelier one, so rare outcomes always get their cut sets.
             for outcomes, value in self.rarer.values() if turn == 1 else ():
@@ -137,7 +140,7 @@ class Scheduler:
         weights = {
             "explorers": np.array([1.0] * len(_EXPLORERS) + [0.25]),
             "leads": self._choose_leads(),
-            "fitted": np.array([1.0] * len(self.fitted) + [0.5] * len(self.elusive)),
+            "fitted": np.array([1.0] * len(self.fitted) + [0.25] * len(self.elusive)),
         }
         followers = []
         for lead in self.following:
@@ -187,15 +190,16 @@ class Scheduler:
         """
         rare = [outcomes for outcomes, value in self.rarer.values() if outcomes and value < _RARE]
         wanted, settled = set().union(*(needs().leading_to(each) for each in rare)), True
+        self.knows_all = True
         for at, passage in enumerate(self.simulator.passages):
-            weight = histories.weight[histories.passed[:, at]]
-            if passage.is_timed and passage.action in wanted and (total := float(weight.sum())):
-                is_new = len(self.elusive) < _ELUSIVE and ((weight / total) ** 2).sum() * TRUSTED > 1
-                if is_new or at in self.elusive:
-                    before = self.elusive[at][1] if at in self.elusive else 0.0
+            if passage.is_timed and passage.action in wanted:
+                weight = histories.weight[histories.passed[:, at]]
+                total, before = float(weight.sum()), self.elusive[at][1] if at in self.elusive else 0.0
+                self._known[at] |= total**2 > TRUSTED / 4 * (weight**2).sum()
+                self.knows_all &= (is_known := bool(self._known[at] and not before))
+                if total > before / 2 and (before or (not is_known and len(self.elusive) < _ELUSIVE)):
+                    self.elusive[at] = _Hits.of(histories, histories.passed[:, at]), total
                     settled &= total < 2 * before
-                    if total > before / 2:
-                        self.elusive[at] = _Hits.of(histories, histories.passed[:, at]), total
         return settled
 
     def _learn(self, histories: Histories, mixture: Mixture) -> bool:

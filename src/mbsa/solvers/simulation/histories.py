@@ -237,6 +237,8 @@ class HistoryBatch:
         self.steps = 0
         self._last: Decision | None = None
         self._literal = False
+        self._settled: View | None = None
+        """The view in which no decision was enabled. The next race can use what it has worked out."""
 
     def run(self) -> Histories:
         with np.errstate(all="ignore"):
@@ -317,7 +319,7 @@ class HistoryBatch:
             self.log[live.history[row]].append((float(live.time[row]), index))
         history = live.history[rows]
         for number, (at, slot) in enumerate(model.ways[index]):
-            done.passed[history[self.view(rows)[slot]] if number else history, at] = True
+            done.passed[:, at][history[self.view(rows)[slot]] if number else history] = True
         if action.random:
             done.counts[history, live.context[rows], model.column[index]] += 1
             done.trail[history] = np.column_stack([done.trail[history, 1:], np.full(len(rows), index)])
@@ -333,9 +335,9 @@ class HistoryBatch:
             self._end(rows, outcome)
 
     def _enter(self, move: InState, rows: Array) -> None:
-        live, depths = self.live, self.model.depths[move.machine]
-        change = depths[move.state] - depths[live.states[move.machine, rows]]
-        live.states[move.machine, rows] = move.state
+        live, depths, states = self.live, self.model.depths[move.machine], self.live.states[move.machine]
+        change = depths[move.state] - depths.take(states.take(rows))
+        states[rows] = move.state
         if change.any():
             self.bank(rows)
             live.faults[rows] += change
@@ -348,7 +350,7 @@ class HistoryBatch:
         """Make decisions, one for each unsettled history in each pass, until none is enabled."""
         live = self.live
         for _ in range(_ENDLESS):
-            if not len(rows := np.flatnonzero(live.unsettled & live.alive)):
+            if not len(rows := (live.unsettled & live.alive).nonzero()[0]):
                 return
             for decision, found, ways in self.branch(self._enabled_decisions(rows)):
                 self._last = decision
@@ -371,10 +373,11 @@ class HistoryBatch:
                     present[place.machine] = np.bincount(view.state(place.machine), minlength=states)
                 if not present[place.machine][place.state]:
                     continue
-            if len(found := np.flatnonzero(free & view[slot])):
+            if len(found := (free & view[slot]).nonzero()[0]):
                 free[found] = False
                 made.append((decision, found if everyone else rows[found]))
                 live.unsettled[made[-1][1]] = True
+        self._settled = view if everyone and not made else None
         return made
 
     def chances(self, decision: Decision, rows: Array) -> Array:
@@ -414,7 +417,8 @@ class HistoryBatch:
         return (cumulative <= self.random.random(odds.shape[1]) * cumulative[-1]).sum(axis=0)
 
     def race(self) -> Race:
-        model, live, actions, view = self.model, self.live, self.program.actions, self.view()
+        model, live, actions, view = self.model, self.live, self.program.actions, self._settled
+        view, self._settled = view if view and view.size == len(live.time) else self.view(), None
         left = np.maximum(live.origin + model.ends[view.stage()] - live.time, 0) * live.alive
         dues = {
             at: np.where(

@@ -79,6 +79,8 @@ class _Study:
     moments: Sequence[Moment]
     ceilings: Sequence[Ceiling]
     seed: int
+    knows_all: bool
+    """See `Scheduler`."""
 
     def too_heavy(self, histories: Histories, weight: Array) -> Array:
         heavy = np.zeros(len(weight), dtype=bool)
@@ -156,7 +158,7 @@ class Search:
         random, room = np.random.default_rng([study.seed, 2, number]), batch_size(study.program)
         room = min(room, FIRST_ROOM) if len(self.replicas) < REPLICAS else room
         splitting = Splitting(simulator, study.mixture, room, random, deadline, times, keep)
-        splitting.search(scouting)
+        splitting.search(scouting, is_brief=study.knows_all and len(self.replicas) < REPLICAS)
         heavy = Histories(*(np.concatenate([getattr(x, f.name) for x, _ in lots]) for f in fields(Histories)))
         replica, count = np.concatenate([each for _, each in lots]), len(study.program.end_states) + 1
         places = [replica * count + heavy.outcomes_at(each, study.program) for each in study.moments]
@@ -342,7 +344,7 @@ def _search(study: _Study, simulator: Simulator, error: float, deadline: Deadlin
     """Rounds of splitting until their share of the error is small, and whether the time sufficed for that."""
     search, times = Search(study, np.zeros(len(study.program.actions), dtype=int)), CriticalTimes()
     reserve, hours = deadline.remaining / 3, study.program.typical_hours
-    for number in range(_LEARNING if study.ceilings else 0):
+    for number in range(_LEARNING - study.knows_all if study.ceilings else 0):
         known = times.distinct(hours)
         Search(study, search.fired).run(number, simulator, times, deadline, scouting=True)
         pairs = zip(known, times.distinct(hours), strict=True)
@@ -376,13 +378,13 @@ def sample(
     physics, size = load_physics(program, settings.physics), batch_size(program)
     simulator, mixture, ceilings = Simulator(program, physics), Mixture.unguided(program), []
     needs = cache(lambda: Needs(program, settings, Deadline(settings.time_limit)))
+    scheduler = Scheduler(simulator, moments, targets, how.plan)
     if how.guided:
-        scheduler = Scheduler(simulator, moments, targets, how.plan)
         mixture = scheduler.mixture(min(size, how.pilots), settings.seed, deadline, needs)
         for index, (outcomes, value) in scheduler.rarer.items():
             if outcomes and _SPREAD * value < mixture.heaviest:
                 ceilings.append(Ceiling(outcomes, moments[targets[index].moment], _SPREAD * value))
-    study = _Study(program, physics, mixture, moments, ceilings, settings.seed)
+    study = _Study(program, physics, mixture, moments, ceilings, settings.seed, scheduler.knows_all)
     error = settings.relative_error if how.histories is None else max(settings.relative_error, 0.1)
     search, in_time = _search(study, simulator, error, deadline)
     ceiling = cache(lambda outcomes: needs().of(outcomes, 0)[0])

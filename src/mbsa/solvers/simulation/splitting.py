@@ -38,6 +38,8 @@ _PER_EVENT = 100
 """The least number of copies for each chance event that one of them has had."""
 FIRST_ROOM = 8192
 """Copies in the first rounds, which mostly show that failure biasing has missed nothing."""
+_BRIEF = 4
+"""A brief round has so many times fewer copies."""
 _STALE = 4
 """After so many waits in known states alone, histories count as repeating."""
 _MOST_TIMES = 10
@@ -144,7 +146,7 @@ class Splitting(HistoryBatch):
         count = len(program.machines) + len(self._discrete) + len(self.code.thresholds) + len(self._stored)
         self._salts = np.random.default_rng(0).integers(1, 2**63, count + 3, dtype=np.uint64) | np.uint64(1)
         self._seen: set[int] = set()
-        self._repeats, self._last_find, self._scouting = 0, 0, False
+        self._repeats, self._last_find, self._scouting, self._is_brief = 0, 0, False, False
         self._happened: set[int] = set()
         self._awaits = True
         """Whether another stage is still to come, or a certain event that has not yet happened to any copy."""
@@ -152,9 +154,12 @@ class Splitting(HistoryBatch):
         """The probability of all that was dropped."""
         self.heaviest_dropped: tuple[float, list[int]] = 0.0, []
 
-    def search(self, scouting: bool = False) -> None:
-        """A scouting round only looks for critical times, and stops once its histories repeat."""
-        self._scouting = scouting
+    def search(self, scouting: bool, is_brief: bool) -> None:
+        """A scouting round only looks for critical times, and stops once its histories repeat.
+
+        A brief round takes the same routes with fewer copies. It serves where no route is expected to be hidden.
+        """
+        self._scouting, self._is_brief = scouting, is_brief
         with np.errstate(all="ignore"):
             self.run_to_the_end()
 
@@ -196,7 +201,7 @@ class Splitting(HistoryBatch):
             self.steps - self._last_find,
             self.done.counts[:, :, : len(self.model.timed)].sum(axis=(1, 2)).max(initial=0),
         )
-        budget = max(self._room / max(1, quiet / 6) ** 1.5, _FEWEST)
+        budget = max(self._room / max(1, quiet / 6) ** 1.5 / (_BRIEF if self._is_brief else 1), _FEWEST)
         if self._repeats >= _STALE and quiet >= _STALE and self._room <= FIRST_ROOM:
             budget = _IDLING
         return int(min(max(budget, _PER_EVENT * (events - 1)), self._room))
@@ -283,6 +288,13 @@ class Splitting(HistoryBatch):
         wears = {model.column[index]: self.wear(race.view, index) for index in model.wearing}
         calm = np.exp(-total * window - sum(each.exposure(window) for each in wears.values()))
 
+        # Where waits only repeat and faults are unlikely, a random one of several waits stands for them all.
+        stride = min(self._repeats, self.steps - self._last_find) / (3 * _STALE)
+        stride = stride if self._is_brief and stride > 1 and (1 - calm.min()) * stride < 0.01 else 1
+        if stride > 1 and self.random.random() * stride > 1:
+            self.done.weight[live.history] *= calm
+            return race, race.window, np.full(size, -1)
+
         # A group with few copies draws several times for each, and so does a heavy copy.
         exposed = np.flatnonzero((window > 0) & (total + sum(each.speed for each in wears.values()) > 0))
         _, which, sizes = np.unique(states[exposed], return_inverse=True, return_counts=True)
@@ -298,7 +310,7 @@ class Splitting(HistoryBatch):
         for column, wear in wears.items():
             hazards[column], exposure = wear.hazard(hours), exposure + wear.exposure(hours)
         columns, drawn = np.nonzero(hazards)
-        shares = weight[rows] / np.repeat(draws, draws) * np.exp(-exposure) / density
+        shares = stride * weight[rows] / np.repeat(draws, draws) * np.exp(-exposure) / density
 
         time = live.time[rows] + hours
         readings = np.array([window[rows] - hours, time, time - live.readings[1, rows]])[:, drawn]

@@ -6,6 +6,7 @@ except in a literal view, where the two sides are equal.
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ _PAIRWISE: dict[str, Callable[[Any, Any], Any]] = COMPARISONS | {
     "min": np.minimum,
     "max": np.maximum,
 }
+_TABLE = 4096
 INSTANT = 1e-7
 """Hours over which the direction of a curve is taken."""
 
@@ -125,9 +127,23 @@ class Code:
                         return lambda view: view[slots[0]].astype(float)
                     return lambda view: np.where(view[slots[0]], view[slots[1]], view[slots[2]])
                 if name in ARITHMETIC and _may_round(expression) and not self.program.drifts(expression):
-                    return lambda view: _decimal(name, [view[slot] for slot in slots])
+                    return self._tabulated(expression, lambda view: _decimal(name, [view[x] for x in slots]))
                 return lambda view: reduce(_PAIRWISE[name], [view[slot] for slot in slots])
         raise AssertionError(expression)
+
+    def _tabulated(self, number: Expression, function: Callable[[View], Any]) -> Callable[[View], Any]:
+        """A number that depends only on the states of a few machines, as most rates do, is looked up."""
+        machines = sorted({node.machine for node in nodes(number) if isinstance(node, InState)})
+        sizes = [len(self.program.machines[at].states) for at in machines]
+        if not 1 < math.prod(sizes) <= _TABLE or any(
+            isinstance(node, Value) or (isinstance(node, Operation) and node.operator in ("/", "**"))
+            for node in nodes(number)
+        ):
+            return function
+        states = np.zeros((len(self.program.machines), math.prod(sizes)), dtype=int)
+        states[machines] = np.indices(sizes).reshape(len(sizes), -1)
+        table = function(View(self, Columns(states, states, states[0], states[0], states)))
+        return lambda view: table.take(np.ravel_multi_index(tuple(map(view.state, machines)), sizes))
 
     def _side(self, gap: Expression) -> int | None:
         """The slot of a number with the sign that the gap is about to have; None if the gap never moves."""
@@ -180,6 +196,7 @@ class View:
         self._known: dict[int, Any] = {}
         self._states: dict[int, Array] = {}
         self._sides: dict[int, Array] = {}
+        self._reached: dict[int, Array] = {}
 
     def __getitem__(self, slot: int) -> Any:
         if (found := self._known.get(slot)) is None:
@@ -207,8 +224,10 @@ class View:
         return self.value(STAGE.variable).astype(int)
 
     def reached(self, index: int) -> Array:
-        gap = self[self.code.thresholds[index].gap]
-        return (gap == self._mine(self.columns.residues[index])) | (gap == 0)
+        if index not in self._reached:
+            gap = self[self.code.thresholds[index].gap]
+            self._reached[index] = (gap == self._mine(self.columns.residues[index])) | (gap == 0)
+        return self._reached[index]
 
     def side(self, index: int) -> Array:
         if index not in self._sides:
@@ -218,7 +237,7 @@ class View:
     def _side(self, index: int) -> Array:
         threshold = self.code.thresholds[index]
         gap, reached = self[threshold.gap], self.reached(index)
-        if not reached.any():
+        if not np.count_nonzero(reached):
             return gap
         if threshold.slope is not None:
             return np.where(reached, 0.0 if self.literal else self[threshold.slope], gap)
