@@ -2,9 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import gammaincc
 
+from mbsa.core.settings import Settings
+from mbsa.solvers.sampling.statistics import Judgement
 from tests.simulation.models import Plant, agrees
 from tools.charts import variable
 
@@ -91,3 +95,50 @@ def test_a_route_that_no_history_took_is_bounded_and_named(tmp_path):
     found = plant.estimate(histories=2000)
     assert found.value < 2e-11 and found.upper == pytest.approx(1e-5, rel=1e-3)
     assert "no history took Plant: runs dry" in found.reason
+
+
+def test_a_watchdog_bites_after_many_slow_steps_far_more_often_than_after_a_hang(tmp_path):
+    plant = Plant(tmp_path, time=100.0)
+    task = plant.part("task", states=["Running", "Hung"])
+    variable(plant.block, "steps")
+    task.event("Running", "Running", "step", "Exponential", "steps < 20", "steps += 1", rate=1.0)
+    task.event("Running", "Hung", "hangs", "Exponential", "steps < 20", rate=1e-14)
+    plant.chart.event("Up", "Down", "bites", "Delay", "steps < 20", hours=65.0)
+    assert agrees(plant.estimate(), gammaincc(20, 65) + 20e-14)
+
+
+def test_the_search_keeps_the_weight_of_a_long_history(tmp_path):
+    """Any of some 15 jobs may overrun, each with the chance exp(-20)."""
+    plant = Plant(tmp_path, ["Up", "Busy"], 19.0)
+    plant.chart.event("Up", "Busy", "job", "Exponential", rate=1.0)
+    plant.chart.event("Busy", "Up", "done", "Weibull", scale=0.01, shape=0.5)
+    plant.chart.event("Busy", "Down", "overruns", "Delay", hours=4.0)
+    rough = Settings(solver="simulation", relative_error=0.5)
+    assert agrees(plant.task().solve(rough).cases[0].estimate, 15 / 1.02 * math.exp(-20), precision=0.2)
+
+
+@pytest.mark.parametrize("guards", [["{}"], ["{}", "a < 1e-7"], ["{} or a < 1e-7"]])
+def test_a_narrow_route_is_bounded_though_it_needs_no_other_fault_than_a_known_one(tmp_path, guards):
+    plant = with_decoy(tmp_path, 1e-13, time=100.0)
+    for name in "ab":
+        variable(plant.block, name, rate=f"1 if {name}_motor is Working else 0")
+        plant.part(f"{name}_motor", 1e-3)
+    for guard in guards:
+        condition = guard.format("60 < a + 2 * b < 60.0001")
+        plant.chart.transition("Up", "Down", guard=f"time >= 90 and ({condition})")
+    found = plant.estimate(histories=2000)
+    assert found.upper > 30 * 1e-4 * 1e-6 * math.exp(-0.06) and "Up->Down" in found.reason
+
+
+def test_a_rare_phase_length_that_outlasts_a_delay_is_no_pass(tmp_path):
+    plant = with_decoy(tmp_path, 1e-9, time=0.0)
+    mission = plant.m.mission(system=plant.block, time_unit="h")
+    mission.sequence(mission.start, flight := mission.phase("Flight", 10), mission.end)
+    flight.apply("Uncertainty", "UniformValue", of="time", low=5.0, high=15.0)
+    plant.chart.event("Up", "Down", "battery empty", "Delay", hours=14.999)
+    found = plant.task().solve(Settings(samples=30)).cases[0].estimate
+    assert found.value < 1e-7 and found.upper > 1e-4 and "a rare length of" in found.reason
+
+
+def test_equal_draws_say_nothing_of_a_percentile_beyond_them():
+    assert Judgement("percentile", 99.9).of(np.zeros(400)) == (0, 0, math.inf)

@@ -8,8 +8,9 @@ the cross-entropy optimum for one target, or for one transition that is seldom t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,10 @@ from mbsa.solvers.simulation.tally import TRUSTED, Target, heaviest_trails
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
 _EXPLORERS = (1.0, 3.0)
 """The number of events that each aims at in each context."""
-_SCENARIOS, _ELUSIVE = 24, 6
+_SCENARIOS, _ELUSIVE = 24, 8
 _RARE = 1e-2
+_BUSY = 5
+"""A history that has so many events fewer than the model expects is unusually quiet."""
 _UNBIASED, _EXPLORING, _FOLLOWING, _FITTED = 0.1, 0.2, 0.2, 0.5
 
 
@@ -52,6 +55,13 @@ class Lead:
                 for count in (self.hits + 1, self.trials - self.hits + 1)
             )
         )
+
+
+class _Faults(NamedTuple):
+    """The hits of a target that need no other rare events than these, which are given by their columns."""
+
+    target: int
+    columns: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -106,11 +116,12 @@ class Scheduler:
         self.exposure = np.zeros((CONTEXTS, len(whole)))
         self.rivals = np.zeros(CONTEXTS)
         self.fitted: dict[int, _Hits] = {}
-        self.elusive: dict[int, tuple[_Hits, float]] = {}
-        """The passages that the pilots took too seldom, each with its hits and a rough probability."""
-        self._known = np.zeros(len(simulator.passages), dtype=bool)
+        self.elusive: dict[int | _Faults, tuple[_Hits, float]] = {}
+        """The passages and sets of faults that pilots met too seldom, each with its hits and their weight."""
+        self._known: set[int | _Faults] = set()
+        self._open: list[int | _Faults] = []
         self.knows_all = False
-        """Whether some round of pilots took all passages on the way to the rare outcomes often enough."""
+        """Whether the pilots met every route to the rare outcomes often enough, without a guide of its own."""
         self.rarer: dict[int, tuple[tuple[int, ...], float]] = {}
         """For each target, the less likely of its outcomes and the others, with a rough probability."""
         self.following: list[Lead] = []
@@ -137,8 +148,11 @@ class Scheduler:
         explorers = [np.maximum(aim / (rivals * exposure), 1) for aim in _EXPLORERS]
         # The last explorer makes everything rare, for outcomes that need a quiet history.
         explorers.append(np.minimum(0.5 / (rivals * np.maximum(exposure, self.guess)), 1))
+        # Such a history may have to follow a fault.
+        if is_busy := bool((self.guess > _BUSY).any()):
+            explorers.append(np.where(exposure < 1, explorers[0], explorers[-1]))
         weights = {
-            "explorers": np.array([1.0] * len(_EXPLORERS) + [0.25]),
+            "explorers": np.array([1.0] * len(_EXPLORERS) + [0.25] * (1 + is_busy)),
             "leads": self._choose_leads(),
             "fitted": np.array([1.0] * len(self.fitted) + [0.25] * len(self.elusive)),
         }
@@ -184,23 +198,66 @@ class Scheduler:
         self.rivals = exposed.sum(axis=(0, 2)) / np.maximum(exposed.any(axis=2).sum(axis=0), 1)
 
     def _pursue(self, histories: Histories, needs: Callable[[], Needs]) -> bool:
-        """Fit a guide to each elusive passage on the way to a rare outcome. True once none grows any more.
+        """Fit a guide to each elusive route to a rare outcome. True once none needs more rounds.
 
         The hits of a target would not lead there as long as another route gives most of their weight.
         """
-        rare = [outcomes for outcomes, value in self.rarer.values() if outcomes and value < _RARE]
-        wanted, settled = set().union(*(needs().leading_to(each) for each in rare)), True
-        self.knows_all = True
-        for at, passage in enumerate(self.simulator.passages):
-            if passage.is_timed and passage.action in wanted:
-                weight = histories.weight[histories.passed[:, at]]
-                total, before = float(weight.sum()), self.elusive[at][1] if at in self.elusive else 0.0
-                self._known[at] |= total**2 > TRUSTED / 4 * (weight**2).sum()
-                self.knows_all &= (is_known := bool(self._known[at] and not before))
-                if total > before / 2 and (before or (not is_known and len(self.elusive) < _ELUSIVE)):
-                    self.elusive[at] = _Hits.of(histories, histories.passed[:, at]), total
-                    settled &= total < 2 * before
+        rare = {at: side for at, (side, value) in self.rarer.items() if side and value < _RARE}
+        wanted = set().union(*(needs().leading_to(each) for each in rare.values()))
+        routes: dict[int | _Faults, Array] = {
+            **dict(each for at in rare for each in self._quiet_routes(histories, at)),
+            **{
+                at: histories.passed[:, at]
+                for at, each in enumerate(self.simulator.passages)
+                if each.is_timed and each.action in wanted
+            },
+        }
+        settled, lack = True, (histories.exposures - histories.counts).sum(axis=(1, 2))
+        for route, taken in routes.items():
+            weight = histories.weight[taken]
+            total, before = float(weight.sum()), self.elusive[route][1] if route in self.elusive else 0.0
+            # Quiet hits can agree with each other and yet be far from the likeliest ones.
+            is_steady = total < 2 * before if before else (weight * lack[taken]).sum() <= _BUSY * total
+            if is_steady and total**2 > TRUSTED / 4 * (weight**2).sum():
+                self._known.add(route)
+            if total > before / 2 and (before or (route not in self._known and len(self.elusive) < _ELUSIVE)):
+                self.elusive[route] = _Hits.of(histories, taken), total
+            is_open = route in self.elusive and route not in self._known
+            settled &= not (is_open and (total > 2 * before or isinstance(route, _Faults)))
+        self._open = [each for each in routes if each not in self._known]
+        self.knows_all = not (self.elusive or self._open)
         return settled
+
+    def _quiet_routes(self, histories: Histories, target: int) -> Iterator[tuple[_Faults, Array]]:
+        """Sets of faults that reach a target in unusually quiet histories, such as many slow steps in a row.
+
+        The first such hits weigh next to nothing, however likely their route is.
+        """
+        (side, value), is_rare = self.rarer[target], self.guess < 1
+        moment = self.moments[self.targets[target].moment]
+        hit = np.isin(histories.outcomes_at(moment, self.simulator.program), side)
+        counts = histories.counts.sum(axis=1)
+        faults, lack = (counts > 0) & is_rare, (histories.exposures.sum(axis=1) - counts).sum(axis=1)
+        found = {
+            _Faults(target, tuple(x.nonzero()[0].tolist()))
+            for x in np.unique(faults[hit & (lack > _BUSY)], axis=0)
+        }
+        found |= {each for each in self.elusive if isinstance(each, _Faults) and each.target == target}
+        for each in sorted(found, key=lambda each: (-self._most(each), each))[:_ELUSIVE]:
+            if self._most(each) > 0.05 * value:
+                yield each, hit & ~np.delete(faults, each.columns, axis=1).any(axis=1)
+
+    def _most(self, faults: _Faults) -> float:
+        return float(self.guess[list(faults.columns)].prod())
+
+    def unsettled(self) -> list[tuple[tuple[int, ...], float, list[int]]]:
+        """The quiet routes that the pilots never came to know: the outcomes, a rough bound, and the faults."""
+        chances = self.simulator.program.chances
+        return [
+            (self.rarer[each.target][0], self._most(each), [chances[at] for at in each.columns])
+            for each in self._open
+            if isinstance(each, _Faults)
+        ]
 
     def _learn(self, histories: Histories, mixture: Mixture) -> bool:
         """True once every target was hit well, with about the value of the round before."""
@@ -229,7 +286,7 @@ class Scheduler:
                 for events, share in shares.items():
                     lead = self.leads.setdefault(events, Lead(events))
                     lead.risk = max(lead.risk, share)
-        for guide, lead in enumerate(self.following, 2 + len(_EXPLORERS)):
+        for guide, lead in enumerate(self.following, 2 + len(_EXPLORERS) + bool((self.guess > _BUSY).any())):
             lead.trials += int(np.count_nonzero(histories.guide == guide))
             lead.hits += int(np.count_nonzero(useful[histories.guide == guide]))
         return settled

@@ -183,6 +183,8 @@ class Sampled:
     unmet: Callable[[tuple[int, ...], tuple[int, ...]], tuple[float, int]]
     """See `Needs.through`."""
     passages: Sequence[Passage]
+    quiet: Sequence[tuple[tuple[int, ...], float, list[int]]]
+    """See `Scheduler.unsettled`."""
     cut_short: str = ""
 
     @property
@@ -284,6 +286,12 @@ class Sampled:
                 f"{who} took {study.program.actions[at].label}{' by one alternative of its guard' * (not is_whole)}"
                 f", though routes through it may have a probability of up to {bound:.2g}; "
                 "remove it if the times rule it out, or make the model a Markov chain"
+            )
+        for _, most, faults in (each for each in self.quiet if value and {*each[0]} & {*side}):
+            upper = min(max(upper, value + above + min(most, refused)), 1.0)
+            start = " and ".join(study.program.actions[at].label for at in faults) or "no fault"
+            reason = (
+                f"with {start}, a run of slow events leads there, and too few histories had one to measure it"
             )
         value, lower = min(value, 1.0), max(value - below, 0.0)
         if flipped:
@@ -389,7 +397,14 @@ def sample(
     search, in_time = _search(study, simulator, error, deadline)
     ceiling = cache(lambda outcomes: needs().of(outcomes, 0)[0])
     unmet = cache(lambda outcomes, actions: needs().through(outcomes, actions))
-    sampled = partial(Sampled, search=search, ceiling=ceiling, unmet=unmet, passages=simulator.passages)
+    sampled = partial(
+        Sampled,
+        search=search,
+        ceiling=ceiling,
+        unmet=unmet,
+        passages=simulator.passages,
+        quiet=scheduler.unsettled(),
+    )
 
     def jobs() -> Iterator[_Job]:
         for index in itertools.count():

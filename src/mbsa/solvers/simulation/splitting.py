@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from itertools import product
 
 import numpy as np
 
@@ -73,9 +74,11 @@ class CriticalTimes:
         fixed = margin[last] <= margin[first] * (1 + 1e-6)
         # The smallest margin of a group, with the second and with the third, must point to the same time.
         at = first[~fixed & (last - first >= 2)]
-        for found, x in zip(self._found, readings, strict=True):
+        # They may lie on the other side of it, but the same side comes last and so prevails.
+        for (found, x), *sides in product(zip(self._found, readings, strict=True), (-1, 1), (-1, 1)):
             near, far = (
-                x[at] - margin[at] * (x[at + k] - x[at]) / (margin[at + k] - margin[at]) for k in (1, 2)
+                x[at] - margin[at] * (x[at + k] - x[at]) / (side * margin[at + k] - margin[at])
+                for k, side in enumerate(sides, 1)
             )
             agreed = (np.abs(near - far) <= 1e-2 * np.abs(near - x[at])) & (near > 0)
             found.update(zip(group[at][agreed].tolist(), near[agreed].tolist(), strict=True))
@@ -143,6 +146,8 @@ class Splitting(HistoryBatch):
         real = real_valued(program)
         self._discrete = sorted({*range(len(program.variables))} - real)
         self._stored = [self.code.add(each) for each in _stored_gaps(program, real)]
+        # No time scale of the model tells how narrow a window in a stored value is.
+        self._fine *= not self._stored
         count = len(program.machines) + len(self._discrete) + len(self.code.thresholds) + len(self._stored)
         self._salts = np.random.default_rng(0).integers(1, 2**63, count + 3, dtype=np.uint64) | np.uint64(1)
         self._seen: set[int] = set()
@@ -330,10 +335,13 @@ class Splitting(HistoryBatch):
         return self.race(), np.r_[race.window, hours[drawn]][kept], chosen
 
     def _learn(self, states: Array, certain: Array, hours: list[Array], gaps: list[Array]) -> None:
-        """The margins are the wait, the hours by which each other certain event comes too late, and gaps."""
+        """The margins are the wait, the hours by which each other certain event comes too late, and gaps.
+
+        The roots of the gaps serve where a guard tests a square.
+        """
         live, times = self.live, self._times
         groups = states + (certain * len(self.model.timed) + live.cause).astype(np.uint64) * self._salts[-3]
-        for number, margin in enumerate([*hours, *map(np.abs, gaps)]):
+        for number, margin in enumerate([*hours, *map(np.abs, gaps), *(np.abs(x) ** 0.5 for x in gaps)]):
             usable = (live.cause >= 0) & (margin > SAME_TIME * live.time) & (margin < np.inf)
             if len(rows := np.flatnonzero(usable)):
                 fixed = times.learn(groups[rows] + np.uint64(number), live.readings[:, rows], margin[rows])
