@@ -7,8 +7,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import gammaincc
 
-from mbsa.core.settings import Settings
+from mbsa.core.settings import Deadline, Settings
 from mbsa.solvers.sampling.statistics import Judgement
+from mbsa.solvers.simulation.histories import Mixture, Simulator
+from mbsa.solvers.simulation.splitting import REPLICAS, CriticalTimes, Splitting
 from tests.simulation.models import Plant, agrees
 from tools.charts import variable
 
@@ -108,26 +110,44 @@ def test_a_watchdog_bites_after_many_slow_steps_far_more_often_than_after_a_hang
 
 
 def test_the_search_keeps_the_weight_of_a_long_history(tmp_path):
-    """Any of some 15 jobs may overrun, each with the chance exp(-20)."""
-    plant = Plant(tmp_path, ["Up", "Busy"], 19.0)
+    """Some 50 jobs are done in turn. The chances of all their outcomes add up to 1."""
+    plant, total = Plant(tmp_path, ["Up", "Busy"], 50.0), []
     plant.chart.event("Up", "Busy", "job", "Exponential", rate=1.0)
     plant.chart.event("Busy", "Up", "done", "Weibull", scale=0.01, shape=0.5)
     plant.chart.event("Busy", "Down", "overruns", "Delay", hours=4.0)
-    rough = Settings(solver="simulation", relative_error=0.5)
-    assert agrees(plant.task().solve(rough).cases[0].estimate, 15 / 1.02 * math.exp(-20), precision=0.2)
+
+    def keep(ended, _):
+        total.append(ended.weight.sum() / REPLICAS)
+        return 1e-3, False
+
+    model, random = Simulator(program := plant.task().program), np.random.default_rng(0)
+    search = Splitting(model, Mixture.unguided(program), 2000, random, Deadline(60), CriticalTimes(), keep)
+    search.search(scouting=False, is_brief=False)
+    assert 0.5 < sum(total) < 2
 
 
-@pytest.mark.parametrize("guards", [["{}"], ["{}", "a < 1e-7"], ["{} or a < 1e-7"]])
-def test_a_narrow_route_is_bounded_though_it_needs_no_other_fault_than_a_known_one(tmp_path, guards):
-    plant = with_decoy(tmp_path, 1e-13, time=100.0)
+@pytest.mark.parametrize("guards", [["{}", "a < 1e-9"], ["{} or a < 1e-9"]])
+def test_a_narrow_route_is_bounded_though_a_known_one_needs_the_same_faults(tmp_path, guards):
+    plant = with_decoy(tmp_path, 1e-11, time=100.0)
     for name in "ab":
-        variable(plant.block, name, rate=f"1 if {name}_motor is Working else 0")
-        plant.part(f"{name}_motor", 1e-3)
+        variable(plant.block, name, initial=1e3)
+        plant.part(f"{name}_motor").event(
+            "Working", "Failed", "", "Exponential", "", f"{name} = time", rate=1e-3
+        )
     for guard in guards:
-        condition = guard.format("60 < a + 2 * b < 60.0001")
-        plant.chart.transition("Up", "Down", guard=f"time >= 90 and ({condition})")
+        plant.chart.transition(
+            "Up", "Down", guard=guard.format("1000 < a * b < 1000.001 and a < 100 and b < 100")
+        )
     found = plant.estimate(histories=2000)
-    assert found.upper > 30 * 1e-4 * 1e-6 * math.exp(-0.06) and "Up->Down" in found.reason
+    narrow = quad(lambda a: 1e-9 * math.exp(-1e-3 * (a + 1000 / a)) / a, 10, 100)[0]
+    assert found.upper > 1e-9 + narrow and "Up->Down" in found.reason
+
+
+def test_a_timed_route_that_needs_no_fault_is_bounded(tmp_path):
+    plant = with_decoy(tmp_path, 1e-12, time=10.0)
+    variable(plant.block, "level", rate="1")
+    plant.chart.transition("Up", "Down", "overflows", guard="level >= 11")
+    assert "no history took Plant: overflows" in plant.estimate(histories=2000).reason
 
 
 def test_a_rare_phase_length_that_outlasts_a_delay_is_no_pass(tmp_path):

@@ -59,11 +59,9 @@ class Needs:
             for at, variable in enumerate(program.variables):
                 if variable.continuous or at == STAGE.variable:
                     resting = variable.rate and substitute(variable.rate, self._at_start) == ZERO
-                    into[at].append(
-                        self._any_change(variable.rate)
-                        if variable.rate and (resting or every_step)
-                        else logic.TRUE
-                    )
+                    # An event stands for the passing of time, since TRUE would hide the actions beside it.
+                    drift = [] if resting else [logic.event("time") if every_step else logic.TRUE]
+                    into[at] += [*drift, self._any_change(variable.rate or ZERO)]
             self._changed = {at: logic.any_of(into[at]) for at in range(len(program.variables))}
             self._entered = {
                 InState(at, state): logic.TRUE
@@ -95,7 +93,7 @@ class Needs:
         top = self._top(self._reached, outcomes) if ended else logic.TRUE
         bounds = {
             at: self._solved(logic.all_of([top, self._happens[at]]), 0)[0]
-            for at in sorted(self.leading_to(outcomes) & {*actions})
+            for at in filter(self.leading_to(outcomes).__contains__, dict.fromkeys(actions))
         }
         return sum(bounds.values()), max(bounds, key=bounds.__getitem__, default=-1)
 

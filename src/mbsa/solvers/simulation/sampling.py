@@ -222,9 +222,9 @@ class Sampled:
         more, spread, _ = self.search.bounds(side, target.moment)
         if flipped and not target.near_one:
             value = 1 - value
-        elif tally.histories < PATIENCE and self._unmet(side)[0] > 0.05 * value:
-            return math.inf
-        elif more < value / 2 and tally.effective(side, target.moment) < 2 * TRUSTED:
+        elif (more < value / 2 and tally.effective(side, target.moment) < 2 * TRUSTED) or (
+            tally.histories < PATIENCE and self._unmet(side)[0] > 0.05 * value
+        ):
             return math.inf
         # Once the search alone makes most of the error, further batches are of no use.
         error = (below + above) / 2

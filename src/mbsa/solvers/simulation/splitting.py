@@ -147,7 +147,7 @@ class Splitting(HistoryBatch):
         self._discrete = sorted({*range(len(program.variables))} - real)
         self._stored = [self.code.add(each) for each in _stored_gaps(program, real)]
         # No time scale of the model tells how narrow a window in a stored value is.
-        self._fine *= not self._stored
+        self._fine = 0.0 if self._stored else self._fine
         count = len(program.machines) + len(self._discrete) + len(self.code.thresholds) + len(self._stored)
         self._salts = np.random.default_rng(0).integers(1, 2**63, count + 3, dtype=np.uint64) | np.uint64(1)
         self._seen: set[int] = set()
