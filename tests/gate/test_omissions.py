@@ -1,16 +1,12 @@
 """A slip that lowers a risk is remarked on by `check` or `diff`. `make omissions` tries every one in every sample."""
 
-import os
 import random
 
 import pytest
 
-from mbsa.core.diagnostics import InputError
 from mbsa.gate.trials import Trials
-from tests.models import codes
-from tests.support import DELIVERY
+from tests.support import DELIVERY, SAMPLES
 from tools.mutations.omissions import FAULTS, Slip, Sweep, slips
-from tools.mutations.survival import sample_models
 
 
 def test_every_element_of_a_small_model(bench, tmp_path_factory):
@@ -25,15 +21,12 @@ def test_every_element_of_a_small_model(bench, tmp_path_factory):
     assert {"refused", "warned", "regression", "explained", "no lower"} == set(found.values())
 
 
-@pytest.mark.skipif(not os.environ.get("CI"), reason="takes minutes")
-@pytest.mark.parametrize("sample", sample_models(), ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_some_elements_of_each_sample(sample, tmp_path):
-    try:
-        sweep = Sweep(sample, tmp_path)
-    except InputError as problem:
-        assert codes(problem) == ["nothing-to-check"]
-        pytest.skip("it has nothing to check")
-    chosen = random.Random(sample.name).sample(list(slips(sweep.root)), 10)
+@pytest.mark.parametrize(
+    "sample", [DELIVERY, SAMPLES / "wheel_brake" / "model.uml"], ids=["delivery", "brake"]
+)
+def test_some_elements_of_two_samples(sample, tmp_path):
+    sweep = Sweep(sample, tmp_path)
+    chosen = random.Random(sample.name).sample(list(slips(sweep.root)), 8)
     assert [sweep.describe(each) for each in chosen if sweep.outcome(each) in FAULTS] == []
 
 

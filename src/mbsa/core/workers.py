@@ -219,12 +219,17 @@ class _Process:
         descriptor, self._log = tempfile.mkstemp(prefix="mbsa-")
         os.close(descriptor)
         # No process that loky starts may import modules from the working folder, which is the user's.
+        was_set = "PYTHONSAFEPATH" in os.environ
         os.environ.setdefault("PYTHONSAFEPATH", "1")
-        settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONFAULTHANDLER": "", **os.environ}
-        self._executor = ProcessPoolExecutor(
-            1, initializer=_prepare, initargs=(self._log, os.getpid()), env=settings
-        )
-        return self._executor.submit(_attempt, work)
+        try:
+            settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONFAULTHANDLER": "", **os.environ}
+            self._executor = ProcessPoolExecutor(
+                1, initializer=_prepare, initargs=(self._log, os.getpid()), env=settings
+            )
+            return self._executor.submit(_attempt, work)
+        finally:
+            if not was_set:
+                del os.environ["PYTHONSAFEPATH"]
 
     def outcome(self, future: Future[bytes]) -> Any:
         try:
