@@ -90,6 +90,7 @@ def merge(draft: ModelDraft, tables: Sequence[InputTable], diagnostics: Diagnost
             if not run.take(alike, step):
                 break
     diagnostics.raise_errors()
+    parts.check_counts(draft.model, run.intake, diagnostics)
     parts.check_new_blocks(draft.model, run.intake, diagnostics)
     diagnostics.raise_errors()
     for table in {each.sheet: each for each in tables}.values() if draft.overwrites else ():

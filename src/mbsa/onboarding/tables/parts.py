@@ -162,8 +162,26 @@ def take_count(row: Row, part: Element) -> list[str]:
     fits = lower <= count and (upper is None or count <= upper)
     if _stated_count(part) and not fits and not row.intake.overwrites:
         raise Contradiction("count", f"{count} of {part.name}", part.location, f"the multiplicity {before}")
+    row.intake.counted[part.id] = row.location
     set_count(row.handle(part).set(lowerValue=None, upperValue=None), count, count)
     return [f"count {before} → {count}"]
+
+
+def check_counts(model: Model, intake: Intake, diagnostics: Diagnostics) -> None:
+    """A count has no effect on a part that is redefined wherever the system has it."""
+    try:
+        in_use = (
+            dict.fromkeys(each.feature for each in Instances(model).expansion.all) if intake.counted else {}
+        )
+    except InputError:  # the analysis reports it
+        return
+    for part in filter(None, in_use):
+        for old in (each for each in redefinitions(part) if each.id in intake.counted and each not in in_use):
+            if part.multiplicity() != old.multiplicity():
+                message = f"the count of {old.name} has no effect, since {part.qualified_name} redefines it"
+                diagnostics.add(
+                    rules.CONTRADICTION, intake.counted[old.id], message, "give the count of that part"
+                )
 
 
 def check_new_blocks(model: Model, intake: Intake, diagnostics: Diagnostics) -> None:

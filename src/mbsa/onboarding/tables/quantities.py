@@ -93,6 +93,10 @@ def rate_unit(text: str) -> tuple[Decimal, bool] | None:
     return None
 
 
+def is_unit(text: str) -> bool:
+    return bool(rate_unit(text) or interval_unit(text)) or plain(text) in ("%", "percent", "ppm", "ms")
+
+
 def is_hourly(text: str) -> bool:
     """Whether a unit names no other time than the hour."""
     unit = rate_unit(text)

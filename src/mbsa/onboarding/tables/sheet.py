@@ -96,6 +96,8 @@ class Intake:
     given: dict[Hashable, tuple[Any, Location]] = field(default_factory=dict)
     created: dict[str, Location] = field(default_factory=dict)
     """The row that made each new block, by the block's id."""
+    counted: dict[str, Location] = field(default_factory=dict)
+    """The row that changed the count of each part, by the part's id."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from mbsa.onboarding.tables import rules
 from mbsa.onboarding.tables.cells import CellReader, cell_text
 from mbsa.onboarding.tables.grids import Cell, Grid, read_grids
 from mbsa.onboarding.tables.headers import UNIT, Header, failure_data_in, find_header, stray_data
-from mbsa.onboarding.tables.quantities import Unclear, decimal_mark, plain
+from mbsa.onboarding.tables.quantities import Unclear, decimal_mark, interval_unit, is_unit, plain
 from mbsa.onboarding.tables.sheet import ELEMENT_ID, NUMERIC, Sheet, Values
 
 HELP_SHEET, LIST_SHEET = "mbsa help", "mbsa lists"
@@ -115,15 +115,44 @@ class InputTable:
             elif at in misplaced:
                 message = f"{str(cell)!r} is failure data, which a table of {header.sheet.name} does not read"
                 add(rules.HEADER, where, message, "move it to a table with the column block, or rename it")
-            elif what := self._unread(at):
+            elif (what := self._unread(at)) == "units":
+                fix = "put the unit in the cell or heading of its number, or convert it; then remove this column"
+                add(rules.HEADER, where, f"the units under {str(cell)!r} are not read", fix)
+            elif what:
                 fix = f"the columns are {', '.join(column.name for column in header.sheet.columns)}"
                 add(rules.SKIPPED, where, f"the {what} under {str(cell)!r} are not read", fix)
+        self._check_titles()
         return self._diagnostics.error_count == before
+
+    def _check_titles(self) -> None:
+        """A unit above the header, as in "all rates per minute", is not read."""
+        header = self._header
+        numeric = (each for each in header.headings.values() if each.column.kind in NUMERIC)
+        if all(each.unit for each in numeric) or UNIT.name in self.units:
+            return
+        for number, row in enumerate(header.grid.rows[: header.row]):
+            for text in (plain(cell) for cell in row if isinstance(cell, str)):
+                units = [text.strip("()[]"), *re.findall(r"(?:\bper |\bin |1/|[(\[])([a-z]+|%)", text)]
+                if unit := next(
+                    (e for e in units if len(e) != 1 and is_unit(e) and not interval_unit(e)), ""
+                ):
+                    message = f"the unit {unit!r} above the header is not read"
+                    self._diagnostics.add(
+                        rules.SKIPPED, self.place(number), message, "put it in the heading of its column"
+                    )
 
     def _unread(self, at: int) -> str:
         cells = [str(row[at]) for row in self.rows.values() if at < len(row) and not _is_empty(row[at])]
-        if any(re.fullmatch(r"[-+\d.,e ]*\d", cell, re.I) for cell in cells):
+        units = [cell for cell in cells if is_unit(cell)]
+        # Under another heading, single letters such as H or Y are more likely grades or answers.
+        is_named = re.search(r"\b(units?|uom)\b", plain(str(self._titles[at])))
+        if units and (is_named or (units == cells and max(map(len, units)) > 1)):
+            return "units"
+        amounts = filter(None, (re.fullmatch(r"[-+\d.,e ]*\d ?(.*)", plain(cell)) for cell in cells))
+        if any(each[1] in ("", "x") or is_unit(each[1]) for each in amounts):
             return "numbers"
+        if any(re.fullmatch(r">=?|≥|at least", plain(cell)) for cell in cells):
+            return "comparisons"
         is_remark = self.sheet.ignores_text or _REMARKS.fullmatch(plain(str(self._titles[at])))
         return "cells" if cells and not is_remark else ""
 
@@ -158,6 +187,12 @@ class InputTable:
             fix = "quote a cell that holds the delimiter, such as a decimal comma"
             self._refuse(number, len(row) - 1, "more cells than headings", fix)
             return None
+        for at in (at for at in headings if delimiter == "," and headings[at].column.kind == "rate"):
+            if re.fullmatch(r"0,0\d+", ",".join(map(str, row[at : at + 2]))):
+                self._refuse(
+                    number, at, "a decimal comma seems to split this number", "quote it, or use a point"
+                )
+                return None
         cells = {headings[at].column: cell for at, cell in filled.items() if at in headings}
         subject = self.sheet.columns[0]
         by_id = subject.kind == "element" and subject.required and ELEMENT_ID in cells
