@@ -175,7 +175,9 @@ class Blocks:
 
     def _only_configures(self, block: Element, tops: list[Element]) -> bool:
         adds_parts = any(part.owner is block and len(redefinitions(part)) == 1 for part in self.parts(block))
-        return not adds_parts and any(general in tops for general in self.lineage(block)[1:])
+        # The reader of SysML v2 marks a special form that changes parts. It is another design, unless it runs a phase.
+        is_design = block.get("changesParts") and not block.children("ownedOperation")
+        return not (adds_parts or is_design) and any(general in tops for general in self.lineage(block)[1:])
 
 
 def _generals(block: Element) -> list[Element]:

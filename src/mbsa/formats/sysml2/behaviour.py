@@ -129,7 +129,7 @@ class Behaviours:
             self._output.add(parent, feature, kind, body, f"({node.name})", name=node.name)
         return f"{body.id}({node.name})"
 
-    def check_mission(self, node: SyntaxNode, annotated: set[SyntaxNode]) -> None:
+    def check_mission(self, node: SyntaxNode, annotated: set[SyntaxNode], heirs: list[SyntaxNode]) -> None:
         """Refuse what would otherwise be left out of the mission without a word."""
         body, add = self.body(node), self._diagnostics.add
         for other in ancestors(node):
@@ -143,6 +143,15 @@ class Behaviours:
             ):
                 message = f"the mission has steps both in {body.name} and in {other.name}"
                 add(rules.UNSUPPORTED, node.location, message, "keep all steps and successions in one action")
+        for other in dict.fromkeys(each for heir in heirs for each in ancestors(heir) if each.file):
+            changes = (
+                e in annotated or e.kind in _EDGES or (_is_step(e) and not e.redefined) for e in other.members
+            )
+            if other not in ancestors(node) and any(changes):
+                message = f"{other.name} changes the steps of the mission, which is not read"
+                add(
+                    rules.UNSUPPORTED, other.location, message, "keep all steps and successions in one action"
+                )
         for member in body.members:
             if _transition_features(member, "guard") and member not in annotated:
                 message = "the guard of this branch is not read"
@@ -158,6 +167,10 @@ class Behaviours:
     def _exhibit(self, node: SyntaxNode, block: Xml) -> None:
         output = self._output
         bodies = [each for each in ancestors(node) if each.file and self._states(each)]
+        for each in ancestors(node) if bodies else ():
+            if each.file and each not in bodies and any(e.kind in _EDGES for e in each.members):
+                message = f"{each.name} adds transitions to an inherited state machine, which is not read"
+                output.refuse(block, each, message, "keep all states and transitions in one place")
         if bodies[:1] == [node]:
             machine = self._machine(node, block)
             # A machine of its own would hide inherited ones, which SysML v2 keeps. The reader refuses this.

@@ -37,6 +37,30 @@ def is_in_package(node: SyntaxNode) -> bool:
     return node.owner is not None and not node.owner.is_a("Type")
 
 
+def is_variant(node: SyntaxNode) -> bool:
+    return node.membership is not None and node.membership.kind == "VariantMembership"
+
+
+def _named_by_variant(node: SyntaxNode, declarations: Sequence[SyntaxNode]) -> list[SyntaxNode]:
+    """`variant x;` names a usage elsewhere, but the parser takes it for a new one without a type."""
+    if node.kind != "ReferenceUsage" or node.supertypes or not is_variant(node):
+        return []
+    found = [e for e in declarations if e.name == node.name and e.is_a("Usage") and is_in_package(e)]
+    return found if len(found) == 1 else []
+
+
+def _given_anew(node: SyntaxNode) -> list[SyntaxNode]:
+    """What a declaration redefines, hides by taking its name, or binds in place of a default value."""
+    found = [each.path[-1] for each in node.redefined]
+    if node.kind == "BindingConnectorAsUsage":
+        ends = (each.path[-1] for end in node.members for each in end.related("ReferenceSubsetting"))
+        found += [end for end in ends if any(each.get("isDefault") for each in end.relationships)]
+    elif node.value and node.declared_name and node.owner:
+        inherited = (member for each in ancestors(node.owner)[1:] if each.file for member in each.members)
+        found += [each for each in inherited if each.name == node.name]
+    return found
+
+
 class Features:
     def __init__(self, declarations: Sequence[SyntaxNode]) -> None:
         self.metadata: dict[SyntaxNode, list[SyntaxNode]] = defaultdict(list)
@@ -53,10 +77,10 @@ class Features:
         self.satisfying = {path[0] for path in paths if path and is_in_package(path[0])}
         """The parts in packages, such as `uav` in `satisfy R1 by uav.gps`, that requirements are about."""
         for node in declarations:
-            node.supertypes += self._implied_by_keywords(node)
+            node.supertypes += self._implied_by_keywords(node) + _named_by_variant(node, declarations)
             for general in node.supertypes:
                 self.heirs[general].append(node)
-        self.constants = Constants({each.path[-1] for node in declarations for each in node.redefined})
+        self.constants = Constants({each for node in declarations for each in _given_anew(node)})
         self.role: Callable[[SyntaxNode], Role] = cache(self._role)
         self._classifiers: dict[SyntaxNode, SyntaxNode | None] = {}
         self._generals: dict[SyntaxNode, list[SyntaxNode]] = {}
@@ -110,8 +134,7 @@ class Features:
         """The variant, or the part of a package, that it is given as its value."""
         paths = self.bound_to(node)
         first = paths[0][0] if len(paths) == 1 and len(paths[0]) == 1 else None
-        is_variant = first and first.membership and first.membership.kind == "VariantMembership"
-        return [first] if first and (is_variant or is_in_package(first)) else []
+        return [first] if first and (is_variant(first) or is_in_package(first)) else []
 
     def classifier(self, node: SyntaxNode) -> SyntaxNode | None:
         """What stands for its type. That is a usage itself if it adds to its types, or has several or none."""
@@ -152,12 +175,13 @@ class Features:
         if node not in self._generals:
             self._generals[node] = []
             chosen = self.chosen(node) if self.role(node) == "part" else []
-            is_variant = node.membership and node.membership.kind == "VariantMembership"
-            direct = [*node.supertypes, *chosen, *([node.owner] if is_variant and node.owner else [])]
+            direct = [*node.supertypes, *chosen, *([node.owner] if is_variant(node) and node.owner else [])]
+            if node.value and self.role(node) == "part" and not self.bound_to(node):  # `= new Motor()`
+                direct += filter(self.is_block, node.value.referent)
             # What a redefinition fails to name is reported as such, and not as a lost general.
             direct = [each for each in direct if each.kind != "Unresolved" or each not in node.redefined]
             found = list(dict.fromkeys(filter(None, map(self.classifier, direct))))
-            if chosen or is_variant:
+            if chosen or is_variant(node):
                 found = [
                     general
                     for each in found
@@ -168,6 +192,13 @@ class Features:
                 found = [each for each in dict.fromkeys(found) if each not in inherited] or found[:1]
             self._generals[node] = found
         return self._generals[node]
+
+    def changes_parts(self, block: SyntaxNode) -> bool:
+        """Whether it declares more than a configuration does, which only counts the active parts."""
+        return any(
+            self.is_composite(e) or e.is_a("PortUsage", "StateUsage") or is_connector(e)
+            for e in block.members
+        )
 
     def lineage(self, classifier: SyntaxNode) -> list[SyntaxNode]:
         return closure([classifier], self.generals)
@@ -181,8 +212,9 @@ class Features:
         return typed is not None and typed.types[0].kind == "ConjugatedPortDefinition"
 
     def written_bounds(self, node: SyntaxNode) -> Bounds | None:
-        """Its multiplicity, or that of what it redefines. Raises Unreadable."""
-        for each in self.redefinitions(node):
+        """Its multiplicity, or that of the part that is its value, or of what it redefines. Raises Unreadable."""
+        lines = ([e, *(x for c in self.chosen(e) for x in ancestors(c))] for e in self.redefinitions(node))
+        for each in (each for line in lines for each in line if each is line[0] or each.file):
             for written in (member for member in each.members if member.kind == "MultiplicityRange"):
                 *lower, upper = (self.constants.count(bound) for bound in written.members)
                 return (lower[0] if lower else upper) or 0, upper

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from mbsa.core.diagnostics import Diagnostics
+from mbsa.core.diagnostics import Diagnostics, listed
 from mbsa.core.graphs import closure
 from mbsa.formats.sysml2 import rules
 from mbsa.formats.sysml2.behaviour import Behaviours
@@ -50,6 +50,7 @@ _OWN_FIELDS = {
     "Guard": {"condition": Tag("String")},
 }
 _REQUIRED = {"FailureData": ["failureRate"], "Limit": ["metric", "value"], "Guard": ["condition"]}
+_RATE = re.compile(r"failure[ _]?rate|mt[bt]f", re.I)
 _HOURLY = Amount(Fraction(1, 3600), -1)
 _UNITS = {
     "failureRate": _HOURLY,
@@ -146,6 +147,34 @@ class Metadata:
                 if system not in self._features.lineage(block):
                     message = f"the configuration {block.name} does not specialise {system.name}"
                     self._error(usage, message, f"declare it as `part def {block.name} :> {system.name}`")
+
+    def check_unread(self, declarations: Sequence[SyntaxNode]) -> None:
+        """Report what is no metadata, but looks as if it gave or changed some."""
+        features, unread = self._features, []
+        for node in (each for each in declarations if each.is_a("Usage") and each.kind != "MetadataUsage"):
+            owner = node.owner
+            if not owner or owner.kind.startswith("Metadata"):
+                continue
+            if definition := _definition(node):
+                message = f"{node.name or 'this'} is no metadata, so its {definition.name} is not read"
+                self._error(node, message, f"write `@{definition.name} {{ ... }}` in its place")
+            elif (
+                node.value
+                and node not in features.metadata
+                and any(
+                    getattr(_definition(usage), "name", "") == "Variable"
+                    for each in features.redefinitions(node)
+                    for usage in features.metadata.get(each, ())
+                )
+            ):
+                message = f"this value of the variable {node.name} is not read"
+                self._error(node, message, "give it as `initial` in `@Dynamics::Variable`")
+            elif node.value and _RATE.search(node.name) and node not in features.constants.read:
+                unread += [node] * (features.is_block(owner) or features.role(owner) == "part")
+        if unread:
+            message = f"attributes give no failure data: {listed([each.qualified_name for each in unread])}"
+            fix = "give the rate in `@FailureData { failureRate = ...; }`, or in a table"
+            self._diagnostics.add(rules.NOT_READ, unread[0].location, message, fix)
 
     def _check_type(self, usage: SyntaxNode) -> SyntaxNode | None:
         """Metadata whose definition is not found could be misspelt failure data."""
@@ -379,7 +408,8 @@ class Metadata:
     ) -> bool:
         """Turn the fields that are no tags into what UML has for them. False if no stereotype is left."""
         if short == "FailureData" and (unit := str(tags.pop("rateUnit", "perHour"))) != "perHour":
-            if "[" in fields["failureRate"].statement.head:
+            rates = map(self._features.constants.evaluate, items(fields["failureRate"].value or usage))
+            if any(isinstance(each, Amount) and each.power for each in rates):
                 self._error(usage, "failureRate has both a unit and a rateUnit", "remove one")
             tags["failureRate"] = repr(float(Fraction(str(tags["failureRate"])) * _PER_HOUR[unit]))
         elif short == "Mission":
@@ -390,6 +420,7 @@ class Metadata:
             self._behaviours.check_mission(
                 target,
                 {each for each, found in self._features.metadata.items() if any(map(_definition, found))},
+                self._features.descendants(target),
             )
             given = fields["system"].value if "system" in tags else None
             block = self._system(named(given)[-1] if given else None, target)
@@ -405,13 +436,18 @@ class Metadata:
         return short != "Guard"
 
     def _system(self, given: SyntaxNode | None, mission: SyntaxNode) -> SyntaxNode | None:
-        """Unless it is given, the mission's owner, or the one special form of it that satisfies requirements."""
+        """Unless it is given, the mission's owner, or the one special form of it that satisfies requirements.
+
+        If the requirements do not tell the owner from a form that changes it, the design asks which is meant.
+        """
         features = self._features
         if given or not mission.owner:
             return given and features.classifier(given)
         owner = features.classifier(mission.owner)
         blocks = filter(None, map(features.classifier, features.satisfying))
         forms = {block for block in blocks if owner in features.lineage(block)}
+        if not forms and any(map(features.changes_parts, features.descendants(mission.owner))):
+            return None
         return forms.pop() if len(forms) == 1 else owner
 
     def _configure(self, usage: SyntaxNode, step: SyntaxNode, action: Xml, named_block: SyntaxNode) -> None:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from itertools import product
 
 from mbsa.core.diagnostics import Diagnostics
+from mbsa.core.graphs import closure
 from mbsa.formats.sysml2 import rules
-from mbsa.formats.sysml2.features import Features, ancestors, is_connector, is_in_package
+from mbsa.formats.sysml2.features import Features, ancestors, is_connector, is_in_package, is_variant
 from mbsa.formats.sysml2.output import Output, Xml
 from mbsa.formats.sysml2.syntax import SyntaxNode
-from mbsa.formats.sysml2.values import Unreadable, guard_text, mentioned
+from mbsa.formats.sysml2.values import Unreadable, guard_text, mentioned, named
 
 Steps = list[SyntaxNode]
 _OPPOSITE = {"in": "out", "out": "in", "inout": "inout"}
@@ -22,7 +24,8 @@ def end_steps(connector: SyntaxNode) -> list[Steps]:
     found = []
     for end in (each for each in connector.members if each.get("isEnd")):
         items = [item for each in end.members for item in each.redefined] if end.kind == "FlowEnd" else []
-        found.append([step for each in (*end.related("ReferenceSubsetting"), *items) for step in each.path])
+        steps = [step for each in (*end.related("ReferenceSubsetting"), *items) for step in each.path]
+        found.append(steps or (named(end.value) if end.value else []))
     return found
 
 
@@ -57,10 +60,9 @@ class StructureTranslator:
     def add(self, node: SyntaxNode, parent: Xml | None) -> Xml | None:
         """Translate a declaration if it is structural, and return its class if it has one."""
         features, output = self._features, self._output
-        is_variant = node.membership and node.membership.kind == "VariantMembership"
-        if features.role(node) and node.owner in self.classes and not is_variant:
+        if features.role(node) and node.owner in self.classes and not is_variant(node):
             self._property(node, self.classes[node.owner])
-        elif node.is_a("Usage") and not (is_in_package(node) or is_variant):
+        elif node.is_a("Usage") and not (is_in_package(node) or is_variant(node)):
             return None
         if not self._has_class(node):
             if node.is_a("AttributeDefinition") or node.kind == "OccurrenceDefinition":
@@ -71,6 +73,7 @@ class StructureTranslator:
         suffix = self.class_id(node).removeprefix(node.id)
         element = output.nest(parent, "DataType" if is_data else "Class", node, suffix, name=node.name)
         output.set(element, isAbstract="true" * bool(node.get("isAbstract")))
+        output.set(element, changesParts="true" * features.changes_parts(node))
         if not is_data:
             output.mark(element, "InterfaceBlock" if is_port else "Block")
         for general in map(self.class_id, features.generals(node)):
@@ -92,6 +95,7 @@ class StructureTranslator:
                 message = f"{member.name} redefines a part of a part"
                 refuse(element, member, message, "nest the redefinitions: `part :>> a { part :>> b; }`")
         self._check_hidden_parts(node, element)
+        self._check_identities(node, element)
         collections = features.collections(node)
         for whole, members in collections.items():
             lower, upper = features.bounds(whole)
@@ -111,11 +115,38 @@ class StructureTranslator:
                 message = f"the part {member.name} is bound to something that is no part beside it"
                 refuse(element, member, message, "remove the value, or declare it as `ref part`")
 
+    def _check_identities(self, node: SyntaxNode, element: Xml) -> None:
+        """Refuse parts that only seem to be further ones, or of which it is open what they are."""
+        features, refuse = self._features, self._output.refuse
+        parts = list(filter(features.is_composite, node.members))
+        values = Counter(each for part in parts for each in features.chosen(part) if is_in_package(each))
+        for part in parts:
+            for value in features.chosen(part):
+                if values[value] > 1:
+                    message = f"several parts have the value {value.name}, so they are one and the same"
+                    refuse(element, part, message, f"for alike parts, write `:> {value.name}`")
+                elif value.kind == "ReferenceUsage" and is_variant(value) and not value.supertypes:
+                    message = f"the variant {value.name} names no single part of a package"
+                    refuse(element, part, message, f"write `variant part {value.name} : Type`")
+            for first, *inner in (each.path for each in part.related("Subsetting")):
+                is_counted = any(map(self._is_counted, features.redefinitions(part)))
+                if inner and features.is_composite(first):
+                    message = f"{part.name} is one of the parts in {first.name}, and no further one"
+                    refuse(element, part, message, "declare it as `ref part`")
+                elif is_in_package(first) and not (inner or is_counted) and features.bounds(first)[0] > 1:
+                    message = f"{part.name} may be any number of the {first.name}"
+                    refuse(element, part, message, "give it a multiplicity")
+
     def _check_hidden_parts(self, node: SyntaxNode, element: Xml) -> None:
         """Refuse parts and connections that stand where the analysis would not see them."""
         features, refuse = self._features, self._output.refuse
         for member in node.members:
             if is_connector(member):
+                ends = end_steps(member)
+                is_partial = member.redefined and sum(map(bool, ends)) == 1
+                if member.get("isVariation") or is_partial or features.bounds(member) == (0, 0):
+                    message = "this connection is a variation, is taken away, or has only one end redefined"
+                    refuse(element, member, message, "declare each connection that exists, with all its ends")
                 held = (e for each in ancestors(member) if each.file for e in each.members)
                 for part in filter(features.is_composite, held):
                     if any(each in features.metadata for each in ancestors(part)):
@@ -125,7 +156,8 @@ class StructureTranslator:
                         refuse(element, member, message, "make it a part between two connections")
             elif member.get("portionKind"):
                 for each in member.walk():
-                    if not each.redefined and (is_connector(each) or features.is_composite(each)):
+                    is_new = not each.redefined or self._is_counted(each)
+                    if is_new and (is_connector(each) or features.is_composite(each)):
                         message = (
                             f"{each.name or 'a connection'} exists only in a {member.get('portionKind')}"
                         )
@@ -212,17 +244,27 @@ class StructureTranslator:
         for node in declarations:
             paths = features.bound_to(node) if features.role(node) == "port" else []
             if self._is_flowing(node):
-                paths = [path for path in mentioned(node.value) if any(map(self._is_part_or_port, path))]
+                names = (
+                    path for each in closure([node], self._attributes_in) for path in mentioned(each.value)
+                )
+                paths = [path for path in names if any(map(self._is_part_or_port, path))]
             for number, path in enumerate(paths):
                 self._join(node, [[node], path], f"(binding-{number})")
         for node in connectors:
             if node.is_a("FlowUsage"):
                 self._join(node, end_steps(node))
 
+    def _attributes_in(self, node: SyntaxNode) -> list[SyntaxNode]:
+        """Those through which a value may come from another part."""
+        names = (path[0] for path in mentioned(node.value) if len(path) == 1 and path[0].file)
+        return [each for each in names if self._features.role(each) == "value"]
+
     def _is_flowing(self, node: SyntaxNode) -> bool:
-        """Whether it is an item or an attribute that goes into or out of a part or a port."""
+        """Whether it is an item, an attribute or a part that goes into or out of a part or a port."""
         features, owner = self._features, node.owner
-        if features.role(node) != "value" or not owner or not (owner in self.classes or features.role(owner)):
+        if features.role(node) in ("", "port") or not (
+            owner and (owner in self.classes or features.role(owner))
+        ):
             return False
         return any(each.get("direction") for each in features.redefinitions(node))
 
@@ -245,6 +287,7 @@ class StructureTranslator:
                     rules.NOT_READ, node.location, message, "move it into the part that has its ends"
                 )
             return
+        self._check_end_counts(node, ends, self.classes[owner])
         alternatives = product(*(features.expanded(end) for end in ends if end))
         for number, paths in enumerate(alternatives):
             own = suffix + f"({number})" * bool(number)
@@ -263,6 +306,29 @@ class StructureTranslator:
                     informationSource=[each for each in source if each not in target],
                     informationTarget=[each for each in target if each not in source],
                 )
+
+    def _check_end_counts(self, node: SyntaxNode, ends: list[Steps], block: Xml) -> None:
+        """`connect [1] a to [1] b` pairs the instances off. Joined each to each, they would back each other up."""
+        features = self._features
+        votes = any(
+            x in features.metadata for e in ends if e for x in ancestors(e[-1]) if x.kind == "PortUsage"
+        )
+        for holder in (each for each in ancestors(node) if each.file and is_connector(node)):
+            for end, path in zip((e for e in holder.members if e.get("isEnd")), ends, strict=False):
+                most = min(
+                    features.bounds(e)[1] or math.inf if self._is_counted(e) else math.inf
+                    for e in (end, *end.members)
+                )
+                if most < math.prod(features.bounds(step)[1] or 1 for step in path):
+                    message = (
+                        "the multiplicity of a connection's end is not read: it joins each instance to each"
+                    )
+                    fix = "put the parts that belong together into an assembly, or connect them one by one"
+                    if votes:
+                        self._output.refuse(block, node, message, fix)
+                    else:
+                        self._diagnostics.add(rules.NOT_READ, node.location, message, fix)
+                    return
 
     def _is_part_or_port(self, node: SyntaxNode) -> bool:
         return self._features.role(node) in ("part", "port")

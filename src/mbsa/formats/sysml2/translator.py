@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.formats.sysml2 import rules
+from mbsa.formats.sysml2.actions import add_action_flows
 from mbsa.formats.sysml2.behaviour import Behaviours
 from mbsa.formats.sysml2.features import Features
 from mbsa.formats.sysml2.metadata import Metadata
@@ -32,9 +33,11 @@ class Translator:
         for root in self._roots:
             self._add_members(root, None)
         self._structure.connect(self._declarations)
+        add_action_flows(self._output, self._features, self._structure, self._declarations)
         add_links(self._output, self._features, self._declarations, self._ids)
         self._metadata.read([each for each in self._declarations if each.kind == "MetadataUsage"])
         self._structure.bind_references(self._metadata.configurations)
+        self._metadata.check_unread(self._declarations)
         self._check_names()
 
     def _add_members(self, owner: SyntaxNode, parent: Xml | None) -> None:

@@ -83,6 +83,8 @@ class Constants:
 
     def __init__(self, redefined: Collection[SyntaxNode]) -> None:
         self._redefined = redefined
+        self.read: set[SyntaxNode] = set()
+        """The attributes whose values were asked for."""
 
     def evaluate(self, expression: SyntaxNode, depth: int = 0) -> Amount | str | bool | SyntaxNode:
         """A literal of an enumeration is given as its node."""
@@ -112,6 +114,7 @@ class Constants:
             return node
         if node.qualified_name in _UNITS:
             return _UNITS[node.qualified_name]
+        self.read.add(node)
         if node in self._redefined:
             raise Unreadable(f"names {node.name}, which is redefined, and so has no single value")
         if node.value is None or not node.file:
