@@ -21,6 +21,7 @@ TABLES = {
         ("error", "decimal comma", {"rates": "block,failure rate,source\nPump,0,002"}),
         ("error", "has no effect", {"parts": "assembly,part,count\nRig,p,9"}),
         ("warning", "numbers under", {"rates": "block,failure rate,mean life\nPump,2e-3,10 h"}),
+        ("warning", "looks like data", {"rates": "Fan,1e-3\nblock,failure rate\nPump,2e-3"}),
         ("warning", "above the header", {"rates": "Rates per minute\nblock,failure rate\nPump,2e-3"}),
         (
             "warning",

@@ -57,6 +57,15 @@ class Header:
             if any(_is_datum(row[at], heading.column) for row in rows if at < len(row))
         ]
 
+    def data_above(self) -> list[int]:
+        """The rows above it that look like data, as when a sheet is sorted together with its header."""
+        return [
+            number
+            for number, row in enumerate(self.grid.rows[: self.row])
+            if len(filled := [at for at in self.headings if at < len(row) and str(row[at]).strip()]) > 1
+            and any(_is_datum(row[at], self.headings[at].column) for at in filled)
+        ]
+
     def finer(self, sheets: Sequence[Sheet]) -> Header | None:
         """A reading in which a row is about less, such as one mode: its rate must not become the block's."""
         for sheet in sheets:

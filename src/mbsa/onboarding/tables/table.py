@@ -121,6 +121,9 @@ class InputTable:
             elif what:
                 fix = f"the columns are {', '.join(column.name for column in header.sheet.columns)}"
                 add(rules.SKIPPED, where, f"the {what} under {str(cell)!r} are not read", fix)
+        for number in header.data_above():
+            message = "this row looks like data, but rows above the header are not read"
+            add(rules.SKIPPED, self.place(number), message, "move it below the header")
         self._check_titles()
         return self._diagnostics.error_count == before
 
