@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from mbsa.analysis.logic import Logic
 from mbsa.analysis.metamodel import LogicNode
@@ -28,7 +29,7 @@ class Derivation(TreeDraft):
         if not look.diagram:
             tops.append(Logic.TRUE if side == "false_negative" else Logic.FALSE)
         if look.diagram and variant.tree in ("physics", "bound"):
-            tops.append(ByPhysics(self, look, self._own()).top())
+            tops.append(ByPhysics(self, look, self._own).top())
             self.names[tops[-1]] = f"{outcome} by the physics"
         if look.diagram and variant.tree != "physics":
             self._aside = ", by the criteria"
@@ -48,6 +49,7 @@ class Derivation(TreeDraft):
         if is_upper and part in shared.strained:
             yield shared.strained[part], "intermediate"
 
+    @cached_property
     def _own(self) -> dict[str, Damage]:
         design, diagram, found = self.design, self._look.diagram, {}
         absent = (
@@ -80,7 +82,7 @@ class Derivation(TreeDraft):
     def _declared(self, group: list[str] | None) -> dict[str, Damage]:
         """As in the paper, a mitigated part drops out of the tree altogether."""
         mitigated = self.qualification.mitigated if self.qualification else {}
-        own = self._own().items()
+        own = self._own.items()
         return {
             part: damage for part, damage in own if part not in mitigated and (group is None or part in group)
         }
