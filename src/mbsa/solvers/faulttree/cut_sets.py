@@ -64,12 +64,20 @@ def _monotone_hull(diagram: Diagram, budget: Budget) -> Diagram | None:
         hulls = [manager.constant(False), manager.constant(True)]
         numbers = {manager.handle(each): at for at, each in enumerate(hulls)}
 
-        def join(level: int, high: int, low: int) -> int:
-            manager.check()
-            hull = manager.variable(level).ite(hulls[high] | hulls[low], hulls[low])
+        def numbered(hull: Any) -> int:
             if (number := numbers.setdefault(manager.handle(hull), len(hulls))) == len(hulls):
+                manager.check()
                 hulls.append(hull)
             return number
+
+        def join(level: int, high: NDArray, low: NDArray) -> NDArray:
+            variable = manager.variable(level)
+            either = _for_pairs(
+                np.minimum(high, low), np.maximum(high, low), lambda a, b: numbered(hulls[a] | hulls[b])
+            )
+            return _for_pairs(
+                either, low, lambda a, b: a if a == b else numbered(variable.ite(hulls[a], hulls[b]))
+            )
 
         roots = [manager.handle(hulls[root]) for root in _bottom_up(diagram, join, budget)]
         false, true = map(manager.handle, hulls[:2])
@@ -81,17 +89,23 @@ def _monotone_hull(diagram: Diagram, budget: Budget) -> Diagram | None:
         return None
 
 
-def _bottom_up(diagram: Diagram, join: Callable[[int, int, int], int], budget: Budget) -> list[int]:
-    """A number for each root, from `join(level, high, low)`, which sees each pair of numbers once on a level."""
+def _bottom_up(
+    diagram: Diagram, join: Callable[[int, NDArray, NDArray], NDArray], budget: Budget
+) -> list[int]:
+    """A number for each root. `join(level, high, low)` numbers the nodes of a level from their children's numbers."""
     numbers = np.arange(len(diagram.level))
     for level, layer in reversed(list(enumerate(diagram.layers))):
         budget.check()
-        pairs = numbers[diagram.high[layer]] << 32 | numbers[diagram.low[layer]]
-        pairs, which = np.unique(pairs, return_inverse=True)
-        numbers[layer] = np.array([join(level, pair >> 32, pair & 0xFFFFFFFF) for pair in pairs.tolist()])[
-            which
-        ]
+        numbers[layer] = join(level, numbers[diagram.high[layer]], numbers[diagram.low[layer]])
     return numbers[diagram.roots].tolist()
+
+
+def _for_pairs(first: NDArray, second: NDArray, function: Callable[[int, int], int]) -> NDArray:
+    """Calls the function only once for each pair that occurs."""
+    pairs, which = np.unique(first << 32 | second, return_inverse=True)
+    return np.array([function(pair >> 32, pair & 0xFFFFFFFF) for pair in pairs.tolist()], dtype=np.int64)[
+        which
+    ]
 
 
 def _minimal_solutions(diagram: Diagram, budget: Budget) -> Diagram:
@@ -148,10 +162,13 @@ def _minimal_by_subsumption(diagram: Diagram, budget: Budget) -> Diagram:
                 budget.reserve(_BYTES_PER_RESULT * len(known) + _BYTES_PER_NODE * len(nodes))
         return found
 
+    def join(level: int, highs: NDArray, lows: NDArray) -> NDArray:
+        return _for_pairs(highs, lows, lambda high, low: node((level, without(high, low), low)))
+
     usual = sys.getrecursionlimit()
     sys.setrecursionlimit(usual + depth)
     try:
-        roots = _bottom_up(diagram, lambda level, high, low: node((level, without(high, low), low)), budget)
+        roots = _bottom_up(diagram, join, budget)
         return flatten(roots, (0, 1), nodes.__getitem__, range(depth), budget)
     finally:
         sys.setrecursionlimit(usual)
