@@ -117,7 +117,7 @@ def refinements(
 
         within = replace(settings, time_limit=deadline.remaining / 2)
         spectra, most = [Spectrum(modular.original, module, within) for module in modular.modules], MAX_SHOCKS
-    limit, before = shocks if spectra else 1, 1
+    limit, before, last = shocks if spectra else 1, 1, (0, math.inf)
     while True:
         space = StateSpace(modular, spectra, limit, budget, deadline)
         if space.is_complete:
@@ -134,6 +134,11 @@ def refinements(
         # Stride while the chain grows slowly with the limit, as it does with one count of shocks.
         slowly = len(space.states) < 2.5 * before
         stride = limit if figures.gap > 1 else max(1, limit // 2)
+        if spectra and TOLERANCE < figures.gap < min(1, last[1]) and last[1] < math.inf:
+            # The gap shrinks about geometrically, and each further pass starts from nothing.
+            per_shock = math.log(last[1] / figures.gap) / (limit - last[0])
+            stride = max(stride, min(limit, math.ceil(math.log(figures.gap / TOLERANCE) / per_shock)))
+        last = limit, figures.gap
         limit, before = min(most, limit + (stride if slowly else 1)), len(space.states)
 
 

@@ -15,7 +15,7 @@ from mbsa.solvers.chain.modules import ChainModule
 from mbsa.solvers.faulttree.diagram import build_diagram
 from mbsa.solvers.markov.operators import NEGLIGIBLE, Vector
 
-MAX_SHOCKS, _FREE_SHOCKS = 768, 32
+MAX_SHOCKS, _FREE_SHOCKS = 768, 64
 
 
 class Spectrum:
@@ -69,6 +69,8 @@ class Spectrum:
         ways, mix, padded = _ways(shocks), np.empty((shocks + 1, shocks + 1)), np.zeros(2 * shocks + 1)
         # Entry [m, n] of this view is the chance that n - m shocks all hit.
         hits = np.lib.stride_tricks.sliding_window_view(padded, shocks + 1)[::-1]
+        # Chances that are negligible even with the most ways would only slow the arithmetic down.
+        least_struck = np.maximum(NEGLIGIBLE / ways[::-1, -1].clip(min=1), NEGLIGIBLE**2)
         slot, rest = {0: 0, 1: 1}, 0.0
         chances = np.array([[[0.0], [1.0]], [[1.0], [0.0]]]).repeat(shocks + 1, axis=2)
         # Going up a level adds one fault to those that the n shocks can hit.
@@ -77,9 +79,8 @@ class Spectrum:
             weight = self._weights[here]
             missed, struck = (rest / (rest + weight)) ** counts, (weight / (rest + weight)) ** counts
             rest += weight
-            padded[shocks:] = np.where(struck < NEGLIGIBLE**2, 0, struck)
+            padded[shocks:] = np.where(struck < least_struck, 0, struck)
             np.multiply(ways, hits, out=mix)
-            np.putmask(mix, mix < NEGLIGIBLE, 0)
             nodes = [node for node in (*slot, *at_level[here]) if read_from[node] < here]
             spared = chances[[slot[low[node] if level[node] == here else node] for node in nodes]]
             failed = chances[[slot[high[node] if level[node] == here else node] for node in nodes]]
