@@ -1,10 +1,14 @@
 """Modelling slips that would silently lower the risk."""
 
+import re
+
 import pytest
 
 from mbsa.checking.prepare import prepare
+from mbsa.design.project import Project
 from tests.simulation.models import Plant, codes
 from tools.charts import Chart, variable
+from tools.samples import psam8
 
 
 def standby(demand, plain):
@@ -73,3 +77,12 @@ def test_state_machines_from_two_generals_are_an_error(tmp_path):
     Chart(switched, ["On"])
     plant.block.part("both", plant.m.block("Both").specialise(switched).specialise(plant.unit_block))
     assert "state-machine-unsupported" in codes(plant.task)
+
+
+def test_a_broken_mission_under_guards_on_phases_is_an_error(tmp_path):
+    path = psam8.model().save(tmp_path / "model.uml")
+    text = path.read_text()
+    text = text.replace(re.findall(r"<UDP:UdpCallBehaviorAction [^>]*/>", text)[3], "")
+    # A rate that is drawn only in part has the model compiled before any solving.
+    path.write_text(text.replace('share="0.08"', 'share="0.01"'))
+    assert "mission-graph" in codes(lambda: prepare(Project.open(path)))

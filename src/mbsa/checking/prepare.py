@@ -70,6 +70,9 @@ def judges(project: Project, tasks: list[Task]) -> list[Task]:
         from mbsa.checking.uncertain import Sampling
 
         sampled = Sampling(project).judge
+    if project.diagnostics.error_count:
+        # Rivals are told apart by compiling them, which takes a sound model.
+        return [sampled(task) for task in tasks]
     return [_cautious(task, sampled) for task in tasks]
 
 

@@ -169,9 +169,8 @@ class Timeline:
 
     def lower(self, node: Expression) -> Expression | None:
         if isinstance(node, InPhase):
-            return self.during(
-                lambda stage: stage.phase >= 0 and self.mission.phases[stage.phase].name == node.name
-            )
+            named = {at for at, phase in enumerate(self.mission.phases) if phase.name == node.name}
+            return self.during(lambda stage: stage.phase in named)
         if isinstance(node, Operation) and (mark := _fixed_time(node)):
             clock, at = mark
             sign = 1 if isinstance(node.operands[0], Clock) else -1
