@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mbsa.solvers.chain.spectrum import Spectrum
 
 TOLERANCE = 1e-3
+_AIM = TOLERANCE / 100
 _DEARER = 250
 """A state of an operator costs about as much as this many of those that `max_states` counts."""
 _FEW_STATES, _SECTION_STATES = 200, 1100
@@ -137,7 +138,7 @@ def refinements(
         if spectra and TOLERANCE < figures.gap < min(1, last[1]) and last[1] < math.inf:
             # The gap shrinks about geometrically, and each further pass starts from nothing.
             per_shock = math.log(last[1] / figures.gap) / (limit - last[0])
-            stride = max(stride, min(limit, math.ceil(math.log(figures.gap / TOLERANCE) / per_shock)))
+            stride = max(stride, min(limit, math.ceil(math.log(figures.gap / _AIM) / per_shock)))
         last = limit, figures.gap
         limit, before = min(most, limit + (stride if slowly else 1)), len(space.states)
 
