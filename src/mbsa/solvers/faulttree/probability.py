@@ -89,7 +89,7 @@ class DiagramPass:
             kept = len(free) - (layer.stop - layer.start)
             self._slots[layer] = free[kept:]
             free[kept:] = self._slots[by_reader[starts[level] : starts[level + 1]]].tolist()
-        self._high, self._low = self._slots[diagram.high], self._slots[diagram.low]
+        self._children = self._slots[np.array([diagram.low, diagram.high])]
 
     def tops(self, chances: Chances, outcome: int, check: Callable[[], None]) -> NDArray:
         """By (top, column): the probability of the outcome."""
@@ -106,17 +106,14 @@ class DiagramPass:
             for level in reversed(range(len(compiled.order))):
                 key, layer = compiled.order[level], compiled.diagram.layers[level]
                 if isinstance(key, Module):
-                    works, fails = values[:, slots[compiled.diagram.roots[key.index]]]
+                    own = values[:, slots[compiled.diagram.roots[key.index]]]
                 else:
-                    works, fails = (each[self._rows[key], columns] for each in chances)
+                    own = np.array([each[self._rows[key], columns] for each in chances])
                 # A module acts as an event, so both its outcomes are needed.
                 for table in [values[outcome]] if level in compiled.spans[0] else values:
-                    for piece in _slices(layer.stop, _VALUES_IN_CACHE // len(fails), layer.start):
-                        high, low = table.take(self._high[piece], 0), table.take(self._low[piece], 0)
-                        high *= fails
-                        low *= works
-                        high += low
-                        table[slots[piece]] = high
+                    for piece in _slices(layer.stop, _VALUES_IN_CACHE // own.shape[1], layer.start):
+                        children = table.take(self._children[:, piece], 0)
+                        table[slots[piece]] = np.einsum("onc,oc->nc", children, own)
             result[:, columns] = values[outcome, slots[compiled.tops]]
         return result.clip(max=1.0)
 
