@@ -228,7 +228,11 @@ class _Translation:
                     GuardedCommand(f"stage={number + 1}", [(1, {})], action, f"{stage.phase}: at rest")
                 )
                 continue
-            for kind in self._kinds[number]:
+            kinds = self._kinds[number]
+            if len({(kind.length, kind.is_first) for kind in kinds}) == 1:
+                # Storm tests each guard in each state, so ticks that age alike share their commands.
+                kinds = [kinds[0]._replace(guard=f"stage={number + 1}")]
+            for kind in kinds:
                 sudden = [
                     each.demands[number] if each.demands and kind.is_first else 0.0 for each in variables
                 ]
@@ -316,7 +320,8 @@ def _updates(row: Sequence[float], after: Sequence[Mapping[str, Term]]) -> Updat
     """The likeliest outcome is written as the rest, so that the row sums to 1 in exact arithmetic too."""
     likeliest = row.index(max(row))
     others: Updates = [(repr(float(x)), after[at]) for at, x in enumerate(row) if x and at != likeliest]
-    return [*others, (f"1-{apply('+', *(chance for chance, _ in others))}", after[likeliest])]
+    rest = f"1-{apply('+', *(chance for chance, _ in others))}" if others else 1
+    return [*others, (rest, after[likeliest])]
 
 
 def _describe(variable: Lump) -> str:
