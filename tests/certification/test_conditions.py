@@ -293,6 +293,22 @@ def test_a_pass_survives_uncovered_failures_of_which_it_says_nothing(tmp_path, m
     assert (result.verdict, "uncovered" in result.reason) == (verdict, not more)
 
 
+@pytest.mark.parametrize(("is_confirmed", "verdict"), [(False, "undecided"), (True, "pass")])
+@pytest.mark.parametrize("logic", [None, ["lost(a) and lost(b) and lost(c)"]])
+def test_an_uncovered_failure_of_which_nothing_is_said_may_be_a_single_point(
+    tmp_path, logic, is_confirmed, verdict
+):
+    craft = Craft(tmp_path)
+    craft.mark("a", "Coverage", value=0.99)
+    condition = craft.condition("lost(a) and lost(b) and lost(c)", severity="catastrophic", budget=1e-2)
+    single = craft.model.requirement("S", "Single").apply("Certification", "NoSingleFailure", logic=logic)
+    for each in [condition, *[single] * bool(logic)] if is_confirmed else ():
+        each.apply("PRA", "Simplification", coverage=True)
+    results = craft.check().requirements
+    assert [each.verdict for each in results] == [verdict] * 2
+    assert all(("a (uncovered) is a single point" in each.reason) != is_confirmed for each in results)
+
+
 def test_a_part_without_a_rate_counts_as_the_partner_of_a_latent_failure(tmp_path):
     craft = Craft(tmp_path, b=None)
     craft.mark("a", "Latent", flights=30)

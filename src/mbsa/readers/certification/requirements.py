@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from mbsa.analysis.metamodel import Query
-from mbsa.analysis.requirement import CaseQueries, QuantifiedRequirement
+from mbsa.analysis.requirement import CaseQueries, Omission, QuantifiedRequirement
 from mbsa.core.results import Claim
 from mbsa.design.project import Project
 from mbsa.design.requirements import identity
 from mbsa.design.tags import amount
-from mbsa.formats.xmi.model import Application
+from mbsa.formats.xmi.model import Application, Element
 from mbsa.readers.certification import rules
 from mbsa.readers.certification.budgets import NO_EFFECT, OBJECTIVES
 from mbsa.readers.certification.lines import LineReader
 from mbsa.readers.lint import check_connectors, check_dead_ends
-from mbsa.readers.omissions import CONNECTORS, omissions, passing_states
+from mbsa.readers.omissions import omissions, passing_states
 from mbsa.readers.shared import SharedModel, shared_model
 from mbsa.readers.udp.rules import CANNOT_FAIL
 
@@ -70,6 +71,14 @@ def _check_time_unit(shared: SharedModel) -> None:
             shared.project.diagnostics.add(rules.SHORT_FLIGHT, mission.location, message, "set `timeUnit`")
 
 
+def _confined(left_out: list[Omission], queries: list[Query]) -> Iterator[Omission]:
+    """Those that bind, each restored in these queries alone, since another requirement may have confirmed it."""
+    for omission in (each for each in left_out if not each.warning):
+        restored = {query: omission.restored(query) for query in queries}
+        queries = list(restored.values())
+        yield replace(omission, restored=lambda query, known=restored: known.get(query, query))  # type: ignore[misc]
+
+
 class _ConditionReader:
     def __init__(self, shared: SharedModel) -> None:
         self.shared, self._project, self._add = shared, shared.project, shared.project.diagnostics.add
@@ -108,6 +117,9 @@ class _ConditionReader:
             window = {"route": [flight.key], "follows_mission": False}
         return shared.query(lines, origin=where, **window) if lines else None
 
+    def _omissions(self, requirement: Element, query: Query) -> list[Omission]:
+        return [*passing_states(self.shared, query), *omissions(self.shared, requirement)]
+
     def condition(self, application: Application) -> ConditionRequirement | None:
         project, element, severity = self._project, application.base, application.text("severity")
         tags = ("budget", "latencyLimit", "residualRiskLimit")
@@ -130,7 +142,7 @@ class _ConditionReader:
                 replace(claim, severity=severity),
                 [CaseQueries.of("", "", query)],
                 _ASSUMPTIONS,
-                [*passing_states(self.shared, query), *omissions(self.shared, element)],
+                self._omissions(element, query),
                 cannot_fail=CANNOT_FAIL,
                 shared=self.shared,
                 latency_limit=latency,
@@ -153,8 +165,10 @@ class _ConditionReader:
         cases = [
             CaseQueries(x.part or each.claim.id, x.window, x.terms) for each in chosen for x in each.cases
         ]
+        left_out = [x for each in chosen for x in _confined(each.omissions, each.queries)]
         if has_own and (query := self._query(application, needs_flight=False)):
             cases.append(CaseQueries.of("", "", query))
+            left_out += _confined(self._omissions(element, query), [query])
         identifier, name, text = identity(element)
         if self._project.diagnostics.error_count:
             return None
@@ -170,9 +184,8 @@ class _ConditionReader:
             id=identifier, name=name, text=text, metric="single_points", limit=0.0, location=element.location
         )
         obstacles = [reason for each in chosen for reason in each.obstacles]
-        wired = [x for each in chosen for x in each.omissions if x.what == CONNECTORS]
         return (
-            ConditionRequirement(claim, cases, _SINGLE, wired, obstacles, shared=self.shared)
+            ConditionRequirement(claim, cases, _SINGLE, left_out, obstacles, shared=self.shared)
             if cases
             else None
         )

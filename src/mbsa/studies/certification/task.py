@@ -138,9 +138,7 @@ class FailureConditionTask(AveragedTask):
         return [super().inputs(), _structure(self, queries), limits, sorted(self._items.items())]
 
     def alike(self, requirement: QuantifiedRequirement) -> QueryTask:
-        """What the value leaves out, the residual risk leaves out too."""
-        if not self.requirement.residual_risk_limit:
-            return super().alike(requirement)
+        """What the value leaves out, the single points and the limits on latent failures leave out too."""
         return FailureConditionTask(replace(self.requirement, cases=requirement.cases, level=""), self.solver)
 
     def further_limits(self, settings: Settings) -> list[Task]:
