@@ -251,6 +251,12 @@ def needed_inputs(gate: LogicNode, count: int, setting: Setting) -> int:
     return {"all": count, "at_least": gate.minimum}.get(gate.kind, 1) if isinstance(gate, LogicGate) else 1
 
 
+def parts_in_series(node: LogicNode) -> list[str]:
+    """The parts with a failure of their own that makes the node true by itself, nearest first."""
+    series = closure([node], lambda each: inputs_of(each) if is_plain_or(each) else ())
+    return [each.parts[0] for each in series if isinstance(each, FailureEvent) and len(each.parts) == 1]
+
+
 def is_plain_or(gate: LogicNode) -> bool:
     if isinstance(gate, Propagation):
         return not gate.required

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import pairwise
 from operator import and_, or_, xor
@@ -101,16 +101,21 @@ class Logic:
 
         `numbers` are the nodes to evaluate, bottom up and with all that they read.
         """
-        everywhere, occurs = (1 << len(cases)) - 1, defaultdict[Any, int](int)
+        occurs = defaultdict[Any, int](int)
         for at, case in enumerate(cases):
             for key in case:
                 occurs[key] |= 1 << at
+        return self.on_bits(occurs, len(cases), numbers)
+
+    def on_bits(self, occurs: Mapping[Any, int], count: int, numbers: Iterable[int]) -> dict[int, int]:
+        """`outcomes` for `count` cases, given for each event the bits of those in which it has occurred."""
+        everywhere = (1 << count) - 1
         found = {self.FALSE: 0, self.TRUE: everywhere}
         for number in (each for each in numbers if each > self.TRUE):
             node = self.nodes[number]
             inputs = [found[child] for child in node.inputs]
             if node.kind == "event":
-                found[number] = occurs[node.key]
+                found[number] = occurs.get(node.key, 0)
             elif node.kind in ("not", "xor"):
                 found[number] = reduce(xor, inputs, everywhere * (node.kind == "not"))
             elif node.kind in ("and", "or"):

@@ -15,9 +15,7 @@ from mbsa.analysis.error_logic import ALWAYS, NEVER, Operator, Signal, atoms
 from mbsa.analysis.hazards import Exposure
 from mbsa.analysis.problem import Lump, Problem, Threshold
 from mbsa.analysis.slicing import Slice
-from mbsa.analysis.ticks import Recovery, Ticks
-
-_LASTING = Recovery()
+from mbsa.analysis.ticks import Ticks
 
 
 def simplified(cut: Slice) -> Slice:

@@ -150,6 +150,11 @@ class Propagation(LogicNode):
     sources: list[Propagation] = many()
     required: int = 0
 
+    @property
+    def place(self) -> str:
+        """Its part or port, without the side of that."""
+        return self.name.partition(":")[0]
+
 
 class MissionNode(Traced):
     name: str = ""

@@ -17,6 +17,11 @@ SEVERITIES = ("catastrophic", "hazardous", "major", "minor", "noEffect")
 _GRAVITY: dict[Verdict, int] = {"pass": 0, "undecided": 1, "fail": 2}
 
 
+def severity_rank(severity: str) -> int:
+    """The gravest class first, and requirements without one last."""
+    return SEVERITIES.index(severity) if severity else len(SEVERITIES)
+
+
 def worst_verdict(verdicts: list[Verdict]) -> Verdict:
     """Nothing checked is nothing met."""
     return max(verdicts, key=_GRAVITY.__getitem__, default="undecided")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,7 +12,7 @@ from mbsa.design import rules
 from mbsa.design.blocks import Blocks, is_port, lost, redefinitions, type_of
 from mbsa.design.directions import direction_of
 from mbsa.design.metamodel import Part, Port
-from mbsa.design.tags import amount
+from mbsa.design.tags import amount, mean_rate
 from mbsa.formats.xmi.model import Application, Element
 
 MAX_INSTANCES = 50_000
@@ -154,7 +153,7 @@ class Expansion:
         data = self._blocks.failure_data(feature, block)
         if law := self._life_by_scale(feature, block):
             part.rate_source = law.base.id
-            part.failure_rate = 1 / (law.real("scale") * math.gamma(1 + 1 / law.real("shape")))
+            part.failure_rate = mean_rate(law)
         if data is None:
             return
         if not law:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from mbsa.core.diagnostics import Diagnostics
 from mbsa.design import rules
 from mbsa.formats.xmi.model import Application
@@ -18,3 +20,8 @@ def amount(application: Application, tag: str, diagnostics: Diagnostics, most: f
     fix = "give a value of 0 or more" if value < 0 else f"give 0 or a value from {SMALLEST:g} to {most:g}"
     diagnostics.add(rules.VALUE_RANGE, application.location, f"{tag} is {value:g}", fix)
     return min(abs(value), float(most))
+
+
+def mean_rate(law: Application) -> float:
+    """One over the mean life of a «WeibullLife» that has a scale."""
+    return 1 / (law.real("scale") * math.gamma(1 + 1 / law.real("shape")))

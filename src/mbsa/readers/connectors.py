@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
+from functools import cached_property
 
 from mbsa.analysis.metamodel import LogicNode, Propagation
 from mbsa.core.diagnostics import Location
@@ -30,6 +31,15 @@ class Network:
     @property
     def nodes(self) -> list[Propagation]:
         return list(self._nodes.values())
+
+    @cached_property
+    def readers(self) -> dict[Propagation, list[Propagation]]:
+        """For each node, those that read it while all parts are active."""
+        found: dict[Propagation, list[Propagation]] = {node: [] for node in self.nodes}
+        for node in self.nodes:
+            for source in self.inputs(node):
+                found[source].append(node)
+        return found
 
     def has_output(self, part: Part) -> bool:
         return any(map(self.wiring.is_output, part.ports))
@@ -118,8 +128,3 @@ class Network:
         shown = [self._port_node(port, "out") for port in outputs] or inner
         leaving = [self._sent(replace(link, crossed=())) for link in wiring.leaving_through[part] if outputs]
         self._join(self.state[part.path], own + shown, leaving)
-
-
-def place_of(node: LogicNode) -> str:
-    """The part or port of a node, without the side of it."""
-    return node.name.partition(":")[0]

@@ -13,7 +13,6 @@ from mbsa.design import rules as design_rules
 from mbsa.design.metamodel import Part
 from mbsa.design.wiring import walk
 from mbsa.formats.xmi.model import Application
-from mbsa.readers.connectors import place_of
 from mbsa.readers.rules import UNUSED_COVERAGE
 from mbsa.readers.shared import SharedModel
 from mbsa.readers.udp import rules
@@ -116,7 +115,7 @@ class _Lint:
                     vote.part not in inactive
                     and (count := len(self._network.inputs(vote, inactive))) < vote.required
                 ):
-                    message = f"{place_of(vote)} requires {vote.required} sources but has {count} ({name})"
+                    message = f"{vote.place} requires {vote.required} sources but has {count} ({name})"
                     fix = "lower `required`, or connect more; a composite's port counts as one source"
                     self._add(rules.TOO_FEW, vote.origin, message, fix)
 
@@ -191,9 +190,9 @@ class _Lint:
         for name, inactive in self._configurations.items():
             for vote in votes:
                 sources = self._network.inputs(vote, inactive)
-                if perfect := [place_of(each) for each in sources if not self._has_part(each, inactive)]:
+                if perfect := [each.place for each in sources if not self._has_part(each, inactive)]:
                     message = (
-                        f"{place_of(vote)} counts {listed(perfect)} as a source that never fails, "
+                        f"{vote.place} counts {listed(perfect)} as a source that never fails, "
                         f"since no active part feeds it ({name})"
                     )
                     fix = "model what feeds it as a part, or switch off the whole composite"

@@ -10,7 +10,7 @@ from mbsa.analysis.metamodel import SECONDS_PER, AnalysisModel
 from mbsa.design.metamodel import Part
 from mbsa.design.places import Places
 from mbsa.design.project import Project
-from mbsa.design.tags import amount
+from mbsa.design.tags import amount, mean_rate
 from mbsa.formats.xmi.model import Application, Element
 from mbsa.readers import rules
 from mbsa.readers.reliability.rules import LIFE
@@ -162,5 +162,5 @@ def typed_rate(element: Element) -> float:
         return mode.real("rate")
     law, data = element.application("Reliability", "WeibullLife"), element.application("UDP", "UdpComponent")
     if law and law.real("scale") > 0 and law.real("shape") >= 0.1:
-        return 1 / (law.real("scale") * math.gamma(1 + 1 / law.real("shape")))
+        return mean_rate(law)
     return data.real("failureRate") if data else 0.0

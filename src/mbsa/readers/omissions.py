@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from functools import cached_property, partial
 
-from mbsa.analysis.error_logic import is_plain_or
+from mbsa.analysis.error_logic import parts_in_series
 from mbsa.analysis.logic import Logic
-from mbsa.analysis.metamodel import FailureEvent, LogicNode, Propagation, Query, inputs_of
+from mbsa.analysis.metamodel import LogicNode, Propagation, Query, inputs_of
 from mbsa.analysis.requirement import Omission
 from mbsa.core.graphs import closure
 from mbsa.formats.xmi.model import Element
@@ -77,7 +77,7 @@ class AsWired:
         self._readers: dict[LogicNode, list[Propagation]] = defaultdict(list)
         votes = [node for node in shared.network.nodes if node.required]
         self._senders = {
-            vote: [self._behind(source) for source in shared.network.inputs(vote)] for vote in votes
+            vote: [set(parts_in_series(source)) for source in shared.network.inputs(vote)] for vote in votes
         }
         for node in shared.network.nodes:
             for source in self._upstream(node):
@@ -142,11 +142,6 @@ class AsWired:
             copy.sources.extend([self._copies[each] for each in fresh[node] if each in sources])
             self._shared.model.gates.append(copy)
         return self._copies[root]
-
-    def _behind(self, source: LogicNode) -> set[str]:
-        """The parts that each fail a source of a vote."""
-        series = closure([source], lambda each: inputs_of(each) if is_plain_or(each) else ())
-        return {each.parts[0] for each in series if isinstance(each, FailureEvent) and len(each.parts) == 1}
 
     def _votes_repeated_by(self, number: int) -> list[LogicNode]:
         """A gate repeats a vote if two of its inputs are about different sources of that vote."""

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from mbsa.readers.language import Language
     from mbsa.readers.pra.explanations import Explanations
 
+Lines = list[tuple[LogicNode, list[str]]]
+"""Logic with the keys of its phases; none means all."""
 _EXPLAINING = ("RiskLimit", "FailureState", "CauseExplanation", "ViolationExplanation")
 
 
@@ -59,7 +61,6 @@ class SharedModel:
         """Those of the profiles that have been read so far."""
         self.mode_tests: dict[LogicNode, tuple[str, tuple[str, ...]]] = {}
         """The gates of `part is mode`, each with its part and modes."""
-        """Each part and failure mode that some logic has tested so far."""
         self.phases: dict[Phase, PhaseNode] = {}
         model.duties.extend(read_duties(project, self.places))
         self._guarded = self._read_mission()

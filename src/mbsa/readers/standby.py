@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from mbsa.analysis.error_logic import is_plain_or
+from mbsa.analysis.error_logic import is_plain_or, parts_in_series
 from mbsa.analysis.metamodel import (
     AgeingCondition,
     AnalysisModel,
@@ -188,10 +188,8 @@ class Standby:
 
     def _as_backup(self, node: LogicNode) -> LogicNode:
         """An input that fails with a spare, but with no member before it, relies on that spare."""
-        series = closure([node], lambda each: inputs_of(each) if is_plain_or(each) else ())
-        events = (each for each in series if isinstance(each, FailureEvent) and len(each.parts) == 1)
         first: dict[Redundancy, int] = {}
-        for group, at in (seat for event in events for seat in self.seats.get(event.parts[0], ())):
+        for group, at in (seat for part in parts_in_series(node) for seat in self.seats.get(part, ())):
             first[group] = min(at, first.get(group, at))
         model, seats = self._model, [(group, at) for group, at in first.items() if at >= group.required]
         waiting = [model.gate("not", [self.outcome(seat, True)]) for seat in seats]

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from mbsa.checking.methods import solver_of
 from mbsa.core.diagnostics import InputError, Undecided, natural_order
-from mbsa.core.results import SEVERITIES, RequirementResult
+from mbsa.core.results import SEVERITIES, RequirementResult, severity_rank
 from mbsa.core.task import Breakdown, Task
 from mbsa.gate.review import Review
 from mbsa.readers.shared import shared_model
@@ -43,11 +43,6 @@ def attempt(what: str, make: Callable[[], Found], notes: list[str]) -> Found | N
             raise
         notes.append(f"No {what}: internal fault, please report it: {problem!r}")
     return None
-
-
-def _rank(severity: str) -> int:
-    """The gravest class first, and requirements without one last."""
-    return SEVERITIES.index(severity) if severity else len(SEVERITIES)
 
 
 @dataclass
@@ -82,7 +77,7 @@ class Assessment:
         by_urgency = sorted(results, key=lambda each: (each.verdict == "pass", each.margin or 0))
         in_depth = {each.id for each in by_urgency[:IN_DEPTH]}
         self.requirements: list[Assessed] = []
-        for result in sorted(results, key=lambda x: (_rank(x.claim.severity), x.verdict == "pass")):
+        for result in sorted(results, key=lambda x: (severity_rank(x.claim.severity), x.verdict == "pass")):
             self.requirements.append(own := Assessed(result, tasks[result.id], result.id in in_depth))
             # A count of single points has no risk to divide.
             if result.metric != "single_points":
@@ -163,7 +158,7 @@ class Assessment:
         found = {}
         for at, mode in enumerate(modes):
             key = at if mode.has_data else tuple(mode.single_point_of)
-            found[key] = mode, min((severity[each] for each in mode.single_point_of), key=_rank)
+            found[key] = mode, min((severity[each] for each in mode.single_point_of), key=severity_rank)
             alike[key] += mode.parts
         rows: list[list[Cell]] = [
             [
@@ -173,7 +168,7 @@ class Assessment:
                 ", ".join(mode.single_point_of),
             ]
             for key, (mode, worst) in sorted(
-                found.items(), key=lambda x: (_rank(x[1][1]), not x[1][0].has_data)
+                found.items(), key=lambda x: (severity_rank(x[1][1]), not x[1][0].has_data)
             )
         ]
         said = "Each of these alone brings about the failure that a requirement limits."

@@ -15,10 +15,9 @@ from typing import Any
 from mbsa.analysis.metamodel import FailureEvent
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
-from mbsa.core.results import SEVERITIES
+from mbsa.core.results import SEVERITIES, severity_rank
 from mbsa.core.settings import Settings
 from mbsa.core.task import Task
-from mbsa.readers.connectors import place_of
 from mbsa.readers.pra.graph import Behavior, CausalNode, JointCause, OwnFailure, effects_in
 from mbsa.readers.shared import SharedModel
 from mbsa.solvers.queries.choice import SliceSolver
@@ -105,7 +104,7 @@ def fmea(shared: SharedModel, solver: SliceSolver, tasks: Sequence[Task], settin
             each for each in severity if each in row.single_point_of or each in row.further_failures
         ]
         row.severity = next((x for x in SEVERITIES if x in map(severity.get, row.requirements)), "")
-    gravity = {name: SEVERITIES.index(own) if own else len(SEVERITIES) for name, own in severity.items()}
+    gravity = {name: severity_rank(own) for name, own in severity.items()}
     result.modes.sort(
         key=lambda row: (
             not row.has_data,
@@ -170,10 +169,7 @@ def _follow_explanations(shared: SharedModel, rows: dict[FailureEvent, FmeaRow])
 def _follow_connectors(shared: SharedModel, solver: SliceSolver, rows: dict[FailureEvent, FmeaRow]) -> None:
     """With all parts active. A node's signal lists the events that put it in error alone."""
     network, logic = shared.network, solver.with_every_event.logic
-    readers = defaultdict(list)
-    for node in network.nodes:
-        for source in network.inputs(node):
-            readers[source].append(node)
+    readers = network.readers
     try:
         signals = {node: logic.signal(logic.node(node)) for node in network.nodes}
     except Undecided as reason:
@@ -199,7 +195,7 @@ def _follow_connectors(shared: SharedModel, solver: SliceSolver, rows: dict[Fail
         row.effects += told.values()
         starts, held = reached[: len(set(event.parts))], {node for node in reached if signals[node] & own}
         row.next_effects += _nearest(starts, readers, held, told)
-        row.stopped_at += [place_of(node) for node in reached if node.required and not signals[node] & own]
+        row.stopped_at += [node.place for node in reached if node.required and not signals[node] & own]
 
 
 def _nearest(

@@ -13,8 +13,7 @@ from mbsa.formats.sysml2.output import Output
 from mbsa.formats.sysml2.requirements import is_requirement
 from mbsa.formats.sysml2.syntax import SyntaxNode
 from mbsa.formats.sysml2.text import Statement, quoted, spelt, statements, unquoted
-
-_FIELDS = ("verdict", "value", "limit", "method", "reason", "fingerprint", "bounds")
+from mbsa.formats.verdict_table import TAGS
 
 
 def read(path: Path, data: bytes, roots: Sequence[SyntaxNode], output: Output) -> None:
@@ -28,7 +27,7 @@ def read(path: Path, data: bytes, roots: Sequence[SyntaxNode], output: Output) -
             tags = dict(map(_field, entry.body))
             about = entry.head[entry.head.index("about") + 1 :]
             base = tags.get("element") or ids.get(tuple(map(unquoted, about[::2])), "(gone)")
-            kept = {"value": "NaN"} | {name: text for name, text in tags.items() if name in _FIELDS}
+            kept = {"value": "NaN"} | {name: text for name, text in tags.items() if name in TAGS}
             output.apply("Verdict", "Verdict", base, Location(str(path), entry.line), kept)
 
 

@@ -15,10 +15,8 @@ from mbsa.core.settings import Settings
 from mbsa.readers import rules as shared_rules
 from mbsa.readers.behaviour.parser import unknown
 from mbsa.readers.certification import rules
-from mbsa.readers.shared import SharedModel
+from mbsa.readers.shared import Lines, SharedModel
 
-Lines = list[tuple[LogicNode, list[str]]]
-"""Logic with the keys of its phases; none means all."""
 _QUOTED = r"""\"[^"]*\"|'[^']*'"""
 
 

@@ -83,9 +83,7 @@ class _ConditionReader:
     def __init__(self, shared: SharedModel) -> None:
         self.shared, self._project, self._add = shared, shared.project, shared.project.diagnostics.add
         self._lines = LineReader(shared)
-        self._aircraft = aircraft = self._project.annotation(
-            self._project.parts[0], "Certification", "Aircraft"
-        )
+        aircraft = self._project.annotation(self._project.parts[0], "Certification", "Aircraft")
         self._objectives = OBJECTIVES.get(aircraft.text("category"), {}) if aircraft else {}
         shared.language.check_terms()
         for stray in (

@@ -29,14 +29,13 @@ from mbsa.readers.pra.graph import (
 )
 from mbsa.readers.pra.obstacles import hollow_composites, idle_backups
 from mbsa.readers.pra.structure import ExplainedLogic
-from mbsa.readers.shared import SharedModel, shared_model
+from mbsa.readers.shared import Lines, SharedModel, shared_model
 
 _ASSUMPTIONS = (
     "Failure rates are scaled by each phase's load, and are independent but for common-cause groups.",
     "Nothing is repaired; parts that are off or inactive do not age.",
     "Only the explained causes count, and an inactive part neither causes a failure nor backs up another part.",
 )
-Lines = list[tuple[LogicNode, list[str]]]
 
 
 @dataclass(kw_only=True)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from mbsa.analysis.metamodel import Duty, FailureEvent, MissionNode, PhaseNode, Query
+from mbsa.analysis.metamodel import Duty, FailureEvent, LogicNode, MissionNode, PhaseNode, Query
 from mbsa.core.diagnostics import Undecided
 from mbsa.core.graphs import closure
 from mbsa.design.metamodel import Part, Phase
@@ -15,7 +15,7 @@ from mbsa.formats.xmi.model import Element
 from mbsa.readers.omissions import AsWired
 from mbsa.readers.reliability import rules
 from mbsa.readers.reliability.functions import ByConnectors, function_logic, gate_of_key
-from mbsa.readers.shared import SharedModel
+from mbsa.readers.shared import Lines, SharedModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +107,8 @@ class PhaseFunctions:
 
     def query(self, phases: Sequence[PhaseNode], idle_ageing: bool, **window: Any) -> Query:
         """That one of the phases lacks a function. Nothing is repaired."""
-        lines = [
-            (self.gate_of(self.nodes[each]), [phase.key]) for phase in phases for each in self.required[phase]
-        ]
         idle = [] if idle_ageing else self.idle(phases)
-        return self.shared.query(lines, recovery="ignored", idle=idle, **window)
+        return self.shared.query(self._lines(phases, self.gate_of), recovery="ignored", idle=idle, **window)
 
     def idle(self, phases: Sequence[PhaseNode], with_partners: bool = True) -> list[Duty]:
         """By the paper's convention a part ages only in the phases that mention it.
@@ -152,10 +149,10 @@ class PhaseFunctions:
         gate_of = self.shared.gates(
             self.logic, partial(gate_of_key, self.shared), self._about, further.__getitem__
         )
-        lines = [
-            (gate_of(self.nodes[each]), [phase.key]) for phase in phases for each in self.required[phase]
-        ]
-        return self.shared.model.varied(query, lines=lines)
+        return self.shared.model.varied(query, lines=self._lines(phases, gate_of))
+
+    def _lines(self, phases: Sequence[PhaseNode], gate_of: Callable[[int], LogicNode]) -> Lines:
+        return [(gate_of(self.nodes[each]), [phase.key]) for phase in phases for each in self.required[phase]]
 
 
 def stand_in(phase: PhaseNode, configuration: str, inactive: Iterable[str]) -> PhaseNode:

@@ -20,7 +20,7 @@ DEPENDENCY = Rule(
     "health-dependency", "error", "A dependency names no part, has no MTTF, or is part of a cycle."
 )
 DEPENDENCY_DECIDES = Rule(
-    "dependency-not-counted", "warning", "A requirement might not be met if health dependencies were counted."
+    "dependency-not-counted", "warning", "Not given any more: a pass must survive the health dependencies."
 )
 IDLE_AGEING = Rule(
     "idle-ageing",

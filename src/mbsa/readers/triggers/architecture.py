@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
@@ -50,11 +49,9 @@ def diagram_of(network: Network, trigger: str, inactive: Collection[str] = ()) -
 
 def served_by(network: Network, parts: Collection[str]) -> set[str]:
     """The parts into which these flow."""
-    readers = defaultdict(list)
-    for node in network.nodes:
-        for source in network.inputs(node):
-            readers[source].append(node)
-    return {node.part for node in closure([network.state[part] for part in parts], readers.__getitem__)}
+    return {
+        node.part for node in closure([network.state[part] for part in parts], network.readers.__getitem__)
+    }
 
 
 def downstream(diagram: Diagram, starts: Collection[int], barriers: Collection[int] = ()) -> set[int]:

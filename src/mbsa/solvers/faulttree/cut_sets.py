@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import heapq
 import math
-import operator
 import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
-from itertools import count, islice, pairwise
+from itertools import count, islice
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsa.analysis.logic import Logic, Node
+from mbsa.analysis.logic import Logic
 from mbsa.solvers.faulttree import managers
 from mbsa.solvers.faulttree.budget import Budget
 from mbsa.solvers.faulttree.diagram import Compiled, Diagram, flatten
@@ -183,12 +181,7 @@ def confirmed(candidates: Iterable[CutSet], logic: Logic, top: int, p: Mapping[A
     for events in dict.fromkeys(each.events for each in candidates if len(each.events) <= _MOST_CONFIRMED):
         subsets = np.arange(1 << len(events))
         holds = {key: _as_bits(subsets >> place & 1) for place, key in enumerate(events)}
-        always = (1 << len(subsets)) - 1
-        truth = {Logic.FALSE: 0, Logic.TRUE: always}
-        for number in below[below[0] <= Logic.TRUE :]:
-            node = logic.nodes[number]
-            inputs = [truth[child] for child in node.inputs]
-            truth[number] = _truth(node, inputs, always) if inputs else holds.get(node.key, 0)
+        truth = logic.on_bits(holds, len(subsets), below)
         if truth[top]:
             # A subset has a lower number than the sets that contain it, so the first solution is minimal.
             first = (truth[top] & -truth[top]).bit_length() - 1
@@ -199,17 +192,6 @@ def confirmed(candidates: Iterable[CutSet], logic: Logic, top: int, p: Mapping[A
 
 def _as_bits(flags: NDArray) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
-
-
-def _truth(gate: Node, inputs: list[int], always: int) -> int:
-    if gate.kind == "at_least":
-        reached = [always, *[0] * gate.minimum]
-        for each in inputs:
-            reached[1:] = [more | fewer & each for fewer, more in pairwise(reached)]
-        return reached[-1]
-    if gate.kind == "not":
-        return always ^ inputs[0]
-    return reduce({"and": operator.and_, "or": operator.or_, "xor": operator.xor}[gate.kind], inputs)
 
 
 def _cut_set(events: tuple[Any, ...], p: Mapping[Any, float]) -> CutSet:

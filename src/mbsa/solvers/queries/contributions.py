@@ -297,9 +297,7 @@ class Contributions:
             if gate in fault.events:
                 path = []
                 while (onward := toward[gate]) is not None:
-                    path.append(
-                        onward.name.partition(":")[0] if isinstance(onward, Propagation) else onward.name
-                    )
+                    path.append(onward.place if isinstance(onward, Propagation) else onward.name)
                     gate = onward
                 return tuple(dict.fromkeys(filter(None, path)))
             for each in logic.read(gate, setting):

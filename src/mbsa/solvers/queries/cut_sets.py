@@ -137,15 +137,10 @@ class MinimalCutSets:
         def chance(fault: Fault, rates: Mapping[str, Any]) -> Any:
             return -np.expm1(-self._hazard(fault.events, replace(self.cut.parameters, rates=rates)))
 
-        def likeliest(chances: Mapping[Fault, float], count: int) -> list[tuple[Fault, ...]]:
-            return [
-                each.events for each in self.analysis.top_cut_sets(chances, count) if is_possible(each.events)
-            ]
-
         sources = {
             x: sorted({key for event in x.events for key in event.sources}) for x in self.analysis.events
         }
-        return CutSetFamily(sources, chance, likeliest)
+        return CutSetFamily(sources, chance, self._likeliest_by)
 
     @cached_property
     def chances(self) -> dict[Fault, float]:
@@ -162,11 +157,10 @@ class MinimalCutSets:
         return {fault: tuple(x for x in faults if x != fault) for fault, faults in found.items()}
 
     def likeliest(self, count: int) -> list[tuple[Fault, ...]]:
-        return [
-            each.events
-            for each in self.analysis.top_cut_sets(self.chances, count)
-            if is_possible(each.events)
-        ]
+        return self._likeliest_by(self.chances, count)
+
+    def _likeliest_by(self, chances: Mapping[Fault, float], count: int) -> list[tuple[Fault, ...]]:
+        return [x.events for x in self.analysis.top_cut_sets(chances, count) if is_possible(x.events)]
 
     def by_order(self) -> dict[int, int]:
         """How many there are of each order. Empty where the diagram's count would take in sets that it should not."""

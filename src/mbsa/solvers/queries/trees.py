@@ -76,7 +76,7 @@ def _is_inside(inner: LogicNode, outer: LogicNode) -> bool:
 def _title(gate: LogicNode, cut: Slice, node: int) -> str:
     if not isinstance(gate, Propagation):
         return gate.name
-    place, kind = gate.name.partition(":")[0], cut.logic.logic.nodes[node]
+    place, kind = gate.place, cut.logic.logic.nodes[node]
     failed = kind.minimum or (len(kind.inputs) if kind.kind == "and" else 1)
     return f"{place}: {failed} of {len(kind.inputs)} failed" if gate.required else f"{place} in error"
 

@@ -63,7 +63,7 @@ class Basis:
         self.functions, self.limits, self.settings = functions, limits, settings
         self.shared = functions.shared
         # A part without a rate can be reported as failed too.
-        self.solver = SliceSolver(SliceSolver(self.shared.slicer).with_every_event)
+        self.solver = SliceSolver(self.shared.every_event)
         self.remainder = cache(self._remainder)
         self.strains = {
             event: [x for x in closure(causes[:1], inputs_of) if isinstance(x, FailureEvent)]
